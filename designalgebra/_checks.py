@@ -1,0 +1,79 @@
+"""Checks on arguments that every layer shares, and the limits on size."""
+
+import operator
+import reprlib
+from collections.abc import Sequence
+from typing import Final, SupportsIndex
+
+from designalgebra._errors import InvalidTypeError, InvalidValueError, LimitError
+
+MAX_CELLS: Final = 2**28
+"""Entries of any one table or matrix that is written out: 2 GiB of int64."""
+
+MAX_COUNT: Final = 2**62
+"""Runs or factors of a lazy plan, so that every count fits int64."""
+
+MAX_LISTED: Final = 2**22
+"""Factors, blocks or pairs of factors that are listed one by one."""
+
+MAX_ORDER: Final = 2**15
+"""Elements of a level group."""
+
+MAX_DENSE_ORDER: Final = 8192
+"""Rows of a dense matrix that is factorised."""
+
+MAX_DEPTH: Final = 100
+"""Nested operators in an expression."""
+
+MAX_NODES: Final = 100_000
+"""Operators in an expression, a shared part counted each time that it occurs."""
+
+_SHORT = reprlib.Repr()
+_SHORT.maxstring = _SHORT.maxother = 60
+
+
+def shown(value: object) -> str:
+    """A value as an error message quotes it: on one line, and cut short."""
+    if isinstance(value, int) and value.bit_length() > 128:
+        return f"a number of about {round(value.bit_length() * 0.30103)} digits"
+    return " ".join(_SHORT.repr(value).split("\n"))
+
+
+def listed(items: Sequence[object], most: int = 8) -> str:
+    """The first few items, separated by commas."""
+    head = ", ".join(str(item) for item in items[:most])
+    return head if len(items) <= most else f"{head}, … ({len(items):,} in all)"
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun: '1 run', '1,024 runs'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def integer(value: object, what: str, *, least: int | None = None) -> int:
+    """`value` as an int. Booleans and floats are refused."""
+    if isinstance(value, bool) or not isinstance(value, SupportsIndex):
+        raise InvalidTypeError(f"{what} must be an integer, not {shown(value)}")
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise InvalidTypeError(f"{what} must be an integer, not {shown(value)}") from None
+    if least is not None and number < least:
+        raise InvalidValueError(f"{what} must be at least {least}, not {shown(number)}")
+    if number.bit_length() > 128:
+        raise LimitError(f"{what} is {shown(number)}; the limit is 128 bits")
+    return number
+
+
+def within_limit(count: int, limit: int, what: str, unit: str) -> None:
+    """Refuse work before anything is allocated for it."""
+    if count > limit:
+        amount = shown(count) if count.bit_length() > 128 else f"{count:,}"
+        raise LimitError(f"{what} needs {amount} {unit}; the limit is {limit:,}")
+
+
+def within_cells(n_rows: int, n_columns: int, what: str) -> None:
+    """Refuse a table or matrix with too many entries."""
+    within_limit(
+        n_rows * n_columns, MAX_CELLS, f"writing out {n_rows:,} × {n_columns:,} {what}", "cells"
+    )

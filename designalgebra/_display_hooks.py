@@ -1,0 +1,22 @@
+"""Lets a value show itself in a terminal or a notebook. The one late import between layers."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+
+class Displayable:
+    """A value that `designalgebra.display` has a report for."""
+
+    __slots__ = ()
+
+    def __rich__(self) -> "RenderableType":
+        from designalgebra import display
+
+        return display.to_rich(self)
+
+    def _repr_html_(self) -> str:
+        from designalgebra import display
+
+        return display.to_html(self)

@@ -1,0 +1,142 @@
+"""Names and labels: of factors, levels and blocks, with the two special ones."""
+
+import enum
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from typing import Final, TypeAlias
+
+import numpy as np
+
+from designalgebra._checks import shown
+from designalgebra._errors import InvalidTypeError, InvalidValueError
+from designalgebra._ndarrays import Ints
+
+
+class Infinity(enum.Enum):
+    """The type of `INFINITY`, the level that every shift and multiplier leaves alone.
+
+    Examples:
+        >>> from designalgebra import GF, Plan
+        >>> (Plan.from_runs([[0, INFINITY]], over=GF(2)) ^ GF(2)).runs.tolist()
+        [[0, 2], [1, 2]]
+    """
+
+    INFINITY = enum.auto()
+
+    def __repr__(self) -> str:
+        return "∞"
+
+    __str__ = __repr__
+
+
+class Block(enum.Enum):
+    """The type of `BLOCK`, which names the block factor wherever a factor's name may stand.
+
+    Examples:
+        >>> from designalgebra import families
+        >>> families.three_level_potb().replication[BLOCK].tolist()
+        [4, 4, 2]
+    """
+
+    BLOCK = enum.auto()
+
+    def __repr__(self) -> str:
+        return "BLOCK"
+
+    __str__ = __repr__
+
+
+INFINITY: Final = Infinity.INFINITY
+"""The level ∞. Over a group of order s its code is s."""
+
+BLOCK: Final = Block.BLOCK
+"""The block factor. A plan without blocks counts as one block."""
+
+Label: TypeAlias = int | float | str | Infinity
+"""What a level or a block may be called."""
+
+Factor: TypeAlias = str | Block
+"""A treatment factor's name, or `BLOCK`."""
+
+
+def as_label(value: object, where: str) -> Label:
+    """`value` as a plain label. Dates and other single values become their text."""
+    if isinstance(value, np.generic):
+        value = str(value) if value.dtype.kind in "mM" else value.item()
+    if value is None or (isinstance(value, float | Decimal) and not math.isfinite(value)):
+        raise InvalidValueError(f"{where} has the label {value}; a label cannot be missing")
+    if isinstance(value, Infinity | bool):
+        return value
+    if isinstance(value, enum.Enum):
+        return value.name
+    for plain in (int, float, str):
+        if isinstance(value, plain):
+            return plain(value)
+    if isinstance(value, tuple):
+        return ":".join(str(as_label(part, where)) for part in value)
+    if isinstance(value, Iterable):
+        raise InvalidTypeError(f"{where} has the label {shown(value)}, which is not a single value")
+    return str(value)
+
+
+def as_list(values: object, what: str) -> list[object]:
+    """The items of an ordered collection. Text is not a collection here."""
+    if isinstance(values, np.ndarray) and values.ndim:
+        plain = np.asarray(values)
+        return list(plain) if plain.dtype.kind in "mM" else list(plain.tolist())
+    if isinstance(values, Iterable) and not isinstance(
+        values, str | bytes | Mapping | set | frozenset | np.ndarray
+    ):
+        return list(values)
+    raise InvalidTypeError(f"{what} must be a list, not {shown(values)}")
+
+
+def as_names(names: object) -> tuple[str, ...]:
+    """Factor names, checked to be distinct, non-empty text."""
+    checked = []
+    for name in as_list(names, "the factor names"):
+        if not isinstance(name, str):
+            raise InvalidTypeError(f"a factor's name must be text, not {shown(name)}")
+        if not name.strip():
+            raise InvalidValueError(f"a factor's name cannot be blank, as {name!r} is")
+        checked.append(str(name))
+    require_distinct(checked, "the factor name")
+    return tuple(checked)
+
+
+def require_distinct(items: Sequence[object], what: str) -> None:
+    """Refuse a list in which something is repeated."""
+    if len(set(items)) < len(items):
+        repeated = next(item for item, count in Counter(items).items() if count > 1)
+        raise InvalidValueError(f"{what} {shown(repeated)} is repeated")
+
+
+def encode(values: object, where: str) -> tuple[Ints, tuple[Label, ...]]:
+    """A code for each value and the label of each code, in order of first appearance."""
+    if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "iu":
+        distinct, first, inverse = np.unique(
+            np.asarray(values), return_index=True, return_inverse=True
+        )
+        order = np.argsort(first)
+        return np.argsort(order)[inverse], tuple(distinct[order].tolist())
+    items = as_list(values, where)
+    code_of: dict[Label, int] = {}
+    codes = [
+        code_of.setdefault(item if type(item) is str else as_label(item, where), len(code_of))
+        for item in items
+    ]
+    return np.array(codes, dtype=np.int64), tuple(code_of)
+
+
+def natural_order(label: Label) -> tuple[int, float, str, str]:
+    """A sort key: numbers and numerals by value, then text with 'G2' before 'G10', then ∞."""
+    if isinstance(label, Infinity):
+        return 2, 0, "", ""
+    if not isinstance(label, str):
+        return 0, label, "", ""
+    if re.fullmatch(r"[+-]?[0-9]+(\.[0-9]+)?", label):
+        return 0, float(label), "", label
+    return 1, 0, re.sub("[0-9]+", lambda digits: digits[0].zfill(30), label), label

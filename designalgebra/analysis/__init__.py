@@ -1,0 +1,1 @@
+"""Run sheets, estimates and ANOVA."""

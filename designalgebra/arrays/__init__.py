@@ -1,0 +1,1 @@
+"""Hadamard matrices, orthogonal arrays and difference matrices."""

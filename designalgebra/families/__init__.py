@@ -1,0 +1,1 @@
+"""Named plans and series."""

@@ -1,0 +1,1 @@
+"""Counts, projections and spectra on plain arrays. Nothing here knows a `Plan`."""

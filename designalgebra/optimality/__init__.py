@@ -1,0 +1,1 @@
+"""Criteria, bounds and certificates."""
