@@ -1,0 +1,194 @@
+"""Lists the table of constructions, and lets a user add to it."""
+
+from collections.abc import Callable, Iterator
+from typing import Literal, TypeAlias, get_args, overload
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from designalgebra._checks import integer, listed, shown
+from designalgebra._errors import DesignError, InvalidTypeError, InvalidValueError, UnknownNameError
+from designalgebra._ndarrays import Codes, code_type
+from designalgebra.algebra._array import Array
+from designalgebra.algebra._groups import require_same_group
+from designalgebra.arrays._arithmetic import level_group
+from designalgebra.arrays._bounds import obstacle
+from designalgebra.arrays._identities import failed_check, holds
+from designalgebra.arrays._q import sign_matrix
+from designalgebra.arrays._routes import Construction, Kind, Size, Step, Widest
+from designalgebra.arrays._table import BUILT_IN, change_table, current_table
+
+Built: TypeAlias = ArrayLike | Array
+
+
+def _require_kind(kind: object) -> None:
+    if not isinstance(kind, str) or kind not in get_args(Kind):
+        raise UnknownNameError(f"unknown kind {shown(kind)}; there are {listed(get_args(Kind))}")
+
+
+def constructions(kind: Kind | None = None) -> tuple[Construction, ...]:
+    """The table of constructions, or those of one kind, in the order in which they are tried.
+
+    Examples:
+        >>> [row.name for row in constructions("hadamard")][:4]
+        ['Sylvester', 'Paley I', 'Paley II', 'Kronecker product']
+    """
+    if kind is not None:
+        _require_kind(kind)
+    return tuple(row for row in current_table().rows if kind in (None, row.kind))
+
+
+@attrs.frozen(eq=False)
+class _UserRule:
+    """A user's two functions as a rule, with all that they return checked."""
+
+    name: str
+    columns: Callable[..., int]
+    build: Callable[..., Built]
+
+    def __call__(self, size: Size, widest: Widest) -> Iterator[Step]:
+        claimed = self.columns(*_arguments(size))
+        if size.kind == "hadamard":
+            claimed = size.n_rows if claimed else 0
+        width = integer(claimed or 0, f"the number of columns from {self.name!r}", least=0)
+        if width < (1 if size.kind == "hadamard" else size.strength):
+            return
+        if reason := obstacle(size, width):
+            raise InvalidValueError(
+                f"the construction {self.name!r} claims {size.label(width)}, "
+                f"which is impossible: {reason}"
+            )
+        yield Step(width, lambda n_columns: self._checked(size, width)[:, :n_columns])
+
+    def _checked(self, size: Size, width: int) -> Codes:
+        built = self.build(*_arguments(size))
+        try:
+            codes = _as_codes(built, size)
+        except DesignError as error:
+            raise type(error)(f"the construction {self.name!r}: {error}") from None
+        if codes.shape != (size.n_rows, width):
+            raise InvalidValueError(
+                f"the construction {self.name!r} gave shape {codes.shape} for {size.label(width)}"
+            )
+        if not holds(size, codes):
+            raise failed_check(size.label(width), self.name)
+        return codes
+
+
+def _arguments(size: Size) -> tuple[int, ...]:
+    count = {"hadamard": 1, "difference_matrix": 2, "orthogonal_array": 3}[size.kind]
+    return (size.n_rows, size.s, size.strength)[:count]
+
+
+def _as_codes(built: Built, size: Size) -> Codes:
+    if size.kind == "hadamard":
+        return sign_matrix(built.rows if isinstance(built, Array) else built)
+    group = level_group(size.s)
+    array = built if isinstance(built, Array) else Array(built, over=group)
+    if size.kind == "difference_matrix" or array.over.order != size.s:
+        require_same_group(array.over, group, f"use it with {size.s} levels")
+    return np.array(array._codes, dtype=code_type(size.s))
+
+
+@overload
+def add_construction(
+    kind: Literal["hadamard"],
+    name: str,
+    columns: Callable[[int], int],
+    build: Callable[[int], ArrayLike],
+    citation: str = "",
+) -> Construction: ...
+
+
+@overload
+def add_construction(
+    kind: Literal["difference_matrix"],
+    name: str,
+    columns: Callable[[int, int], int],
+    build: Callable[[int, int], Built],
+    citation: str = "",
+) -> Construction: ...
+
+
+@overload
+def add_construction(
+    kind: Literal["orthogonal_array"],
+    name: str,
+    columns: Callable[[int, int, int], int],
+    build: Callable[[int, int, int], Built],
+    citation: str = "",
+) -> Construction: ...
+
+
+def add_construction(
+    kind: Kind,
+    name: str,
+    columns: Callable[..., int],
+    build: Callable[..., Built],
+    citation: str = "",
+) -> Construction:
+    """Put a construction of your own at the head of the table, for this process.
+
+    Every builder, question and family then uses it, also as an ingredient of products and stacks.
+    What it builds is checked against the defining identity each time.
+
+    Args:
+        kind: "hadamard", "difference_matrix" or "orthogonal_array". The two functions are called
+            with `(n)`, `(n_rows, s)` or `(n_rows, s, strength)` accordingly.
+        name: What explanations call it.
+        columns: How many columns it gives at that size, or 0 if it does not apply; for a Hadamard
+            matrix, `True` or `False` will do. It is asked often, so it should build nothing.
+        build: Gives the matrix, with all those columns.
+        citation: Whom it is due to.
+
+    Returns:
+        The new row, which `remove_construction` takes.
+
+    Examples:
+        >>> from designalgebra import explain_array, hadamard
+        >>> circulant = [[-1, 1, 1, 1], [1, -1, 1, 1], [1, 1, -1, 1], [1, 1, 1, -1]]
+        >>> row = add_construction("hadamard", "circulant", lambda n: n == 4, lambda n: circulant)
+        >>> explain_array(hadamard, 4).construction
+        'circulant'
+        >>> remove_construction(row)
+    """
+    _require_kind(kind)
+    for what, text in (("name", name), ("citation", citation)):
+        if not isinstance(text, str):
+            raise InvalidTypeError(f"a construction's {what} is a string, not {shown(text)}")
+    for what, function in (("columns", columns), ("build", build)):
+        if not callable(function):
+            raise InvalidTypeError(f"{what} must be a function, not {shown(function)}")
+    added = Construction(kind, name, citation, _UserRule(name, columns, build))
+
+    def with_added(rows: tuple[Construction, ...]) -> tuple[Construction, ...]:
+        if any((row.kind, row.name) == (kind, name) for row in rows):
+            raise InvalidValueError(f"the table already has a {kind} construction {name!r}")
+        return (added, *rows)
+
+    change_table(with_added)
+    return added
+
+
+def remove_construction(construction: Construction) -> None:
+    """Take a construction that you added out of the table again.
+
+    Examples:
+        >>> from designalgebra import add_construction, constructions
+        >>> row = add_construction("hadamard", "mine", lambda n: n == 1, lambda n: [[1]])
+        >>> remove_construction(row)
+        >>> row in constructions()
+        False
+    """
+    if not isinstance(construction, Construction):
+        raise InvalidTypeError(f"expected a row of constructions(), not {shown(construction)}")
+
+    def without(rows: tuple[Construction, ...]) -> tuple[Construction, ...]:
+        if construction in BUILT_IN:
+            raise InvalidValueError(f"{construction.name!r} is built in, and stays in the table")
+        if construction not in rows:
+            raise UnknownNameError(f"{construction.name!r} is not in the table")
+        return tuple(row for row in rows if row != construction)
+
+    change_table(without)

@@ -1,0 +1,122 @@
+"""The paper's Q(N,m,s): a zero column beside an orthogonal array of strength 2."""
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from designalgebra._checks import shown
+from designalgebra._errors import InvalidTypeError, InvalidValueError
+from designalgebra._ndarrays import Codes
+from designalgebra.algebra._array import Array
+from designalgebra.algebra._groups import GF
+from designalgebra.algebra._syntax import call
+from designalgebra.arrays._answers import Answer, answer, level_count, shape, zero_column
+from designalgebra.arrays._arithmetic import level_group
+from designalgebra.arrays._difference_rules import with_zero_column
+from designalgebra.arrays._identities import failed_check, hadamard_bits
+from designalgebra.arrays._routes import Route, Size
+from designalgebra.arrays._table import current_table
+
+
+def _is_q(array: Array) -> bool:
+    """Whether the columns after the first have strength 2. The shift law reuses these counts."""
+    return bool(array._pairs.uniform[1:].all()) and array._pairs.independent
+
+
+def _q_label(size: Size, n_orthogonal: int) -> str:
+    return f"Q({size.n_rows},{n_orthogonal + 1},{size.s})"
+
+
+def ask_q_array(N: int, m: int, s: int) -> Answer[Route]:
+    n_rows, n_columns = shape(N, m)
+    size = Size("orthogonal_array", n_rows, level_count(s), 2 if n_columns > 2 else 1)
+    if n_columns == 1:
+        return zero_column(_q_label(size, 0), size)
+    found = answer(current_table(), size, n_columns - 1, _q_label)
+    if found.reason:
+        return attrs.evolve(found, reason=f"it holds {size.label(n_columns - 1)}; {found.reason}")
+    return found
+
+
+def q_array(N: int, m: int, s: int) -> Array:
+    """Q(N,m,s): a zero column, then m − 1 columns of an orthogonal array of strength 2.
+
+    This is the array that enters `Q @ P` in Bagchi & Bagchi, *Aspects of optimality of plans
+    orthogonal through other factors*, with runs as rows.
+
+    Args:
+        N: The rows.
+        m: The columns, the zero column among them.
+        s: The levels. The array is over GF(s) if that exists, and Z(s) if not.
+
+    Raises:
+        ImpossibleError: If divisibility or a bound rules the size out.
+        NoConstructionError: If no construction here reaches the size.
+
+    Examples:
+        >>> q_array(4, 4, 2).rows.tolist()
+        [[0, 0, 0, 0], [0, 0, 1, 1], [0, 1, 0, 1], [0, 1, 1, 0]]
+    """
+    found = ask_q_array(N, m, s)
+    route = found.required()
+    codes = with_zero_column(route, int(m))
+    array = Array._from_codes(codes, level_group(int(s)))._named(call("Q", int(N), int(m), int(s)))
+    if codes.shape != (N, m) or not _is_q(array):
+        raise failed_check(found.label, route.name)
+    return array
+
+
+def q_from_array(array: Array) -> Array:
+    """The Q array of an orthogonal array of your own: a zero column, then its columns.
+
+    Raises:
+        InvalidValueError: If the array does not have strength 2 (strength 1, for one column).
+
+    Examples:
+        >>> from designalgebra import GF, Array
+        >>> mine = Array([[0, 0], [1, 1], [0, 1], [1, 0]], over=GF(2))
+        >>> q_from_array(mine).rows.tolist()
+        [[0, 0, 0], [0, 1, 1], [0, 0, 1], [0, 1, 0]]
+    """
+    if not isinstance(array, Array):
+        raise InvalidTypeError(f"expected an Array(rows, over=...), not {shown(array)}")
+    q = Array._from_codes(np.pad(array._codes, ((0, 0), (1, 0))), array.over)
+    if not _is_q(q):
+        raise InvalidValueError(
+            f"a Q array needs an orthogonal array of strength {min(2, array.shape[1])}, "
+            f"and this one has strength {array.strength}"
+        )
+    return q
+
+
+def sign_matrix(matrix: ArrayLike) -> Codes:
+    """A user's square matrix of ±1, as int8."""
+    try:
+        given = np.asarray(matrix)
+    except ValueError:
+        raise InvalidValueError("the rows of a Hadamard matrix must be equally long") from None
+    if given.dtype.kind not in "iuf":
+        raise InvalidTypeError(f"a Hadamard matrix holds the numbers ±1, not {shown(matrix)}")
+    if given.ndim != 2 or given.shape[0] != given.shape[1] or given.size == 0:
+        raise InvalidValueError(f"a Hadamard matrix is square, and this has shape {given.shape}")
+    if (stray := np.abs(given) != 1).any():
+        row, column = np.unravel_index(stray.argmax(), stray.shape)
+        raise InvalidValueError(
+            f"a Hadamard matrix holds only ±1, and entry [{row}, {column}] is {given[row, column]}"
+        )
+    return given.astype(np.int8)
+
+
+def q_from_hadamard(matrix: ArrayLike) -> Array:
+    """Q(h,h,2) from a user's Hadamard matrix of order h, which need not be normalised."""
+    signs = sign_matrix(matrix)
+    q = Array._from_codes(hadamard_bits(signs), GF(2))
+    if _is_q(q):
+        return q
+    # Sums of ±1 below 2²⁴ are exact in float32.
+    products = np.triu(signs.T.astype(np.float32) @ signs.astype(np.float32), 1)
+    i, j = np.unravel_index((products != 0).argmax(), products.shape)
+    raise InvalidValueError(
+        f"this is not a Hadamard matrix: columns {i} and {j} have "
+        f"inner product {int(products[i, j])}, not 0"
+    )
