@@ -2,7 +2,17 @@
 
 import importlib
 
-_LAYERS = ("_errors", "algebra", "arrays", "optimality", "search", "analysis", "formats", "display")
+_LAYERS = (
+    "_errors",
+    "information",
+    "algebra",
+    "arrays",
+    "optimality",
+    "search",
+    "analysis",
+    "formats",
+    "display",
+)
 
 
 def __getattr__(name: str) -> object:

@@ -14,7 +14,10 @@ MAX_COUNT: Final = 2**62
 """Runs or factors of a lazy plan, so that every count fits int64."""
 
 MAX_LISTED: Final = 2**22
-"""Factors, blocks or pairs of factors that are listed one by one."""
+"""Factors or blocks that are listed one by one."""
+
+MAX_PAIRS: Final = 2**24
+"""Pairs of factors that are listed one by one."""
 
 MAX_ORDER: Final = 2**15
 """Elements of a level group."""

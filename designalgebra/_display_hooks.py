@@ -20,3 +20,14 @@ class Displayable:
         from designalgebra import display
 
         return display.to_html(self)
+
+
+class Typeset:
+    """A value that `designalgebra.display` sets as a formula."""
+
+    __slots__ = ()
+
+    def _repr_latex_(self) -> str:
+        from designalgebra import display
+
+        return f"${display.to_latex(self)}$"

@@ -1,5 +1,6 @@
 """NumPy array types, and arrays that nobody can write to."""
 
+from collections.abc import Sequence
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -10,6 +11,9 @@ Floats: TypeAlias = NDArray[np.float64]
 Bools: TypeAlias = NDArray[np.bool_]
 Codes: TypeAlias = NDArray[np.integer]
 """Level codes in any integer type. They may be narrow, so widen them before arithmetic."""
+
+Matrix: TypeAlias = NDArray[np.integer] | NDArray[np.floating] | Sequence[Sequence[int]]
+"""A user's matrix of whole numbers."""
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 

@@ -1,6 +1,31 @@
 """Level groups, plans, generators and arrays, with the operators and their laws."""
 
+from designalgebra.algebra._array import Array, Generator
+from designalgebra.algebra._expression import Expression
 from designalgebra.algebra._groups import GF, LevelGroup, Multipliers, Z
-from designalgebra.algebra._labels import BLOCK, INFINITY
+from designalgebra.algebra._labels import BLOCK, INFINITY, Block, Factor, Infinity, Label
+from designalgebra.algebra._lookups import ByFactor, Incidence
+from designalgebra.algebra._orthogonality import Orthogonality
+from designalgebra.algebra._plan import Plan
+from designalgebra.algebra._plan_facts import BIBD
 
-__all__ = ["BLOCK", "GF", "INFINITY", "LevelGroup", "Multipliers", "Z"]
+__all__ = [
+    "BIBD",
+    "BLOCK",
+    "GF",
+    "INFINITY",
+    "Array",
+    "Block",
+    "ByFactor",
+    "Expression",
+    "Factor",
+    "Generator",
+    "Incidence",
+    "Infinity",
+    "Label",
+    "LevelGroup",
+    "Multipliers",
+    "Orthogonality",
+    "Plan",
+    "Z",
+]

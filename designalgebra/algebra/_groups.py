@@ -251,6 +251,12 @@ class Multipliers:
         return str(self._syntax)
 
 
+def usual_group(order: int) -> LevelGroup:
+    """The field of that order if there is one, and otherwise the integers modulo it."""
+    ring = Z(order)
+    return GF(order) if prime_power(ring.order) else ring
+
+
 def galois_field(value: object) -> GF | None:
     """The `GF` for a galois field class, and `None` for anything else."""
     # Whoever holds such a class has imported galois already; nobody else should wait for it.

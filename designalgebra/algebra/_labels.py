@@ -12,7 +12,7 @@ import numpy as np
 
 from designalgebra._checks import shown
 from designalgebra._errors import InvalidTypeError, InvalidValueError
-from designalgebra._ndarrays import Ints
+from designalgebra._ndarrays import Codes, Ints
 
 
 class Infinity(enum.Enum):
@@ -114,14 +114,17 @@ def require_distinct(items: Sequence[object], what: str) -> None:
         raise InvalidValueError(f"{what} {shown(repeated)} is repeated")
 
 
+def by_first_appearance(values: Codes) -> tuple[Ints, tuple[int, ...]]:
+    """Integers renumbered from 0 in order of first appearance, and the integer of each number."""
+    distinct, first, inverse = np.unique(values, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return np.argsort(order)[inverse], tuple(distinct[order].tolist())
+
+
 def encode(values: object, where: str) -> tuple[Ints, tuple[Label, ...]]:
     """A code for each value and the label of each code, in order of first appearance."""
     if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "iu":
-        distinct, first, inverse = np.unique(
-            np.asarray(values), return_index=True, return_inverse=True
-        )
-        order = np.argsort(first)
-        return np.argsort(order)[inverse], tuple(distinct[order].tolist())
+        return by_first_appearance(np.asarray(values))
     items = as_list(values, where)
     code_of: dict[Label, int] = {}
     codes = [

@@ -1,0 +1,44 @@
+"""Writing a file so that it is either replaced whole or left as it was."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from designalgebra._errors import DesignError, FileAccessError
+
+
+@contextmanager
+def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """Yield a temporary file that takes the place of `path` once it is complete."""
+    try:
+        if Path(path).exists() and not Path(path).is_file():
+            # A pipe or device must be written to, not replaced.
+            with Path(path).open("wb") as stream:
+                yield stream
+        else:
+            with _replacing(Path(path).resolve()) as stream:
+                yield stream
+    except OSError as error:
+        if isinstance(error, DesignError | BrokenPipeError):
+            raise
+        raise FileAccessError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+@contextmanager
+def _replacing(target: Path) -> Iterator[BinaryIO]:
+    draft = target.with_name(f".{secrets.token_hex(8)}.part")
+    try:
+        with draft.open("xb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        with suppress(OSError):
+            draft.unlink()

@@ -1,0 +1,64 @@
+"""The public face of the tree that made a plan."""
+
+from __future__ import annotations
+
+import attrs
+
+from designalgebra._display_hooks import Typeset
+from designalgebra.algebra._factor_nodes import Named
+from designalgebra.algebra._node import Node
+from designalgebra.algebra._syntax import abbreviated
+
+
+@attrs.frozen(eq=False, repr=False)
+class Expression(Typeset):
+    """How a plan was made. `str()` gives the paper's notation, which `parse` reads back.
+
+    Examples:
+        >>> from designalgebra import GF, families
+        >>> tree = (families.three_level_potb() ** 2 ^ GF(3)).expression
+        >>> print(tree)
+        three_level_potb() ** 2 ⊕ GF(3)
+        >>> tree.operator, tree.n_runs, tree.operands[0].operator
+        ('⊕', 30, '**')
+        >>> print(families.three_level_potb(9, 5).expression.expanded())
+        Q(9,5,3) ◇ three_level_potb()
+    """
+
+    _node: Node
+
+    @property
+    def operator(self) -> str:
+        """The symbol, method or function at the root."""
+        return self._node.syntax().name
+
+    @property
+    def operands(self) -> tuple[Expression, ...]:
+        """The plans that the root acts on. A named plan has its definition here."""
+        return tuple(Expression(operand) for operand in self._node.operands)
+
+    @property
+    def n_runs(self) -> int:
+        """The number of runs, known without evaluating anything."""
+        return self._node.shape.n_runs
+
+    @property
+    def n_factors(self) -> int:
+        """The number of treatment factors, known without evaluating anything."""
+        return self._node.shape.n_factors
+
+    def expanded(self) -> Expression:
+        """The definition of a named plan. Any other expression is returned as it is."""
+        return Expression(self._node.base) if isinstance(self._node, Named) else self
+
+    def __eq__(self, other: object) -> bool:
+        return str(self) == str(other) if isinstance(other, Expression) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(repr(self))
+
+    def __str__(self) -> str:
+        return str(self._node.syntax())
+
+    def __repr__(self) -> str:
+        return abbreviated(self._node.syntax())

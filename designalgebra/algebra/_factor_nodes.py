@@ -1,0 +1,315 @@
+"""Operators that keep the runs: they repeat, choose, rename or relabel factors, or reblock."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from designalgebra._checks import counted, integer, listed, shown
+from designalgebra._errors import InvalidValueError, UnknownNameError
+from designalgebra._ndarrays import Codes, Ints
+from designalgebra.algebra._labels import Label, as_label, as_list, as_names, by_first_appearance
+from designalgebra.algebra._literal import Blocking, HoldsBlocking, as_mapping, unknown_factor
+from designalgebra.algebra._node import LawNode, Levels, Moment, Node
+from designalgebra.algebra._syntax import Syntax, infix, method
+from designalgebra.information._pairs import (
+    PairMatrices,
+    Pairs,
+    all_pairs,
+    batches,
+    combinations,
+    groups,
+    ordered,
+)
+from designalgebra.information._rational import Rational, exact_product
+
+
+def names_of_copies(names: tuple[str, ...], n_copies: int) -> tuple[str, ...]:
+    """A_1, B_1, …, A_t, B_t."""
+    return tuple(f"{name}_{copy}" for copy in range(1, n_copies + 1) for name in names)
+
+
+def position_of(node: Node, name: object) -> int:
+    """Where a treatment factor stands."""
+    position = node.positions.get(name) if isinstance(name, str) else None
+    if position is None:
+        raise unknown_factor(name, node.names)
+    return position
+
+
+@attrs.frozen(eq=False)
+class SameRuns(Node):
+    """The base's runs, with each factor one of the base's. Questions are passed down to it."""
+
+    def _source(self, factors: Ints) -> Ints:
+        return factors
+
+    def _levels(self) -> Levels:
+        return self.base.levels.take(self._source(self.every_factor))
+
+    def cells(self, runs: Ints, factors: Ints) -> Codes:
+        return self.base.cells(runs, self._source(factors))
+
+    def block_labels(self) -> Sequence[Label]:
+        return self.base.block_labels()
+
+    def _pair_matrices(self, left: Ints, right: Ints, moment: Moment) -> PairMatrices:
+        return self.base.pair_matrices(self._source(left), self._source(right), moment)
+
+    def _reduced(self, factors: Ints, moment: Moment) -> Rational:
+        return self.base.reduced(self._source(factors), moment)
+
+    def _coupled(self, moment: Moment) -> Iterator[Pairs]:
+        return self.base.coupled_batches(moment)
+
+
+@attrs.frozen(eq=False)
+class Named(SameRuns):
+    """A plan that prints as the call that built it."""
+
+    name: Syntax = attrs.field(eq=False)
+
+    def syntax(self) -> Syntax:
+        return self.name
+
+    def as_power(self) -> tuple[Node, int]:
+        return self.base.as_power()
+
+
+@attrs.frozen(eq=False)
+class Renamed(SameRuns):
+    """`P.rename(…)`."""
+
+    new_names: dict[str, str] | tuple[str, ...]
+
+    @classmethod
+    def of(cls, base: Node, names: object) -> Renamed:
+        if isinstance(names, Mapping):
+            old = [base.names[position_of(base, name)] for name in names]
+            changes = dict(zip(old, as_names(list(names.values())), strict=True))
+            node = cls(base.shape, (base,), changes)
+        else:
+            node = cls(base.shape, (base,), as_names(names))
+        if len(as_names(node.names)) != len(base.names):
+            raise InvalidValueError(
+                f"rename got {counted(len(node.names), 'name')} "
+                f"for {counted(len(base.names), 'factor')}"
+            )
+        return node
+
+    def syntax(self) -> Syntax:
+        return method(self.base.syntax(), "rename", self.new_names)
+
+    def _names(self) -> tuple[str, ...]:
+        if isinstance(self.new_names, tuple):
+            return self.new_names
+        return tuple(self.new_names.get(name, name) for name in self.base.names)
+
+    def as_power(self) -> tuple[Node, int]:
+        return self.base.as_power()
+
+
+@attrs.frozen(eq=False)
+class Power(SameRuns):
+    """Pᵗ."""
+
+    t: int
+
+    @classmethod
+    def of(cls, base: Node, exponent: object) -> Power:
+        t = integer(exponent, "the power of a plan", least=1)
+        return cls(attrs.evolve(base.shape, n_factors=base.shape.n_factors * t), (base,), t)
+
+    def syntax(self) -> Syntax:
+        return infix(self.base.syntax(), "**", self.t)
+
+    def _source(self, factors: Ints) -> Ints:
+        return factors % self.base.shape.n_factors
+
+    def _names(self) -> tuple[str, ...]:
+        return names_of_copies(self.base.names, self.t)
+
+    def as_power(self) -> tuple[Node, int]:
+        root, t = self.base.as_power()
+        return root, t * self.t
+
+    def _coupled(self, moment: Moment) -> Iterator[Pairs]:
+        each = self.base.every_factor
+        informative = np.zeros(len(each), dtype=np.bool_)
+        for some, matrices in self.base.pair_batches(each, each, moment):
+            informative[some] = matrices.nonzero
+        within = self.base.coupled_pairs(moment)
+        across = np.concatenate([ordered(each, each)[informative], within, within[:, ::-1]])
+        offsets = self.every_factor[:: len(each)]
+        for copy, offset in enumerate(offsets if len(across) else []):
+            yield within + offset
+            later = offsets[copy + 1 :]
+            for part in batches(len(later), 8 * len(across)):
+                yield ordered(across[:, 0] + offset, across[:, 1] + later[part, None])
+
+
+@attrs.frozen(eq=False)
+class Selected(SameRuns):
+    """`P.select(…)` or `P.drop(…)`."""
+
+    kept: Ints
+    verb: str
+    arguments: tuple[str, ...]
+
+    @classmethod
+    def of(cls, base: Node, verb: str, names: Sequence[object]) -> Selected:
+        given = as_names(names)
+        named = np.array([position_of(base, name) for name in given], dtype=np.int64)
+        kept = named if verb == "select" else np.setdiff1d(base.every_factor, named)
+        if not len(kept):
+            raise InvalidValueError(f"the plan would be empty: {verb} leaves no factors")
+        return cls(attrs.evolve(base.shape, n_factors=len(kept)), (base,), kept, verb, given)
+
+    def syntax(self) -> Syntax:
+        return method(self.base.syntax(), self.verb, *self.arguments)
+
+    def _source(self, factors: Ints) -> Ints:
+        return self.kept[factors]
+
+    def _names(self) -> tuple[str, ...]:
+        return tuple(self.base.names[position] for position in self.kept.tolist())
+
+    def _coupled(self, moment: Moment) -> Iterator[Pairs]:
+        if len(self.kept) ** 2 <= 64 * self.base.shape.n_factors:
+            for pairs in all_pairs(self.every_factor):
+                yield from self.coupled_among(pairs, moment)
+            return
+        new_position = np.full(self.base.shape.n_factors, -1)
+        new_position[self.kept] = self.every_factor
+        for pairs in self.base.coupled_batches(moment):
+            moved = new_position[pairs]
+            yield np.sort(moved[(moved >= 0).all(axis=1)], axis=1)
+
+
+@attrs.frozen(eq=False)
+class Reblocked(HoldsBlocking):
+    """`P.with_blocks(…)`, `P.without_blocks()` or `P.block_by(…)`. No law covers new blocks."""
+
+    former_factor: str | None
+    """The factor that `block_by` turned into the block. The base has already lost it."""
+
+    @classmethod
+    def of(cls, base: Node, blocking: Blocking | None, factor: str | None = None) -> Reblocked:
+        shape = attrs.evolve(base.shape, n_blocks=len(blocking.labels) if blocking else 0)
+        return cls(shape, (base,), blocking, factor)
+
+    @classmethod
+    def by_factor(cls, base: Node, name: object) -> Reblocked:
+        position = position_of(base, name)
+        factor = base.names[position]
+        codes, used = by_first_appearance(base.columns(np.array([position]))[:, 0])
+        labels = tuple(base.levels[position][code] for code in used)
+        return cls.of(Selected.of(base, "drop", [factor]), Blocking(codes, labels, factor), factor)
+
+    def syntax(self) -> Syntax:
+        if self.former_factor is not None:
+            return method(self.base.base.syntax(), "block_by", self.former_factor)
+        if self.blocking is None:
+            return method(self.base.syntax(), "without_blocks")
+        return method(self.base.syntax(), "with_blocks", **self.blocking.keywords())
+
+    def _pair_matrices(self, left: Ints, right: Ints, moment: Moment) -> PairMatrices:
+        if moment is Moment.BLOCK:
+            return Node._pair_matrices(self, left, right, moment)
+        return self.base.pair_matrices(left, right, moment)
+
+    def _reduced(self, factors: Ints, moment: Moment) -> Rational:
+        if moment is Moment.BLOCK:
+            return Node._reduced(self, factors, moment)
+        return self.base.reduced(factors, moment)
+
+    def _coupled(self, moment: Moment) -> Iterator[Pairs]:
+        if moment is Moment.BLOCK:
+            return Node._coupled(self, moment)
+        return self.base.coupled_batches(moment)
+
+
+@attrs.frozen(eq=False)
+class Relabelled(LawNode):
+    """`P.relabel(…)`."""
+
+    images: dict[str, tuple[Label, ...]]
+    """For some factors, the new label of each old level."""
+
+    @classmethod
+    def of(cls, base: Node, changes: object) -> Relabelled:
+        images = {}
+        for name, change in as_mapping(changes, "the new labels").items():
+            position = position_of(base, name)
+            images[base.names[position]] = _image(base.levels[position], change, f"factor {name!r}")
+        merges = any(len(set(image)) < len(image) for image in images.values())
+        shape = attrs.evolve(base.shape, group=None) if merges else base.shape
+        return cls(shape, (base,), images)
+
+    def syntax(self) -> Syntax:
+        return method(self.base.syntax(), "relabel", self.images)
+
+    def block_labels(self) -> Sequence[Label]:
+        return self.base.block_labels()
+
+    def _levels(self) -> Levels:
+        each = list(self.base.levels)
+        for name, image in self.images.items():
+            position = self.positions[name]
+            if set(image) != set(each[position]):
+                each[position] = tuple(dict.fromkeys(image))
+        return Levels.of(each)
+
+    @cached_property
+    def _recodings(self) -> tuple[Ints, list[Ints]]:
+        """Factor f's new code of each old code is `recodings[kinds[f]]`."""
+        kind_of: dict[tuple[int, ...], int] = {}
+        kinds = []
+        for name, old, new in zip(self.names, self.base.levels, self.levels, strict=True):
+            code_of = {label: code for code, label in enumerate(new)}
+            recoding = tuple(code_of[label] for label in self.images.get(name, old))
+            kinds.append(kind_of.setdefault(recoding, len(kind_of)))
+        return np.array(kinds), [np.array(recoding) for recoding in kind_of]
+
+    def cells(self, runs: Ints, factors: Ints) -> Codes:
+        kinds, recodings = self._recodings
+        codes = self.base.cells(runs, factors).copy()
+        for alike in groups(kinds[factors]):
+            codes[:, alike] = recodings[kinds[factors[alike[0]]]][codes[:, alike]]
+        return codes
+
+    def _by_law(self, left: Ints, right: Ints, moment: Moment) -> PairMatrices:
+        kinds, recodings = self._recodings
+        result = np.zeros(len(left), dtype=np.int64)
+        stacks: list[Rational] = []
+        for alike in groups(combinations(kinds[left], kinds[right])[2]):
+            given = self.base.pair_matrices(left[alike], right[alike], moment)
+            rows, columns = (
+                np.eye(recoding.max() + 1, dtype=np.int64)[recoding]
+                for recoding in (recodings[kinds[side[alike[0]]]] for side in (left, right))
+            )
+            summed = exact_product(exact_product(rows.T, given.distinct.numerators), columns)
+            result[alike] = given.kinds + sum(len(stack.numerators) for stack in stacks)
+            stacks.append(Rational(summed, given.distinct.denominator))
+        numerators = np.concatenate([stack.numerators for stack in stacks])
+        return PairMatrices.merged(result, Rational(numerators, stacks[0].denominator))
+
+    def _suspects(self, moment: Moment) -> Iterator[Pairs]:
+        return self.base.coupled_batches(moment)
+
+
+def _image(old: tuple[Label, ...], change: object, where: str) -> tuple[Label, ...]:
+    if isinstance(change, Mapping):
+        for label in change:
+            if label not in old:
+                raise UnknownNameError(f"{where} has no level {shown(label)}, only {listed(old)}")
+        return tuple(as_label(change.get(label, label), where) for label in old)
+    image = tuple(as_label(item, where) for item in as_list(change, f"the new labels of {where}"))
+    if len(image) != len(old):
+        raise InvalidValueError(
+            f"{where} has {counted(len(old), 'level')} but got {counted(len(image), 'new label')}"
+        )
+    return image

@@ -1,0 +1,217 @@
+"""`Plan`: its constructors and its operators."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import SupportsInt
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from designalgebra._checks import shown
+from designalgebra._errors import InvalidTypeError
+from designalgebra.algebra import _comparison, _literal
+from designalgebra.algebra._array import Array, Generator
+from designalgebra.algebra._combining_nodes import Joined, Stacked
+from designalgebra.algebra._copy_nodes import Diamond, Multiplied, Oplus, Plus
+from designalgebra.algebra._factor_nodes import (
+    Named,
+    Power,
+    Reblocked,
+    Relabelled,
+    Renamed,
+    Selected,
+)
+from designalgebra.algebra._groups import GroupLike, Multipliers, as_group
+from designalgebra.algebra._labels import Infinity
+from designalgebra.algebra._literal import DEFAULT_BLOCK_NAME, Blocking
+from designalgebra.algebra._node import Node
+from designalgebra.algebra._plan_facts import PlanFacts
+from designalgebra.algebra._syntax import Syntax, abbreviated
+
+
+@attrs.frozen(eq=False, repr=False)
+class Plan(PlanFacts):
+    """An experimental plan: runs of treatment factors, perhaps in blocks.
+
+    A plan is an immutable value. Operators check their operands and return at once; runs and
+    matrices are computed when first asked for. Two plans are equal when they have the same group,
+    factors, levels, runs and partition into blocks, however they were made.
+
+    Examples:
+        >>> from designalgebra import GF, Generator
+        >>> F = GF(3)
+        >>> P = Plan.from_runs([[0, 1], [1, 0]], over=F, blocks=[1, 1])
+        >>> (P + Generator([[0, 0], [1, 2]], over=F)).runs.tolist()
+        [[0, 1], [1, 0], [1, 0], [2, 2]]
+        >>> (P ** 2).factors
+        ('A1_1', 'A2_1', 'A1_2', 'A2_2')
+        >>> (P ^ F).block_sizes
+        (2, 2, 2)
+    """
+
+    __array_ufunc__ = None  # NumPy must leave our operators to us
+
+    def __attrs_post_init__(self) -> None:
+        if not isinstance(self._node, Node):
+            raise InvalidTypeError("make a plan with Plan.from_runs or Plan.from_columns")
+
+    @classmethod
+    def from_runs(
+        cls,
+        rows: Iterable[Iterable[SupportsInt | Infinity]] | NDArray[np.integer],
+        over: GroupLike | None = None,
+        blocks: Iterable[object] | None = None,
+        factors: Sequence[str] | None = None,
+        *,
+        block_name: str = DEFAULT_BLOCK_NAME,
+    ) -> Plan:
+        """A plan whose levels are the elements of a group.
+
+        Args:
+            rows: One run a row. A factor at which `INFINITY` occurs has that level too.
+            over: The group. It may be left out when `rows` is a galois array.
+            blocks: A label for each run.
+            factors: Names; by default A1, A2, ….
+            block_name: What the block factor is called in files and tables.
+        """
+        return cls(_literal.from_runs(rows, over, blocks, factors, block_name))
+
+    @classmethod
+    def from_columns(
+        cls,
+        mapping: Mapping[str, Iterable[object]],
+        blocks: Iterable[object] | None = None,
+        over: GroupLike | None = None,
+        levels: Mapping[str, Iterable[object]] | None = None,
+        *,
+        block_name: str = DEFAULT_BLOCK_NAME,
+    ) -> Plan:
+        """A plan with any labels and any numbers of levels.
+
+        Args:
+            mapping: Each factor's label in every run.
+            blocks: A label for each run.
+            over: A group, which shifts and multipliers need. Labels are then its elements, or
+                stand for them in the order that `levels` declares.
+            levels: Declared levels, used or not. By default, those that occur, in natural order.
+            block_name: What the block factor is called in files and tables.
+
+        Examples:
+            >>> plan = Plan.from_columns({"oven": ["hot", "cool", "hot"], "salt": [10, 5, 5]})
+            >>> plan.levels["oven"], plan.runs.tolist()
+            (('cool', 'hot'), [[1, 1], [0, 0], [1, 0]])
+        """
+        return cls(_literal.from_columns(mapping, blocks, over, levels, block_name))
+
+    def _named(self, name: Syntax) -> Plan:
+        """The same plan, printed as the call that builds it."""
+        return Plan(Named(self._node.shape, (self._node,), name))
+
+    def shifted(self, generator: Generator) -> Plan:
+        """P + V: a copy of the plan for each row of V, with that row added to every run."""
+        return Plan(Plus.of(self._node, generator))
+
+    def power(self, t: int) -> Plan:
+        """P ** t: the same runs and blocks, with the factors repeated t times side by side."""
+        return Plan(Power.of(self._node, t))
+
+    def diamond(self, array: Array) -> Plan:
+        """H @ P, the paper's H ◇ P: row i of H adds h_ij to every factor of copy j."""
+        return Plan(Diamond.of(self._node, array))
+
+    def oplus(self, group: GroupLike) -> Plan:
+        """P ^ F, the paper's P ⊕ F: a copy for each element u, with u added everywhere."""
+        return Plan(Oplus.of(self._node, as_group(group)))
+
+    def multiplied(self, multipliers: Multipliers) -> Plan:
+        """C * P: a copy of the plan for each multiplier."""
+        return Plan(Multiplied.of(self._node, multipliers))
+
+    def __add__(self, generator: Generator) -> Plan:
+        return self.shifted(generator)
+
+    def __pow__(self, t: int) -> Plan:
+        return self.power(t)
+
+    def __rmatmul__(self, array: Array) -> Plan:
+        return self.diamond(array)
+
+    def __xor__(self, group: GroupLike) -> Plan:
+        return self.oplus(group)
+
+    def __rmul__(self, multipliers: Multipliers) -> Plan:
+        return self.multiplied(multipliers)
+
+    def select(self, *factors: str) -> Plan:
+        """Only these factors, in this order."""
+        return Plan(Selected.of(self._node, "select", factors))
+
+    def drop(self, *factors: str) -> Plan:
+        """All but these factors."""
+        return Plan(Selected.of(self._node, "drop", factors))
+
+    def rename(self, names: Mapping[str, str] | Sequence[str]) -> Plan:
+        """New names: a mapping from some old names, or a list with one for every factor."""
+        return Plan(Renamed.of(self._node, names))
+
+    def relabel(self, changes: Mapping[str, Iterable[object]]) -> Plan:
+        """New level labels. A factor maps to {old: new}, or to a new label for each level.
+
+        A permutation of a factor's own labels moves runs between its levels. Other labels leave
+        the codes as they are. Giving two levels one label merges them, and the group is lost.
+
+        Examples:
+            >>> from designalgebra import families
+            >>> plan = families.three_level_potb().relabel({"A1": ["low", "mid", "high"]})
+            >>> plan.levels["A1"], plan.relabel({"A2": {2: 0}}).replication["A2"].tolist()
+            (('low', 'mid', 'high'), [7, 3])
+        """
+        return Plan(Relabelled.of(self._node, changes))
+
+    def stack(self, *others: Plan) -> Plan:
+        """These plans' runs after ours. Their blocks stay blocks of their own."""
+        return Plan(Stacked.of([self._node, *map(_node_of, others)]))
+
+    def join(self, *others: Plan) -> Plan:
+        """These plans' factors beside ours. Those with blocks must have the same blocks."""
+        return Plan(Joined.of([self._node, *map(_node_of, others)]))
+
+    def with_blocks(self, blocks: Iterable[object], block_name: str = DEFAULT_BLOCK_NAME) -> Plan:
+        """The same runs, in the blocks given by a label for each."""
+        return Plan(Reblocked.of(self._node, Blocking.of(blocks, self.n_runs, block_name)))
+
+    def without_blocks(self) -> Plan:
+        """The same runs, with no block factor."""
+        return Plan(Reblocked.of(self._node, None))
+
+    def block_by(self, factor: str) -> Plan:
+        """The same runs, with this factor as the block in place of any blocks so far."""
+        return Plan(Reblocked.by_factor(self._node, factor))
+
+    def same_up_to_order(self, other: Plan) -> bool:
+        """Whether the plans differ only in the order of factors, of blocks and of runs."""
+        return _comparison.same_up_to_order(self._node, _node_of(other))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Plan):
+            return NotImplemented
+        return _comparison.same_content(self._node, other._node)
+
+    def __hash__(self) -> int:
+        return _comparison.content_hash(self._node)
+
+    def __repr__(self) -> str:
+        return abbreviated(self._node.syntax())
+
+
+def require_plan(value: object) -> Plan:
+    """`value`, if it is a plan."""
+    if not isinstance(value, Plan):
+        raise InvalidTypeError(f"expected a Plan, not {shown(value)}")
+    return value
+
+
+def _node_of(plan: object) -> Node:
+    return require_plan(plan)._node

@@ -1,0 +1,275 @@
+"""What a plan knows about itself: lazily, cached and exactly."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from designalgebra._checks import MAX_LISTED, integer, shown, within_cells, within_limit
+from designalgebra._display_hooks import Displayable
+from designalgebra._errors import InvalidValueError
+from designalgebra._ndarrays import Ints, read_only, wide
+from designalgebra.algebra import _structure
+from designalgebra.algebra._array import require_index
+from designalgebra.algebra._expression import Expression
+from designalgebra.algebra._factor_nodes import position_of
+from designalgebra.algebra._groups import LevelGroup
+from designalgebra.algebra._labels import BLOCK, Factor, Label
+from designalgebra.algebra._literal import Decoded
+from designalgebra.algebra._lookups import ByFactor, Incidence, column, n_levels
+from designalgebra.algebra._node import Moment, Node
+from designalgebra.algebra._orthogonality import Orthogonality
+from designalgebra.information._matrices import ContrastMatrix, InformationMatrix
+from designalgebra.information._pairs import batches
+from designalgebra.information._strength import strength
+
+
+@attrs.frozen
+class BIBD:
+    """The parameters of a balanced incomplete block design.
+
+    Attributes:
+        v: Levels.
+        b: Blocks.
+        r: Runs at each level.
+        k: Runs in each block.
+        lambda_: Blocks that hold any given two levels.
+
+    Examples:
+        >>> from designalgebra import families
+        >>> families.residue_potb(7).bibd("A1")
+        BIBD(v=7, b=14, r=8, k=4, lambda_=4)
+    """
+
+    v: int
+    b: int
+    r: int
+    k: int
+    lambda_: int
+
+
+@attrs.frozen(eq=False, repr=False)
+class PlanFacts(Displayable):
+    """The half of `Plan` that answers questions. The other half makes new plans."""
+
+    _node: Node
+
+    @property
+    def expression(self) -> Expression:
+        """The tree that made this plan."""
+        return Expression(self._node)
+
+    @property
+    def over(self) -> LevelGroup | None:
+        """The group of the levels, or `None` if they are plain labels."""
+        return self._node.shape.group
+
+    @property
+    def n_runs(self) -> int:
+        """n."""
+        return self._node.shape.n_runs
+
+    @property
+    def n_factors(self) -> int:
+        """m, the number of treatment factors."""
+        return self._node.shape.n_factors
+
+    @property
+    def has_blocks(self) -> bool:
+        """Whether the plan has a block factor."""
+        return self._node.shape.n_blocks > 0
+
+    @property
+    def n_blocks(self) -> int:
+        """b. A plan without blocks counts as one block."""
+        return n_levels(self._node, None)
+
+    @property
+    def block_name(self) -> str:
+        """What the block factor is called in files and tables."""
+        return self._node.block_name()
+
+    @property
+    def factors(self) -> tuple[str, ...]:
+        """The names of the treatment factors."""
+        return self._node.names
+
+    @cached_property
+    def block_sizes(self) -> tuple[int, ...]:
+        """k_1 … k_b, with the blocks in order of first appearance."""
+        self._require_listable_blocks()
+        return tuple(self._node.block_sizes().tolist())
+
+    def _require_listable_blocks(self) -> None:
+        within_limit(self.n_blocks, MAX_LISTED, "listing the plan's blocks", "entries")
+
+    def _position(self, factor: Factor) -> int | None:
+        return None if factor is BLOCK else position_of(self._node, factor)
+
+    @cached_property
+    def levels(self) -> ByFactor[tuple[Label, ...]]:
+        """Each factor's declared levels. A level's code is its position here."""
+        return ByFactor(self._node, self._levels_of)
+
+    def _levels_of(self, factor: Factor) -> tuple[Label, ...]:
+        if factor is BLOCK:
+            self._require_listable_blocks()
+            return tuple(self._node.block_labels())
+        return self._node.levels[position_of(self._node, factor)]
+
+    @cached_property
+    def runs(self) -> Ints:
+        """The n × m codes, written out and read-only."""
+        within_cells(self.n_runs, self.n_factors, "runs")
+        return read_only(wide(self._node.columns(self._node.every_factor)))
+
+    @cached_property
+    def blocks(self) -> Ints | None:
+        """Each run's block, numbered from 0 in order of first appearance; `None` without blocks."""
+        return read_only(self._node.all_block_codes()) if self.has_blocks else None
+
+    def run(self, index: int) -> Ints:
+        """The codes of one run, computed without the others."""
+        index = integer(index, "a run's number")
+        require_index(index, self.n_runs, "run")
+        return self.runs_between(index, index + 1 or None).reshape(-1)
+
+    def runs_between(self, start: int, stop: int | None = None) -> Ints:
+        """`runs[start:stop]`, computed without the others."""
+        end = None if stop is None else integer(stop, "the end of the runs")
+        chosen = range(self.n_runs)[integer(start, "the start of the runs") : end]
+        within_cells(len(chosen), self.n_factors, "runs")
+        codes = np.empty((len(chosen), self.n_factors), dtype=np.int64)
+        for part in batches(*codes.shape):
+            runs = chosen.start + np.arange(part.start, part.stop)
+            codes[part] = self._node.cells(runs, self._node.every_factor)
+        return read_only(codes)
+
+    @cached_property
+    def columns(self) -> ByFactor[tuple[Label, ...]]:
+        """Each factor's label in every run. `BLOCK` gives the block labels."""
+        return ByFactor(self._node, self._column_of)
+
+    def _column_of(self, factor: Factor) -> tuple[Label, ...]:
+        return tuple(Decoded(column(self._node, self._position(factor)), self.levels[factor]))
+
+    @cached_property
+    def design_matrix(self) -> ByFactor[Ints]:
+        """X_A: the n × s_A indicators of a factor's levels."""
+        return ByFactor(self._node, self._indicators_of)
+
+    def _indicators_of(self, factor: Factor) -> Ints:
+        position = self._position(factor)
+        width = n_levels(self._node, position)
+        within_cells(self.n_runs, width, "indicators")
+        indicators = column(self._node, position)[:, None] == np.arange(width)
+        return read_only(indicators.astype(np.int64))
+
+    @cached_property
+    def incidence(self) -> Incidence:
+        """N_AB, as `incidence[A, B]`. L_A is `incidence[A, BLOCK]`."""
+        return Incidence(self._node)
+
+    @cached_property
+    def replication(self) -> ByFactor[Ints]:
+        """r_A: how often each level occurs."""
+        return ByFactor(self._node, self._replication_of)
+
+    def _replication_of(self, factor: Factor) -> Ints:
+        if factor is BLOCK:
+            return read_only(np.array(self.block_sizes))
+        position = position_of(self._node, factor)
+        if len(self._node.levels[position]) ** 2 > self.n_runs:
+            width = n_levels(self._node, position)
+            return read_only(np.bincount(column(self._node, position), minlength=width))
+        return read_only(self.incidence[factor, factor].diagonal())
+
+    @cached_property
+    def _relations(self) -> dict[frozenset[Factor], Orthogonality]:
+        return {}
+
+    def orthogonal_through(self, *factors: Factor) -> Orthogonality:
+        """Orthogonality through these factors; with none, through the mean alone."""
+        through = _structure.as_factors(self._node, factors, "the factors")
+        return self._relations.setdefault(frozenset(through), Orthogonality(self._node, through))
+
+    @property
+    def orthogonality(self) -> Orthogonality:
+        """Orthogonality through the block."""
+        return self.orthogonal_through(BLOCK)
+
+    @property
+    def is_potb(self) -> bool:
+        """Whether every two treatment factors are orthogonal through the block."""
+        return self.orthogonality.holds
+
+    @cached_property
+    def contrast_matrix(self) -> ContrastMatrix:
+        """C̃: the information on all treatment contrasts, adjusted for the block."""
+        return _structure.contrast_matrix(self._node)
+
+    @cached_property
+    def c_matrix(self) -> ByFactor[InformationMatrix]:
+        """C_A: the information on a factor, adjusted for every other factor and the block."""
+        return ByFactor(self._node, self._c_matrix_of)
+
+    def _c_matrix_of(self, factor: Factor) -> InformationMatrix:
+        if factor is BLOCK:
+            return self.information(BLOCK, self.factors)
+        position = self._node.positions[factor]
+        return self.contrast_matrix._c_matrix(position, self._node.levels[position])
+
+    @cached_property
+    def _informations(self) -> dict[object, InformationMatrix]:
+        return {}
+
+    def information(
+        self, of: Factor | Sequence[Factor], adjusted_for: Factor | Sequence[Factor] = ()
+    ) -> InformationMatrix:
+        """C_{T;U}. It is always adjusted for the mean, and for the block only if U has `BLOCK`."""
+        kept = _structure.as_factors(self._node, of, "the factors")
+        others = _structure.as_factors(self._node, adjusted_for, "the factors adjusted for")
+        if not kept:
+            raise InvalidValueError("information needs at least one factor")
+        for factor in set(kept).intersection(others):
+            raise InvalidValueError(f"the factor {shown(factor)} cannot be adjusted for itself")
+        key = kept, frozenset(others)
+        if key not in self._informations:
+            labels = [f"{factor}={level}" for factor in kept for level in self.levels[factor]]
+            matrix = InformationMatrix(
+                _structure.information(self._node, kept, others), None, labels
+            )
+            self._informations.setdefault(key, matrix)
+        return self._informations[key]
+
+    @cached_property
+    def is_connected(self) -> bool:
+        """Whether every contrast of every treatment factor can be estimated."""
+        n_contrasts = int((self._node.levels.counts - 1).sum())
+        if n_contrasts > self.n_runs - self.n_blocks:
+            return False
+        return self.contrast_matrix.rank == n_contrasts
+
+    @cached_property
+    def strength(self) -> int:
+        """The strength of the treatment factors as an orthogonal array. Blocks are ignored."""
+        node = self._node
+        if node.unbalanced.any():
+            return 0
+        if self.n_factors == 1 or not node.is_orthogonal(Moment.MEAN):
+            return 1
+        return strength(node.columns(node.every_factor), node.levels.counts, at_least=2)
+
+    def bibd(self, factor: str) -> BIBD | None:
+        """The parameters if the factor's levels form a BIBD in the blocks, complete or not."""
+        v, b = len(self._node.levels[position_of(self._node, factor)]), self.n_blocks
+        k = self.n_runs // b
+        if self._node.block_size_counts() != {k: b} or not 2 <= k <= v:
+            return None
+        # The trace reaches n − b only if no block repeats a level; symmetry then fixes r and λ.
+        if self.information(factor, BLOCK)._whole.scalar != Fraction(self.n_runs - b, v - 1):
+            return None
+        r = self.n_runs // v
+        return BIBD(v, b, r, k, r * (k - 1) // (v - 1))

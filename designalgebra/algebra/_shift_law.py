@@ -1,0 +1,90 @@
+"""The shift law on plain arrays: N(P + V) = Σ n(a, b)·T_a·N(P)·T_b′, and the same for C.
+
+Matrices come as a stack. A side with s + 1 levels has ∞ last, which no shift moves.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from designalgebra._ndarrays import Ints, wide
+from designalgebra.algebra._groups import LevelGroup
+from designalgebra.information._pairs import Pairs, batches, ordered
+from designalgebra.information._rational import Exact, exact_product, holding
+from designalgebra.information._table import CodedTable
+
+
+def shifted(matrices: Exact, counts: Ints, group: LevelGroup) -> Exact:
+    """The law for each matrix with its own table of counts n(a, b)."""
+    s = group.order
+    # The uniform part of a table spreads a matrix evenly, which needs no loop over (a, b).
+    uniform = counts.min(axis=(1, 2))[:, None, None]
+    total = _spread(_spread(matrices, s).swapaxes(1, 2), s).swapaxes(1, 2) * uniform
+    rest = counts - uniform
+    before = np.full((s, s + 1), s)
+    before[:, :s] = group.subtract(np.arange(s), np.arange(s)[:, None])
+    _, height, width = matrices.shape
+    for a, b in np.argwhere(rest.any(axis=0)).tolist():
+        some = np.flatnonzero(rest[:, a, b])
+        moved = matrices[some][:, before[a, :height]][:, :, before[b, :width]]
+        total[some] += rest[some, a, b, None, None] * moved
+    return np.asarray(total)
+
+
+def _spread(matrices: Exact, s: int) -> Exact:
+    """Σ T_a·M over all a."""
+    total = matrices * s
+    total[:, :s] = matrices[:, :s].sum(axis=1, keepdims=True)
+    return total
+
+
+def developed(matrices: Exact, group: LevelGroup) -> Exact:
+    """The law for ⊕, Σ T_u·M·T_u′. A finite entry depends only on the difference of its levels."""
+    s = group.order
+    levels = np.arange(s)
+    by_difference = matrices[:, levels[:, None], group.add(levels[:, None], levels)].sum(axis=1)
+    total = matrices * s
+    total[:, :s, :s] = by_difference[:, group.subtract(levels, levels[:, None])]
+    total[:, s:, :s] = matrices[:, s:, :s].sum(axis=2, keepdims=True)
+    total[:, :s, s:] = matrices[:, :s, s:].sum(axis=1, keepdims=True)
+    return total
+
+
+def multiplied(matrices: Exact, multipliers: tuple[int, ...], group: LevelGroup) -> Exact:
+    """The like law for C·P. Modulo n a multiplier may send several levels to one."""
+    s = group.order
+    _, height, width = matrices.shape
+    total = np.zeros_like(matrices)
+    stack = np.arange(len(matrices))[:, None, None]
+    for multiplier in multipliers:
+        image = np.append(group.multiply(np.arange(s), multiplier), s)
+        np.add.at(total, (stack, image[:height, None], image[:width]), matrices)
+    return total
+
+
+def coupled_when_developed(initial: CodedTable, group: LevelGroup) -> Iterator[Pairs]:
+    """The coupled pairs of P ⊕ F by the method of differences, for a small P with blocks.
+
+    Every finite row of C_AB is a shift of row 0, and rows and columns sum to zero. So C_AB is zero
+    exactly when the s finite entries of row 0 are, and no s × s matrix need be formed for a pair.
+    """
+    s, codes = group.order, wide(initial.codes)
+    n_runs, n_factors = codes.shape
+    bound = n_runs * initial.denominator
+    before = group.subtract(np.arange(s)[:, None], np.arange(s))
+    totals = [
+        initial.block_totals(runs, np.arange(n_factors), s + 1)[:, :, :s]
+        for runs in initial.blocks_by_size
+    ]
+    for factor in range(n_factors - 1):
+        later = np.arange(factor + 1, n_factors)
+        runs, others = np.nonzero((codes[:, [factor]] < s) & (codes[:, later] < s))
+        differences = group.subtract(codes[runs, later[others]], codes[runs, factor])
+        counts = np.bincount(others * s + differences, minlength=len(later) * s).reshape(-1, s)
+        row = holding(counts, bound) * initial.denominator
+        for alike, by_block in zip(initial.blocks_by_size, totals, strict=True):
+            for some in batches(len(alike), s * s):
+                circulants = by_block[factor, some][:, before].reshape(-1, s)
+                between = exact_product(by_block[later, some].reshape(len(later), -1), circulants)
+                row -= holding(between, bound) * (initial.denominator // alike.shape[1])
+        yield ordered(np.array(factor), later[(row != 0).any(axis=1)])

@@ -1,0 +1,84 @@
+"""Plans in which all other factors are orthogonal through the first two."""
+
+import numpy as np
+
+from designalgebra._checks import integer
+from designalgebra._errors import InvalidValueError
+from designalgebra._ndarrays import Matrix
+from designalgebra.algebra._groups import GF, LevelGroup, usual_group
+from designalgebra.algebra._plan import Plan
+from designalgebra.algebra._syntax import call
+from designalgebra.arrays._q import q_array, q_from_hadamard
+from designalgebra.families import _tables
+from designalgebra.families._hadamard_argument import hadamard_order
+
+
+def three_level_potp() -> Plan:
+    """Table 4.1.1 of Bagchi & Bagchi: four three-level factors in 12 runs.
+
+    Examples:
+        >>> plan = three_level_potp()
+        >>> plan.orthogonal_through("A1", "A2").holds, plan.orthogonal_through().holds
+        (True, False)
+    """
+    plan = Plan.from_runs(_tables.runs_of(_tables.TABLE_4_1_1), over=GF(3))
+    return plan._named(call("three_level_potp"))
+
+
+def potp(s: int, h: int | Matrix) -> Plan:
+    """C·P ⊕ F: 2h factors in hs(s − 1) runs, orthogonal through the first two.
+
+    Bagchi & Bagchi, Theorem 4.2, where s ≡ 3 (mod 4) is a prime power and C holds the squares.
+    For every other odd s, C is a half system, over Z(s) if there is no field.
+
+    Args:
+        s: The number of levels; odd.
+        h: A Hadamard order from 2 up, or a Hadamard matrix of your own.
+
+    Examples:
+        >>> plan = potp(7, 4)
+        >>> plan.n_runs, plan.n_factors, plan.orthogonal_through("A1", "A2").holds
+        (168, 8, True)
+    """
+    F = _odd_group(s)
+    C = F.squares if isinstance(F, GF) and F.order % 4 == 3 else F.half_system
+    return _named_by_order(C * _initial_plan(F, h) ^ F, "potp", F, h)
+
+
+def small_potp(s: int, h: int | Matrix) -> Plan:
+    """P ⊕ F, which is `potp` without its multipliers: 2h factors in only 2hs runs.
+
+    Args:
+        s: The number of levels; odd.
+        h: A Hadamard order from 2 up, or a Hadamard matrix of your own.
+
+    Examples:
+        >>> plan = small_potp(7, 4)
+        >>> plan.n_runs, plan.orthogonal_through("A1", "A2").holds
+        (56, True)
+    """
+    F = _odd_group(s)
+    return _named_by_order(_initial_plan(F, h) ^ F, "small_potp", F, h)
+
+
+def _odd_group(s: int) -> LevelGroup:
+    if integer(s, "the number of levels", least=3) % 2 == 0:
+        raise InvalidValueError(f"the number of levels must be odd, so that 1 ≠ −1, not {s}")
+    return usual_group(s)
+
+
+def _initial_plan(group: LevelGroup, h: int | Matrix) -> Plan:
+    """The array of 0 and ±1 in the proof of Theorem 4.2, with runs as rows."""
+    order = hadamard_order(h)
+    q = q_from_hadamard(h) if order is None else q_array(order, order, 2)
+    if q.shape[0] < 2:
+        raise InvalidValueError("the Hadamard order must be at least 2, not 1")
+    plus = 1 - q.rows
+    zero, one, rest = 0 * plus[:, :1], plus[:, :1], plus[:, 1:]
+    signed = np.block([[zero, one, rest, rest], [zero, -one, -rest, rest - 1]])
+    return Plan.from_runs(np.where(signed < 0, group.negate(1), signed), over=group)
+
+
+def _named_by_order(plan: Plan, name: str, group: LevelGroup, h: int | Matrix) -> Plan:
+    order = hadamard_order(h)
+    return plan if order is None else plan._named(call(name, group.order, order))

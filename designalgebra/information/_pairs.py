@@ -1,0 +1,111 @@
+"""Pairs of factors in bulk: lists of them, and one matrix for each with equal ones stored once."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Final, TypeAlias
+
+import attrs
+import numpy as np
+
+from designalgebra._checks import MAX_PAIRS
+from designalgebra._errors import LimitError
+from designalgebra._ndarrays import Bools, Ints, read_only
+from designalgebra.information._rational import Rational, distinct_rows
+
+Pairs: TypeAlias = Ints
+"""k × 2 factor positions, the smaller first."""
+
+NO_PAIRS: Final[Pairs] = read_only(np.zeros((0, 2), dtype=np.int64))
+
+BATCH_CELLS: Final = 2**21
+"""Entries worked on at a time, which bounds the memory of every loop over pairs or runs."""
+
+
+@attrs.frozen(eq=False)
+class PairMatrices:
+    """Matrices of one shape for a list of pairs: pair i has `distinct[kinds[i]]`."""
+
+    kinds: Ints
+    distinct: Rational
+
+    @classmethod
+    def merged(cls, kinds: Ints, matrices: Rational) -> PairMatrices:
+        """The same, with matrices that turn out equal stored once."""
+        if len(matrices.numerators) == 1:
+            return cls(kinds, matrices)
+        first, kind = distinct_rows(matrices.numerators)
+        return cls(kind[kinds], matrices[first])
+
+    @property
+    def nonzero(self) -> Bools:
+        """For each pair, whether its matrix has a non-zero entry."""
+        return np.asarray((self.distinct.numerators != 0).any(axis=(1, 2)))[self.kinds]
+
+    def of(self, pair: int) -> Rational:
+        """One pair's matrix."""
+        return self.distinct[int(self.kinds[pair])]
+
+
+def combinations(left: Ints, right: Ints) -> tuple[Ints, Ints, Ints]:
+    """The distinct (left, right) as two lists, and which of them each position holds."""
+    span = int(right.max()) + 1
+    distinct, kinds = np.unique(left * span + right, return_inverse=True)
+    return distinct // span, distinct % span, kinds
+
+
+def groups(kinds: Ints) -> list[Ints]:
+    """The positions of each kind that occurs, in ascending order of kind."""
+    order = np.argsort(kinds, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1) if len(order) else []
+
+
+def batches(length: int, cells_each: int) -> Iterator[slice]:
+    """Slices of a list, each with about `BATCH_CELLS` entries."""
+    step = max(1, BATCH_CELLS // max(1, cells_each))
+    return (slice(start, min(length, start + step)) for start in range(0, length, step))
+
+
+def ordered(left: Ints, right: Ints) -> Pairs:
+    """Pairs from two arrays that broadcast together, the smaller first."""
+    return np.stack([np.minimum(left, right).ravel(), np.maximum(left, right).ravel()], axis=1)
+
+
+def all_pairs(items: Ints) -> Iterator[Pairs]:
+    """Every pair of distinct items, in batches."""
+    positions = np.arange(len(items))
+    for rows in batches(len(items) - 1, 8 * len(items)):
+        first, second = np.nonzero(positions[rows, None] < positions)
+        yield ordered(items[first + rows.start], items[second])
+
+
+def collected(chunks: Iterable[Pairs]) -> Pairs:
+    """All the pairs, sorted and without repeats."""
+    kept, total = [NO_PAIRS], 0
+    for chunk in chunks:
+        kept.append(chunk)
+        total += len(chunk)
+        if total > MAX_PAIRS:
+            raise LimitError(f"more than {MAX_PAIRS:,} pairs, the limit, are not orthogonal")
+    if total == 0:
+        return NO_PAIRS
+    pairs = np.concatenate(kept)
+    span = int(pairs.max()) + 1
+    keys = np.sort(pairs[:, 0] * span + pairs[:, 1], kind="stable")
+    return np.stack(np.divmod(keys[np.diff(keys, prepend=-1) > 0], span), axis=1)
+
+
+def component_labels(n_items: int, pairs: Pairs) -> Ints:
+    """For each item, the first item that a chain of pairs links it to."""
+    labels = np.arange(n_items)
+    left, right = pairs.T
+    # Hook the larger root under the smaller, then shorten paths: O(log n) rounds, and it spares
+    # small plans the import of scipy.sparse.
+    while len(left):
+        np.minimum.at(labels, np.maximum(left, right), np.minimum(left, right))
+        while not np.array_equal(shorter := labels[labels], labels):
+            labels = shorter
+        left, right = labels[left], labels[right]
+        apart = left != right
+        left, right = left[apart], right[apart]
+    return labels

@@ -1,0 +1,92 @@
+"""Exact arrays: integers that never overflow, over one common denominator."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from designalgebra._ndarrays import Floats, Ints
+
+Exact: TypeAlias = NDArray[Any]
+"""int64 where that is safe, and Python integers where it is not."""
+
+
+def magnitude(values: Exact) -> int:
+    """The largest absolute value."""
+    return max(int(values.max()), -int(values.min())) if values.size else 0
+
+
+def holding(values: Exact, bound: int) -> Exact:
+    """`values` in a type that holds every integer up to `bound` in size."""
+    return values.astype(np.int64 if bound < 2**63 else object, copy=False)
+
+
+def exact_product(left: Exact, right: Exact) -> Exact:
+    """A matrix product, by BLAS whenever no partial sum can outgrow the mantissa."""
+    bound = max(1, magnitude(left)) * max(1, magnitude(right)) * max(1, left.shape[-1])
+    if bound < 2**53:
+        kind = np.float32 if bound < 2**24 else np.float64
+        return np.asarray(left.astype(kind) @ right.astype(kind), dtype=np.int64)
+    return np.asarray(holding(left, bound) @ holding(right, bound))
+
+
+def distinct_rows(rows: Exact) -> tuple[Ints, Ints]:
+    """The position of one row of each kind, and the kind of every row."""
+    flat = np.ascontiguousarray(rows.reshape(len(rows), -1))
+    if flat.shape[1] == 0:
+        keys = np.zeros(len(flat), dtype=np.int64)
+    elif flat.dtype == object:
+        kinds: dict[tuple[int, ...], int] = {}
+        keys = np.array([kinds.setdefault(tuple(row), len(kinds)) for row in flat.tolist()])
+    elif flat.shape[1] == 1:
+        keys = flat.ravel()
+    else:
+        keys = flat.view(f"V{flat.shape[1] * flat.itemsize}").ravel()
+    _, first, kind = np.unique(keys, return_index=True, return_inverse=True)
+    return first, kind
+
+
+@attrs.frozen(eq=False)
+class Rational:
+    """An array of fractions with a common positive denominator."""
+
+    numerators: Exact
+    denominator: int = 1
+
+    @classmethod
+    def of(cls, numerators: Exact, denominator: int) -> Rational:
+        """The same array in lowest terms and in the narrowest safe type."""
+        divisor = math.gcd(int(np.gcd.reduce(numerators, axis=None, initial=0)), denominator)
+        divisor = divisor if denominator > 0 else -divisor
+        lowest = holding(numerators, max(magnitude(numerators), abs(divisor))) // divisor
+        return cls(holding(lowest, magnitude(lowest)), denominator // divisor)
+
+    def __getitem__(self, index: Any) -> Rational:
+        return Rational(self.numerators[index], self.denominator)
+
+    def __add__(self, other: Rational) -> Rational:
+        denominator = math.lcm(self.denominator, other.denominator)
+        terms = [(part.numerators, denominator // part.denominator) for part in (self, other)]
+        bound = sum(max(1, magnitude(values)) * scale for values, scale in terms)
+        first, second = (holding(values, bound) * scale for values, scale in terms)
+        return Rational(first + second, denominator)
+
+    def floats(self) -> Floats:
+        """The nearest floats."""
+        return np.asarray(
+            holding(self.numerators, max(magnitude(self.numerators), self.denominator))
+            / self.denominator,
+            dtype=np.float64,
+        )
+
+    def fractions(self) -> NDArray[np.object_]:
+        """The entries as `Fraction`s. Equal entries share one object."""
+        values, kind = np.unique(self.numerators.ravel(), return_inverse=True)
+        distinct = np.empty(len(values), dtype=object)
+        distinct[:] = [Fraction(value, self.denominator) for value in values.tolist()]
+        return distinct[kind].reshape(self.numerators.shape)

@@ -1,0 +1,175 @@
+"""Random plans and expressions. An expression comes with its runs, written out by plain loops."""
+
+import functools
+from dataclasses import dataclass
+
+import galois
+import numpy as np
+from hypothesis import strategies as st
+
+from designalgebra import BLOCK, GF, INFINITY, Array, Generator, Multipliers, Plan, Z
+
+GROUPS = [GF(2), GF(3), GF(4), GF(5), GF(9), Z(4), Z(6)]
+
+
+@functools.cache
+def tables(group):
+    """Addition and multiplication from galois or from %, with a last row for ∞."""
+    s = group.order
+    if isinstance(group, GF):
+        galois.GF(group.characteristic, compile="python-calculate")
+        x = galois.GF(s, irreducible_poly=group.polynomial, compile="python-calculate").elements
+        sums, products = np.array(x[:, None] + x, int), np.array(x[:, None] * x, int)
+    else:
+        x = np.arange(s)
+        sums, products = (x[:, None] + x) % s, (x[:, None] * x) % s
+    return np.vstack([sums, [s] * s]), np.vstack([products, [s] * s])
+
+
+def rows(n_rows, width, element):
+    return st.lists(
+        st.lists(element, min_size=width, max_size=width), min_size=n_rows, max_size=n_rows
+    )
+
+
+def block_labels(n_runs):
+    return st.lists(st.integers(0, 2), min_size=n_runs, max_size=n_runs)
+
+
+@st.composite
+def group_plans(draw, group=None, width=None, infinity=True):
+    group = group or draw(st.sampled_from(GROUPS))
+    n_runs, width = draw(st.integers(1, 7)), width or draw(st.integers(1, 3))
+    levels = [*range(group.order), *([INFINITY] if infinity and draw(st.booleans()) else [])]
+    runs = draw(rows(n_runs, width, st.sampled_from(levels)))
+    return Plan.from_runs(runs, over=group, blocks=draw(st.none() | block_labels(n_runs)))
+
+
+@st.composite
+def mixed_plans(draw):
+    """Mixed level counts, unused levels, one-level factors, unequal blocks and repeated runs."""
+    n_runs = draw(st.integers(1, 16))
+    counts = draw(st.lists(st.integers(1, 4), min_size=1, max_size=4))
+    levels = {f"F{index}": list("abcd"[:count]) for index, count in enumerate(counts)}
+    columns = {name: draw(rows(1, n_runs, st.sampled_from(own)))[0] for name, own in levels.items()}
+    return Plan.from_columns(columns, draw(st.none() | block_labels(n_runs)), levels=levels)
+
+
+@st.composite
+def shift_rows(draw, group, width):
+    """Arbitrary rows, or rows whose columns are zero, uniform or independent, as in Q arrays."""
+    s = group.order
+    element = st.integers(0, s - 1)
+    style = draw(st.sampled_from(["any", "line", "plane"] if s <= 4 else ["any", "line"]))
+    if style == "any":
+        return draw(rows(draw(st.integers(1, 3)), width, element))
+    add, multiply = tables(group)
+    u, v = draw(rows(2, width, element))
+    second = range(s if style == "plane" else 1)
+    return [add[multiply[a, u], multiply[b, v]].tolist() for a in range(s) for b in second]
+
+
+def generators(group, width):
+    return shift_rows(group, width).map(lambda given: Generator(given, over=group))
+
+
+def arrays(group):
+    widths = st.integers(1, 3)
+    return widths.flatmap(lambda q: shift_rows(group, q)).map(lambda h: Array(h, over=group))
+
+
+@dataclass
+class Built:
+    """A lazy plan, and the runs and block labels that it ought to have."""
+
+    plan: Plan
+    runs: np.ndarray
+    blocks: list | None
+
+    def copied(self, plan, copies):
+        blocks = self.blocks and [(i, b) for i in range(len(copies)) for b in self.blocks]
+        return Built(plan, np.vstack(copies), blocks)
+
+
+def _plus(draw, old, group):
+    v = draw(generators(group, old.plan.n_factors))
+    return old.copied(old.plan + v, [tables(group)[0][old.runs, row] for row in v.rows])
+
+
+def _diamond(draw, old, group):
+    h, add = draw(arrays(group)), tables(group)[0]
+    return old.copied(h @ old.plan, [np.hstack([add[old.runs, e] for e in row]) for row in h.rows])
+
+
+def _oplus(draw, old, group):
+    return old.copied(old.plan ^ group, [tables(group)[0][old.runs, u] for u in range(group.order)])
+
+
+def _times(draw, old, group):
+    chosen = draw(st.lists(st.integers(0, group.order - 1), min_size=1, max_size=3))
+    plan = Multipliers(chosen, over=group) * old.plan
+    return old.copied(plan, [tables(group)[1][old.runs, c] for c in chosen])
+
+
+def _power(draw, old, group):
+    t = draw(st.integers(1, 3))
+    return Built(old.plan**t, np.tile(old.runs, t), old.blocks)
+
+
+def _select(draw, old, group):
+    kept = draw(st.lists(st.integers(0, old.plan.n_factors - 1), min_size=1, unique=True))
+    plan = old.plan.select(*(old.plan.factors[f] for f in kept))
+    return Built(plan, old.runs[:, kept], old.blocks)
+
+
+def _permute(draw, old, group):
+    name = old.plan.factors[0]
+    levels = old.plan.levels[name]
+    order = draw(st.permutations(range(len(levels))))
+    runs = old.runs.copy()
+    runs[:, 0] = np.array(order)[runs[:, 0]]
+    return Built(old.plan.relabel({name: [levels[code] for code in order]}), runs, old.blocks)
+
+
+def _stack(draw, old, group):
+    other = draw(group_plans(group, old.plan.n_factors)).rename(old.plan.factors)
+    blocks = None
+    if old.blocks or other.has_blocks:
+        blocks = [("old", b) for b in old.blocks or [0] * len(old.runs)]
+        blocks += [("new", b) for b in other.columns[BLOCK]]
+    return Built(old.plan.stack(other), np.vstack([old.runs, other.runs]), blocks)
+
+
+def _join(draw, old, group):
+    column = np.arange(len(old.runs))[:, None] // draw(st.integers(1, 3)) % group.order
+    other = Plan.from_runs(column, over=group, factors=["j" + max(old.plan.factors, key=len)])
+    return Built(old.plan.join(other), np.hstack([old.runs, column]), old.blocks)
+
+
+def _reblock(draw, old, group):
+    if draw(st.booleans()):
+        return Built(old.plan.without_blocks(), old.runs, None)
+    if old.plan.n_factors > 1:
+        plan = old.plan.block_by(old.plan.factors[0])
+        return Built(plan, old.runs[:, 1:], old.runs[:, 0].tolist())
+    blocks = [run % 3 for run in range(len(old.runs))]
+    return Built(old.plan.with_blocks(blocks), old.runs, blocks)
+
+
+_STEPS = [_diamond, _plus, _oplus, _times, _power, _select, _permute, _stack, _join, _reblock]
+
+
+@st.composite
+def expressions(draw):
+    group = draw(st.sampled_from(GROUPS))
+    plan = draw(group_plans(group))
+    built = Built(plan, np.array(plan.runs), plan.blocks.tolist() if plan.has_blocks else None)
+    for step in draw(st.lists(st.sampled_from(_STEPS), min_size=1, max_size=4)):
+        longer = step(draw, built, group)
+        if len(longer.runs) <= 250 and longer.plan.n_factors <= 9:
+            built = longer
+    return built
+
+
+def plans():
+    return mixed_plans() | expressions().map(lambda built: built.plan)
