@@ -71,7 +71,7 @@ def narrow_sum(group: LevelGroup, left: Codes, right: Codes) -> Codes:
     """`group.add`, in an eighth of the memory."""
     dtype = code_type(group.order)
     if group._radix == 2:
-        return left.astype(dtype, copy=False) ^ right.astype(dtype, copy=False)
+        return np.asarray(left.astype(dtype, copy=False) ^ right.astype(dtype, copy=False))
     if group.order <= _LARGEST_TABULATED:
         return _addition_table(group)[left, right]
     return group.add(left, right).astype(dtype)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from designalgebra._checks import counted, shown
+from designalgebra._checks import counted
 from designalgebra.arrays._arithmetic import has_field, prime_factors
 from designalgebra.arrays._routes import Size
 
@@ -38,14 +38,14 @@ def _hadamard_obstacles(size: Size, n_columns: int) -> Iterator[str]:
 def _difference_obstacles(size: Size, n_columns: int) -> Iterator[str]:
     n_rows, s = size.n_rows, size.s
     if n_rows % s:
-        yield f"each of the {s} differences occurs equally often, and {s} does not divide {n_rows}"
+        yield f"the {s} differences cannot occur equally often in {counted(n_rows, 'row')}"
     if n_columns > n_rows:
         yield "a difference matrix has no more columns than rows (Jungnickel's bound)"
     is_even_cyclic = s == 2 or (s % 2 == 0 and not has_field(s))
     if is_even_cyclic and n_rows // s % 2 and n_columns > 2:
         yield (
-            f"over a cyclic group of even order, an odd number of each difference "
-            f"({n_rows // s}) allows 2 columns at most (Drake's theorem)"
+            f"the group is cyclic of even order and {n_rows}/{s} is odd, "
+            f"which allows 2 columns at most (Drake's theorem)"
         )
 
 
@@ -53,12 +53,11 @@ def _orthogonal_obstacles(size: Size, n_columns: int) -> Iterator[str]:
     n_rows, s, strength = size.n_rows, size.s, size.strength
     if not divides_rows(size):
         power = f"{s}^{strength}" if strength > 8 else size.unit
-        yield (
-            f"the {power} combinations of {counted(strength, 'column')} occur equally often, "
-            f"and {power} does not divide {n_rows}"
-        )
+        what = "levels of a column" if strength == 1 else f"combinations of {strength} columns"
+        yield f"the {power} {what} cannot occur equally often in {counted(n_rows, 'row')}"
     if (least := least_rows(size, n_columns)) > n_rows:
-        yield f"by the Rao bound, {counted(n_columns, 'column')} need at least {shown(least)} rows"
+        rows = f"at least {least:,}" if least < 2**128 else "more than 2^127"
+        yield f"by the Rao bound, {counted(n_columns, 'column')} need {rows} rows"
     if strength < 2:
         return
     if n_rows == size.unit and n_columns > (most := _bush_bound(s, strength)):

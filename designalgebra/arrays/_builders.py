@@ -1,7 +1,5 @@
 """Hadamard matrices, orthogonal arrays and difference matrices, each checked before it leaves."""
 
-import numpy as np
-
 from designalgebra._checks import integer
 from designalgebra._ndarrays import Codes, Ints, read_only, wide
 from designalgebra.algebra._array import Array
@@ -14,9 +12,18 @@ from designalgebra.arrays._routes import Route, Size
 from designalgebra.arrays._table import current_table
 
 
+def _standard_form(size: Size, codes: Codes) -> Codes:
+    """A Hadamard or difference matrix with its first row and column made trivial."""
+    if size.kind == "difference_matrix":
+        group = level_group(size.s)
+        codes = narrow_sum(group, codes, narrow_negative(group, codes[:, :1]))
+        return narrow_sum(group, codes, narrow_negative(group, codes[:1]))
+    return normalised(codes) if size.kind == "hadamard" else codes
+
+
 def _checked(found: Answer[Route], n_columns: int) -> Codes:
     route = found.required()
-    codes = route.build(n_columns)
+    codes = _standard_form(route.size, route.build(n_columns))
     if codes.shape != (route.size.n_rows, n_columns) or not holds(route.size, codes):
         raise failed_check(found.label, route.name)
     return codes
@@ -50,7 +57,7 @@ def hadamard(n: int) -> Ints:
                [ 1,  1, -1, -1],
                [ 1, -1, -1,  1]])
     """
-    return read_only(wide(normalised(_checked(ask_hadamard(n), int(n)))))
+    return read_only(wide(_checked(ask_hadamard(n), int(n))))
 
 
 def ask_orthogonal_array(n_rows: int, n_columns: int, s: int, strength: int = 2) -> Answer[Route]:
@@ -86,7 +93,7 @@ def orthogonal_array(n_rows: int, n_columns: int, s: int, strength: int = 2) -> 
     codes = _checked(ask_orthogonal_array(n_rows, n_columns, s, strength), int(n_columns))
     keywords = {} if strength == 2 else {"strength": int(strength)}
     syntax = call("orthogonal_array", *codes.shape, int(s), **keywords)
-    return Array._from_codes(np.ascontiguousarray(codes), level_group(int(s)))._named(syntax)
+    return Array._from_codes(codes, level_group(int(s)))._named(syntax)
 
 
 def ask_difference_matrix(n_rows: int, n_columns: int, s: int) -> Answer[Route]:
@@ -117,7 +124,5 @@ def difference_matrix(n_rows: int, n_columns: int, s: int) -> Array:
         [[0, 0, 0], [0, 1, 2], [0, 2, 1]]
     """
     codes = _checked(ask_difference_matrix(n_rows, n_columns, s), int(n_columns))
-    group = level_group(int(s))
-    codes = narrow_sum(group, codes, narrow_negative(group, codes[:, :1]))
-    codes = narrow_sum(group, codes, narrow_negative(group, codes[:1]))
-    return Array._from_codes(codes, group)._named(call("difference_matrix", *codes.shape, int(s)))
+    syntax = call("difference_matrix", *codes.shape, int(s))
+    return Array._from_codes(codes, level_group(int(s)))._named(syntax)

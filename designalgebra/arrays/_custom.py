@@ -1,16 +1,17 @@
 """Lists the table of constructions, and lets a user add to it."""
 
+import inspect
 from collections.abc import Callable, Iterator
-from typing import Literal, TypeAlias, get_args, overload
+from contextlib import suppress
+from typing import Final, Literal, TypeAlias, overload
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
 
 from designalgebra._checks import integer, listed, shown
 from designalgebra._errors import DesignError, InvalidTypeError, InvalidValueError, UnknownNameError
 from designalgebra._ndarrays import Codes, code_type
-from designalgebra.algebra._array import Array
+from designalgebra.algebra._array import Array, Rows
 from designalgebra.algebra._groups import require_same_group
 from designalgebra.arrays._arithmetic import level_group
 from designalgebra.arrays._bounds import obstacle
@@ -19,12 +20,18 @@ from designalgebra.arrays._q import sign_matrix
 from designalgebra.arrays._routes import Construction, Kind, Size, Step, Widest
 from designalgebra.arrays._table import BUILT_IN, change_table, current_table
 
-Built: TypeAlias = ArrayLike | Array
+Built: TypeAlias = Rows | Array
+
+_PARAMETERS: Final = {
+    "hadamard": ("n",),
+    "difference_matrix": ("n_rows", "s"),
+    "orthogonal_array": ("n_rows", "s", "strength"),
+}
 
 
 def _require_kind(kind: object) -> None:
-    if not isinstance(kind, str) or kind not in get_args(Kind):
-        raise UnknownNameError(f"unknown kind {shown(kind)}; there are {listed(get_args(Kind))}")
+    if not isinstance(kind, str) or kind not in _PARAMETERS:
+        raise UnknownNameError(f"unknown kind {shown(kind)}; there are {listed(list(_PARAMETERS))}")
 
 
 def constructions(kind: Kind | None = None) -> tuple[Construction, ...]:
@@ -77,8 +84,18 @@ class _UserRule:
 
 
 def _arguments(size: Size) -> tuple[int, ...]:
-    count = {"hadamard": 1, "difference_matrix": 2, "orthogonal_array": 3}[size.kind]
-    return (size.n_rows, size.s, size.strength)[:count]
+    return (size.n_rows, size.s, size.strength)[: len(_PARAMETERS[size.kind])]
+
+
+def _require_function(function: object, what: str, parameters: tuple[str, ...]) -> None:
+    if not callable(function):
+        raise InvalidTypeError(f"{what} must be a function, not {shown(function)}")
+    # Some built-in functions have no signature to look at.
+    with suppress(ValueError):
+        try:
+            inspect.signature(function).bind(*parameters)
+        except TypeError:
+            raise InvalidTypeError(f"{what} must take ({listed(parameters)})") from None
 
 
 def _as_codes(built: Built, size: Size) -> Codes:
@@ -96,7 +113,7 @@ def add_construction(
     kind: Literal["hadamard"],
     name: str,
     columns: Callable[[int], int],
-    build: Callable[[int], ArrayLike],
+    build: Callable[[int], Rows],
     citation: str = "",
 ) -> Construction: ...
 
@@ -158,8 +175,7 @@ def add_construction(
         if not isinstance(text, str):
             raise InvalidTypeError(f"a construction's {what} is a string, not {shown(text)}")
     for what, function in (("columns", columns), ("build", build)):
-        if not callable(function):
-            raise InvalidTypeError(f"{what} must be a function, not {shown(function)}")
+        _require_function(function, what, _PARAMETERS[kind])
     added = Construction(kind, name, citation, _UserRule(name, columns, build))
 
     def with_added(rows: tuple[Construction, ...]) -> tuple[Construction, ...]:

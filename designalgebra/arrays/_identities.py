@@ -52,6 +52,8 @@ def holds(size: Size, codes: Codes) -> bool:
     if size.kind == "difference_matrix":
         return _has_even_differences(codes, level_group(size.s))
     if size.kind == "hadamard":
+        if codes.min() < -1 or codes.max() > 1 or not codes.all():
+            return False
         # Normalised, its columns are orthogonal exactly when all but the first have strength 2.
         codes, n_columns = hadamard_bits(codes)[:, 1:], n_columns - 1
     strength = min(size.strength, n_columns)

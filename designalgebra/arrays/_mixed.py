@@ -17,6 +17,7 @@ from designalgebra._errors import (
 from designalgebra.algebra._plan import Plan
 from designalgebra.algebra._syntax import call
 from designalgebra.arrays._answers import Answer, level_count
+from designalgebra.arrays._arithmetic import level_group
 from designalgebra.arrays._identities import failed_check
 from designalgebra.arrays._mixed_routes import (
     MAX_MIXED_RUNS,
@@ -111,7 +112,8 @@ def mixed_array(levels: Sequence[int] | Mapping[str, int], n_runs: int | None = 
     """An orthogonal array of strength 2 whose factors may differ in their numbers of levels.
 
     It is made by developing difference matrices and by expansive replacement, after Wang and Wu
-    (1991). The plan has no blocks, and a factor's levels are 0, 1, ….
+    (1991). The plan has no blocks, and a factor's levels are 0, 1, …. If all factors have s
+    levels it is over GF(s) or Z(s), so that the operators apply.
 
     Args:
         levels: The number of levels of each factor: a list, for factors A1, A2, …, or a mapping
@@ -135,10 +137,8 @@ def mixed_array(levels: Sequence[int] | Mapping[str, int], n_runs: int | None = 
     codes = codes[np.lexsort(codes.T[::-1])]
     if not has_strength(codes, tuple(counts), min(2, len(counts))):
         raise failed_check(found.label, route.name)
-    plan = Plan.from_columns(
-        dict(zip(factors, codes.T, strict=True)),
-        levels={name: range(s) for name, s in factors.items()},
-    )
+    over = level_group(counts[0]) if len(set(counts)) == 1 else None
+    plan = Plan.from_columns(dict(zip(factors, codes.T, strict=True)), over=over)
     written = factors if isinstance(levels, Mapping) else counts
     return plan._named(call("mixed_array", written, n_runs=route.n_runs))
 

@@ -138,7 +138,8 @@ def _latin_pair(size: Size, widest: Widest) -> Iterator[Step]:
 def _product_array(first: Route, second: Route, n_columns: int) -> Codes:
     dtype = code_type(first.size.s * second.size.s)
     high = first.build(n_columns).astype(dtype) * second.size.s
-    return (high[:, None, :] + second.build(n_columns).astype(dtype)).reshape(-1, n_columns)
+    pairs: Codes = high[:, None, :] + second.build(n_columns).astype(dtype)
+    return pairs.reshape(-1, n_columns)
 
 
 def _macneish(size: Size, widest: Widest) -> Iterator[Step]:

@@ -5,9 +5,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from designalgebra._checks import shown
-from designalgebra._errors import InvalidTypeError, InvalidValueError
+from designalgebra._errors import ImpossibleError, InvalidTypeError, InvalidValueError
 from designalgebra._ndarrays import Codes
-from designalgebra.algebra._array import Array
+from designalgebra.algebra._array import Array, Rows
 from designalgebra.algebra._groups import GF
 from designalgebra.algebra._syntax import call
 from designalgebra.arrays._answers import Answer, answer, level_count, shape, zero_column
@@ -33,8 +33,10 @@ def ask_q_array(N: int, m: int, s: int) -> Answer[Route]:
     if n_columns == 1:
         return zero_column(_q_label(size, 0), size)
     found = answer(current_table(), size, n_columns - 1, _q_label)
-    if found.reason:
-        return attrs.evolve(found, reason=f"it holds {size.label(n_columns - 1)}; {found.reason}")
+    if found.error is ImpossibleError:
+        return attrs.evolve(
+            found, reason=f"it needs {size.label(n_columns - 1)}, and {found.reason}"
+        )
     return found
 
 
@@ -89,7 +91,7 @@ def q_from_array(array: Array) -> Array:
     return q
 
 
-def sign_matrix(matrix: ArrayLike) -> Codes:
+def sign_matrix(matrix: ArrayLike | Rows) -> Codes:
     """A user's square matrix of ±1, as int8."""
     try:
         given = np.asarray(matrix)
@@ -107,7 +109,7 @@ def sign_matrix(matrix: ArrayLike) -> Codes:
     return given.astype(np.int8)
 
 
-def q_from_hadamard(matrix: ArrayLike) -> Array:
+def q_from_hadamard(matrix: ArrayLike | Rows) -> Array:
     """Q(h,h,2) from a user's Hadamard matrix of order h, which need not be normalised."""
     signs = sign_matrix(matrix)
     q = Array._from_codes(hadamard_bits(signs), GF(2))
