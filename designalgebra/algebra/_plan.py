@@ -23,12 +23,12 @@ from designalgebra.algebra._factor_nodes import (
     Renamed,
     Selected,
 )
-from designalgebra.algebra._groups import GroupLike, Multipliers, as_group
+from designalgebra.algebra._groups import GroupLike, Multipliers, as_group, require_same_group
 from designalgebra.algebra._labels import Infinity
 from designalgebra.algebra._literal import DEFAULT_BLOCK_NAME, Blocking
 from designalgebra.algebra._node import Node
 from designalgebra.algebra._plan_facts import PlanFacts
-from designalgebra.algebra._syntax import Syntax, abbreviated
+from designalgebra.algebra._syntax import Syntax, abbreviated, call
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -60,7 +60,7 @@ class Plan(PlanFacts):
     @classmethod
     def from_runs(
         cls,
-        rows: Iterable[Iterable[SupportsInt | Infinity]] | NDArray[np.integer],
+        rows: Iterable[Iterable[SupportsInt | Infinity]] | NDArray[np.integer] | Array,
         over: GroupLike | None = None,
         blocks: Iterable[object] | None = None,
         factors: Sequence[str] | None = None,
@@ -71,12 +71,19 @@ class Plan(PlanFacts):
 
         Args:
             rows: One run a row. A factor at which `INFINITY` occurs has that level too.
-            over: The group. It may be left out when `rows` is a galois array.
+            over: The group. It may be left out when `rows` is an `Array` or a galois array.
             blocks: A label for each run.
             factors: Names; by default A1, A2, ….
             block_name: What the block factor is called in files and tables.
         """
-        return cls(_literal.from_runs(rows, over, blocks, factors, block_name))
+        if not isinstance(rows, Array):
+            return cls(_literal.from_runs(rows, over, blocks, factors, block_name))
+        if over is not None:
+            require_same_group(rows.over, as_group(over), "make the plan from this array")
+        plan = cls(_literal.from_runs(rows._codes, rows.over, None, None, block_name))
+        plan = plan._named(call("Plan.from_runs", rows._syntax))
+        plan = plan if factors is None else plan.rename(factors)
+        return plan if blocks is None else plan.with_blocks(blocks, block_name)
 
     @classmethod
     def from_columns(

@@ -65,10 +65,10 @@ def needs_brackets(parent: Syntax, position: int) -> bool:
     return PRECEDENCE[child.name] < outer + ties_need_them
 
 
-def abbreviated(syntax: Syntax, width: int = 200) -> str:
+def abbreviated(value: object, width: int = 200) -> str:
     """The text, cut short without ever producing the rest."""
     text = ""
-    for token in tokens(syntax):
+    for token in tokens(value):
         text += token
         if len(text) > width:
             return text[: width - 1] + "…"

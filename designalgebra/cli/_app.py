@@ -1,0 +1,54 @@
+"""The commands, and what becomes of their errors."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import metadata
+from typing import Final
+
+from cyclopts import App, CycloptsError, Parameter
+
+from designalgebra._errors import DesignError
+from designalgebra.display._terminal import printable
+
+_COMMANDS: Final = ("build", "check", "find", "sheet", "analyze", "plot", "theorems")
+_BAD_INPUT: Final = 2
+_INTERRUPTED: Final = 130
+_PIPE_CLOSED: Final = 141
+
+
+def _app() -> App:
+    app = App(
+        name="designalgebra",
+        help="Build, check, find and analyse main-effect plans in small blocks.",
+        version=lambda: metadata.version("designalgebra"),
+        default_parameter=Parameter(negative=()),
+        help_format="plaintext",
+    )
+    for order, name in enumerate(_COMMANDS):
+        app.command(f"designalgebra.cli._{name}:{name}", name=name, sort_key=order)
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status. A command may return a status of its own."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A console without ◇ or ∞ should show an escape, not fail.
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        status = _app()(
+            arguments, exit_on_error=False, print_error=False, result_action="return_value"
+        )
+        sys.stdout.flush()
+    except (DesignError, CycloptsError) as error:
+        print(f"error: {printable(' '.join(str(error).splitlines()))}", file=sys.stderr)
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes standard output again on exit, and would complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _PIPE_CLOSED
+    return status if isinstance(status, int) else 0

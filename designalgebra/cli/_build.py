@@ -1,0 +1,25 @@
+"""`designalgebra build`."""
+
+from designalgebra.cli._output import AsJson, Force, PlanFile, line_width, note, show, show_json
+from designalgebra.cli._summary import Summary
+from designalgebra.display._plans import excerpt, title
+from designalgebra.formats import parse, write_plan
+
+
+def build(
+    expression: str, /, *, output: PlanFile = None, force: Force = False, as_json: AsJson = False
+) -> None:
+    """Build the plan that an expression stands for, and check it.
+
+    Args:
+        expression: For example "Q(9,5,3) ◇ three_level_potb()". @ and ^ serve for ◇ and ⊕.
+    """
+    plan = parse(expression)
+    summary = Summary.of(plan)
+    if output is not None:
+        write_plan(plan, output, overwrite=force)
+        note(f"wrote {output}")
+    if as_json:
+        show_json({"expression": str(plan.expression), **summary.as_json()})
+    else:
+        show([title(plan), *excerpt(plan, line_width()), *summary.report()])

@@ -1,0 +1,145 @@
+"""A plan's main properties, as `build`, `check` and `find` print them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import attrs
+
+from designalgebra._errors import LimitError
+from designalgebra.algebra import BLOCK, Factor, Orthogonality, Plan
+from designalgebra.display._matrices import spectrum_in_words
+from designalgebra.display._plans import (
+    block_powers,
+    level_powers,
+    pairs_in_words,
+    through_in_words,
+)
+from designalgebra.display._report import Report, Table, number
+from designalgebra.optimality import Certificate, certify
+
+_Value = TypeVar("_Value")
+_NOT_COMPUTED = "not computed: the plan is past a size limit"
+
+
+def within_limits(compute: Callable[[], _Value]) -> _Value | None:
+    """`None` for a property that is too large to compute, so that the others still appear."""
+    try:
+        return compute()
+    except LimitError:
+        return None
+
+
+@attrs.frozen
+class Summary:
+    """What is known of a plan. `None` marks what is past a limit."""
+
+    plan: Plan
+    relation: Orthogonality
+    violations: tuple[tuple[str, str], ...] | None
+    connected: bool | None
+    certificate: Certificate | None
+
+    @classmethod
+    def of(
+        cls,
+        plan: Plan,
+        through: Sequence[Factor] = (BLOCK,),
+        certificate: Certificate | None = None,
+    ) -> Summary:
+        """Compute the properties, with orthogonality through these factors."""
+        relation = plan.orthogonal_through(*through)
+        return cls(
+            plan,
+            relation,
+            () if relation.holds else within_limits(lambda: relation.violations),
+            within_limits(lambda: plan.is_connected),
+            within_limits(lambda: certify(plan)) if certificate is None else certificate,
+        )
+
+    def as_json(self) -> dict[str, object]:
+        """The keys that `build`, `check` and `find` share."""
+        certificate = self.certificate
+        return {
+            "runs": self.plan.n_runs,
+            "factors": self.plan.n_factors,
+            "blocks": self.plan.n_blocks if self.plan.has_blocks else 0,
+            "through": [self.plan.block_name if f is BLOCK else f for f in self._through],
+            "orthogonal": self.relation.holds,
+            "violations": self.violations,
+            "connected": self.connected,
+            "optimality": None if certificate is None else _optimality_json(certificate),
+        }
+
+    @property
+    def _through(self) -> list[Factor]:
+        return [f for f in self.relation.through if f is not BLOCK or self.plan.has_blocks]
+
+    def report(self, more_facts: Sequence[tuple[str, str]] = ()) -> Report:
+        """A table of facts, then the certificate's verdicts and efficiencies."""
+        plan = self.plan
+        spectrum = within_limits(lambda: spectrum_in_words(plan.contrast_matrix.eigenvalues))
+        blocks = f"{plan.n_blocks:,}, of sizes {block_powers(plan)}" if plan.has_blocks else "none"
+        facts = [
+            ("runs", f"{plan.n_runs:,}"),
+            ("factors", f"{plan.n_factors:,}, with levels {level_powers(plan)}"),
+            ("blocks", blocks),
+            *self._orthogonality_facts(),
+            ("connected", {True: "yes", False: "no", None: _NOT_COMPUTED}[self.connected]),
+            ("eigenvalues", _NOT_COMPUTED if spectrum is None else spectrum or "none"),
+            *more_facts,
+        ]
+        if self.certificate is None:
+            return [Table((), [*facts, ("optimality", _NOT_COMPUTED)])]
+        return [Table((), facts), _optimality_table(self.certificate)]
+
+    def _orthogonality_facts(self) -> list[tuple[str, str]]:
+        through = through_in_words(self.relation)
+        if self.relation.holds:
+            return [("orthogonal", f"yes, through {through}")]
+        if self.violations is None:
+            return [("orthogonal", f"no, not through {through}")]
+        facts = [
+            ("orthogonal", f"no, not through {through}"),
+            ("failing pairs", pairs_in_words(self.violations, len(self.violations))),
+        ]
+        culprits = _culprits(self.violations)
+        if culprits:
+            facts.append(("all involve", " or ".join(culprits)))
+        return facts
+
+
+def _culprits(violations: Sequence[tuple[str, str]], most: int = 4) -> list[str]:
+    """A few factors that between them account for many failing pairs, if there are such."""
+    culprits: list[str] = []
+    left = list(violations)
+    while left and len(culprits) < most and len(violations) > 8:
+        culprits.append(Counter(name for pair in left for name in pair).most_common(1)[0][0])
+        left = [pair for pair in left if culprits[-1] not in pair]
+    return [] if left else culprits
+
+
+def _optimality_json(certificate: Certificate) -> dict[str, object]:
+    return {
+        "value": dict(certificate.value),
+        "bound": dict(certificate.bound),
+        "efficiency": dict(certificate.efficiency),
+        "verdict": {name: verdict.name.lower() for name, verdict in certificate.verdict.items()},
+    }
+
+
+def _optimality_table(certificate: Certificate) -> Table:
+    rows = [
+        (
+            name,
+            number(certificate.value[name]),
+            number(certificate.bound[name]),
+            f"{certificate.efficiency[name]:.1%}",
+            certificate.verdict[name].name.lower(),
+        )
+        for name in certificate.value
+    ]
+    rows.append(("universal", "", "", "", certificate.verdict["universal"].name.lower()))
+    return Table(("criterion", "value", "bound", "efficiency", "optimal"), rows, "lrrrl")

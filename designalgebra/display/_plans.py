@@ -1,0 +1,154 @@
+"""Reports of plans, arrays and generators."""
+
+from collections.abc import Sequence
+from typing import Final
+
+import attrs
+import numpy as np
+
+from designalgebra._checks import counted, listed, within_limit
+from designalgebra._ndarrays import Ints
+from designalgebra.algebra._array import ElementTable
+from designalgebra.algebra._expression import Expression
+from designalgebra.algebra._orthogonality import Orthogonality
+from designalgebra.algebra._plan import Plan, require_plan
+from designalgebra.algebra._syntax import abbreviated
+from designalgebra.display._report import Heading, Report, Table, report_of
+from designalgebra.information._coordinates import starts
+
+MAX_TABLE_CELLS: Final = 10**6
+"""Cells of a plan set whole as text, LaTeX, Markdown or HTML."""
+
+_SHOWN_RUNS: Final = 40
+_RUNS_WHEN_CUT: Final = 20
+_SHOWN_WIDTH: Final = 80
+
+
+def plan_table(plan: Plan, *, factors_as_rows: bool = False) -> Table:
+    """The whole plan by blocks, never cut short, to pass to `to_latex` and its like.
+
+    Args:
+        plan: A plan of at most a million cells.
+        factors_as_rows: Lay it out as the paper does, with a column for each run.
+
+    Examples:
+        >>> from designalgebra import families, to_text
+        >>> print(to_text(plan_table(families.three_level_potb(), factors_as_rows=True)))
+        block  1  1  1  1  2  2  2  2  3  3
+        ───────────────────────────────────
+        A1     0  0  1  2  0  0  1  2  1  2
+        A2     0  1  0  2  2  0  1  0  2  1
+        A3     0  1  2  0  2  0  0  1  1  2
+    """
+    node = require_plan(plan)._node
+    within_limit(plan.n_runs * plan.n_factors, MAX_TABLE_CELLS, "a table of the plan", "cells")
+    table = _runs_table(plan, np.arange(plan.n_runs), node.every_factor)
+    if not factors_as_rows:
+        return table
+    lines = list(zip(table.header, *table.rows, strict=True))
+    numbers = ("run", *(str(run + 1) for run in range(plan.n_runs)))
+    return Table(*((lines[0], lines[1:]) if plan.has_blocks else (numbers, lines)), align="lr")
+
+
+def _runs_table(plan: Plan, runs: Ints, factors: Ints) -> Table:
+    node = plan._node
+    blocks = node.block_codes(runs)
+    order = np.argsort(blocks, kind="stable")
+    header = [plan.factors[factor] for factor in factors]
+    labels = [node.levels[factor] for factor in factors]
+    rows = [
+        [str(own[code]) for own, code in zip(labels, codes, strict=True)]
+        for codes in node.cells(runs[order], factors).tolist()
+    ]
+    if not plan.has_blocks:
+        return Table(header, rows, align="r")
+    names = node.block_labels()
+    rows = [[str(names[b]), *row] for b, row in zip(blocks[order].tolist(), rows, strict=True)]
+    first_rows = starts(np.unique(blocks, return_counts=True)[1])
+    return Table([plan.block_name, *header], rows, "lr", frozenset(first_rows[1:].tolist()))
+
+
+def excerpt(plan: Plan, width: int = _SHOWN_WIDTH) -> Report:
+    """The first runs and factors, as many as fit a screen, with a note of what is left out."""
+    n_runs = plan.n_runs if plan.n_runs <= _SHOWN_RUNS else _RUNS_WHEN_CUT
+    table = _runs_table(plan, np.arange(n_runs), np.arange(min(plan.n_factors, width // 3)))
+    table = fitted(table, width, least=1 + plan.has_blocks)
+    n_factors = len(table.header) - plan.has_blocks
+    if (n_runs, n_factors) == (plan.n_runs, plan.n_factors):
+        return [table]
+    runs, factors = counted(plan.n_runs, "run"), counted(plan.n_factors, "factor")
+    return [table, f"… showing {n_runs} of {runs} and {n_factors} of {factors}"]
+
+
+def fitted(table: Table, width: int, least: int) -> Table:
+    """The columns that fit a line."""
+    widths = [max(map(len, cells)) + 2 for cells in zip(table.header, *table.rows, strict=True)]
+    kept = max(least, int((np.cumsum(widths) <= width).sum()))
+    return attrs.evolve(table, header=table.header[:kept], rows=[row[:kept] for row in table.rows])
+
+
+def powers(counts: dict[int, int]) -> str:
+    """'2^3 3^2 4' for three twos, two threes and a four."""
+    return " ".join(f"{size}^{n}" if n > 1 else str(size) for size, n in counts.items())
+
+
+def level_powers(plan: Plan) -> str:
+    """The plan's level counts, as in '2^3 3^2 4'."""
+    sizes, counts = np.unique(plan._node.levels.counts, return_counts=True)
+    return powers(dict(zip(sizes.tolist(), counts.tolist(), strict=True)))
+
+
+def block_powers(plan: Plan) -> str:
+    """The plan's block sizes, largest first, as in '5^2 4'."""
+    return powers(dict(sorted(plan._node.block_size_counts().items(), reverse=True)))
+
+
+def title(plan: Plan) -> Heading:
+    """The expression, unless that would only list the runs again."""
+    if plan.expression.operands:
+        return Heading(abbreviated(plan._node.syntax(), 160))
+    return Heading(f"Plan of {counted(plan.n_runs, 'run')}")
+
+
+@report_of.register
+def _plan(plan: Plan) -> Report:
+    blocks = f"in blocks {block_powers(plan)}" if plan.has_blocks else "without blocks"
+    size = f"{counted(plan.n_runs, 'run')} of {level_powers(plan)} {blocks}"
+    return [title(plan), *excerpt(plan), size]
+
+
+@report_of.register
+def _expression(expression: Expression) -> Report:
+    return [str(expression)]
+
+
+@report_of.register
+def _element_table(table: ElementTable) -> Report:
+    n_rows, n_columns = table.shape
+    corner = table._codes[:_SHOWN_RUNS, : _SHOWN_WIDTH // 4].tolist()
+    heading = Heading(f"{n_rows} × {n_columns} {type(table).__name__.lower()} over {table.over}")
+    cut = [] if np.shape(corner) == table.shape else ["… showing the top left corner"]
+    return [heading, Table((), [[str(code) for code in row] for row in corner], "r"), *cut]
+
+
+def pairs_in_words(pairs: Sequence[tuple[str, str]], total: int) -> str:
+    """'A–B, A–C, … (40 in all)'."""
+    words = ", ".join(f"{first}–{second}" for first, second in pairs[:8])
+    return words if total <= 8 else f"{words}, … ({total:,} pairs in all)"
+
+
+def through_in_words(relation: Orthogonality) -> str:
+    """'the block', 'the mean' or 'A1, A2'."""
+    if not relation._node.shape.n_blocks or not relation.through:
+        return listed([f for f in relation.through if isinstance(f, str)]) or "the mean"
+    return listed([f if isinstance(f, str) else "the block" for f in relation.through])
+
+
+@report_of.register
+def _orthogonality(relation: Orthogonality) -> Report:
+    heading = Heading(f"Orthogonality through {through_in_words(relation)}")
+    if relation.holds:
+        return [heading, "It holds for every pair."]
+    classes = [f"{{{listed(members)}}}" for members in relation.classes]
+    failures = pairs_in_words(relation.violations, len(relation.violations))
+    return [heading, Table((), [("fails for", failures), ("classes", listed(classes))])]

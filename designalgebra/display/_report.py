@@ -1,0 +1,58 @@
+"""What a value has to say, apart from how it is printed: headings, paragraphs and tables."""
+
+import functools
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import attrs
+
+from designalgebra._checks import shown
+from designalgebra._errors import InvalidTypeError
+
+
+@attrs.frozen
+class Heading:
+    """The title of what follows."""
+
+    text: str
+
+
+@attrs.frozen
+class Table:
+    """Cells of plain text. Each printer escapes them in its own way."""
+
+    header: Sequence[str]
+    """Empty for a table of facts, whose first column names them."""
+    rows: Sequence[Sequence[str]]
+    align: str = "l"
+    """'l' or 'r' for each column; the last letter serves for all further columns."""
+    breaks: frozenset[int] = frozenset()
+    """The rows that begin a new group, with a rule above them."""
+
+    @property
+    def alignments(self) -> str:
+        """One letter for every column."""
+        width = len(self.header or self.rows[0])
+        return self.align.ljust(width, self.align[-1])[:width]
+
+
+Report: TypeAlias = Sequence[Heading | Table | str]
+"""A string is a paragraph."""
+
+
+@functools.singledispatch
+def report_of(value: object) -> Report:
+    """The report of a value. Each kind of value registers its own, in a module of its own."""
+    raise InvalidTypeError(f"{shown(value)} is not a value that designalgebra can display")
+
+
+@report_of.register(list)
+def _already_a_report(report: Report) -> Report:
+    if not all(isinstance(item, Heading | Table | str) for item in report):
+        return report_of.dispatch(object)(report)
+    return report
+
+
+def number(value: float, digits: int = 6) -> str:
+    """A float to so many significant digits, with no trailing zeros and no minus zero."""
+    return f"{value + 0.0:.{digits}g}"

@@ -1,0 +1,113 @@
+"""The grammar of expressions: text in, a tree out. Nothing is evaluated here."""
+
+from __future__ import annotations
+
+import functools
+from typing import TYPE_CHECKING, Final, TypeVar
+
+from designalgebra._checks import shown, within_limit
+from designalgebra._errors import DesignError, LimitError, ParseError
+
+if TYPE_CHECKING:
+    from lark import Lark, Token, Tree
+
+MAX_LENGTH: Final = 250_000
+"""Characters in an expression."""
+
+MAX_NESTING: Final = 256
+"""Brackets, calls and operators inside one another: room to print any plan's expression."""
+
+_GRAMMAR: Final = r"""
+?start: oplus
+?oplus: sum | oplus OPLUS sum -> infix
+?sum: product | sum PLUS product -> infix
+?product: power | product (DIAMOND | TIMES) power -> infix
+?power: postfix | postfix POWER power -> infix
+?postfix: atom
+    | postfix "." NAME -> attribute
+    | postfix "(" (_argument ("," _argument)* ","?)? ")" -> call
+_argument: oplus | keyword
+keyword: NAME "=" oplus
+?atom: NAME | NUMBER | STRING | INFINITY
+    | "(" oplus ")" -> brackets
+    | "[" (oplus ("," oplus)* ","?)? "]" -> sequence
+    | "{" (oplus ":" oplus ("," oplus ":" oplus)* ","?)? "}" -> mapping
+
+OPLUS: "⊕" | "^"
+PLUS: "+"
+DIAMOND: "◇" | "◊" | "⋄" | "@"
+TIMES: "*" | "·"
+POWER: "**"
+INFINITY: "∞"
+NAME: /[A-Za-z_][A-Za-z0-9_]*/
+NUMBER: /-?[0-9]+(\.[0-9]+)?(e[+-]?[0-9]+)?/
+STRING: /"(?:[^"\\\n]|\\.)*"|'[^'\\\n]*'/
+%ignore /\s+/
+"""
+
+_Error = TypeVar("_Error", bound=DesignError)
+
+
+@functools.cache
+def _parser() -> Lark:
+    from lark import Lark
+
+    return Lark(_GRAMMAR, parser="lalr", lexer="basic")
+
+
+def error_at(kind: type[_Error], text: str, position: int, message: str) -> _Error:
+    """An error whose one line gives the place. A traceback also draws a caret under it."""
+    line, start = text.count("\n", 0, position) + 1, text.rfind("\n", 0, position) + 1
+    column = f"column {position - start + 1}"
+    error = kind(f"line {line}, {column}: {message}" if "\n" in text else f"{column}: {message}")
+    start = max(start, position - 40)
+    error.add_note(text[start : position + 40].split("\n")[0] + f"\n{' ' * (position - start)}^")
+    return error
+
+
+def read_tree(text: str) -> Tree[Token] | Token:
+    """The parse tree, within the limits on length and nesting."""
+    from lark import UnexpectedCharacters, UnexpectedToken
+
+    within_limit(len(text), MAX_LENGTH, "the expression", "characters")
+    if not text.strip():
+        raise ParseError("the expression is empty")
+    parser, opened = _parser().parse_interactive(text), []
+    try:
+        for token in parser.iter_parse():
+            if token in ("(", "[", "{"):
+                opened.append(token)
+                _require_shallow(len(opened), text, token.start_pos or 0)
+            elif token in (")", "]", "}") and opened:
+                opened.pop()
+        tree: Tree[Token] | Token = parser.feed_eof()
+    except UnexpectedCharacters as error:
+        message = f"unexpected {shown(error.char)}"
+        raise error_at(ParseError, text, error.pos_in_stream or 0, message) from None
+    except UnexpectedToken as error:
+        wanted = "a name, a number or a bracket" if "NUMBER" in error.expected else "an operator"
+        if error.token.type != "$END":
+            message = f"unexpected {shown(str(error.token))}"
+            message += f"; expected {wanted}" if error.expected != {"NAME"} else ""
+            raise error_at(ParseError, text, error.token.start_pos or 0, message) from None
+        if opened and wanted == "an operator":
+            position, message = opened[-1].start_pos or 0, f"'{opened[-1]}' is never closed"
+        else:
+            position, message = len(text.rstrip()), "the expression ends too soon"
+        raise error_at(ParseError, text, position, message) from None
+    _require_shallow(_depth(tree), text, 0)
+    return tree
+
+
+def _depth(tree: Tree[Token] | Token) -> int:
+    depth, layer = 0, [tree]
+    while layer and depth <= MAX_NESTING:
+        layer = [child for node in layer if not isinstance(node, str) for child in node.children]
+        depth += bool(layer)
+    return depth
+
+
+def _require_shallow(depth: int, text: str, position: int) -> None:
+    if depth > MAX_NESTING:
+        message = f"the expression is nested too deeply; the limit is {MAX_NESTING} levels"
+        raise error_at(LimitError, text, position, message)
