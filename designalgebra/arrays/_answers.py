@@ -8,11 +8,11 @@ from typing import Generic, Protocol, TypeVar
 import attrs
 import numpy as np
 
-from designalgebra._checks import MAX_CELLS, MAX_ORDER, integer, within_cells, within_limit
+from designalgebra._checks import MAX_CELLS, MAX_ORDER, integer, within_limit
 from designalgebra._errors import DesignError, ImpossibleError, LimitError, NoConstructionError
 from designalgebra._ndarrays import code_type
 from designalgebra.arrays._bounds import divides_rows, obstacle
-from designalgebra.arrays._identities import MAX_CHECKED, check_cost
+from designalgebra.arrays._identities import require_checkable
 from designalgebra.arrays._routes import Route, Size, Step
 from designalgebra.arrays._stacking import find_route, nearest_rows, widest_route
 from designalgebra.arrays._table import Table
@@ -109,8 +109,7 @@ def shape(n_rows: object, n_columns: object) -> tuple[int, int]:
 def _excess(size: Size, n_columns: int) -> str | None:
     """The limit that building and checking would pass, if any."""
     try:
-        within_cells(size.n_rows, n_columns, "entries")
-        within_limit(check_cost(size, n_columns), MAX_CHECKED, "its check", "comparisons")
+        require_checkable(size, n_columns)
     except LimitError as error:
         return str(error)
     return None

@@ -6,7 +6,7 @@ import numpy as np
 
 from designalgebra._checks import MAX_ORDER
 from designalgebra._ndarrays import Codes, code_type
-from designalgebra.algebra._groups import GF, LevelGroup, Z, prime_power
+from designalgebra.algebra._groups import GF, LevelGroup, prime_power
 
 _LARGEST_TABULATED = 256
 
@@ -45,11 +45,6 @@ def exact_logarithm(number: int, base: int) -> int | None:
 def has_field(order: int) -> bool:
     """Whether `GF(order)` can be made."""
     return order <= MAX_ORDER and prime_power(order) is not None
-
-
-def level_group(s: int) -> LevelGroup:
-    """The group that arrays with s levels are over."""
-    return GF(s) if has_field(s) else Z(s)
 
 
 def quadratic_character(field: GF) -> Codes:

@@ -3,9 +3,10 @@
 from designalgebra._checks import integer
 from designalgebra._ndarrays import Codes, Ints, read_only, wide
 from designalgebra.algebra._array import Array
+from designalgebra.algebra._groups import usual_group
 from designalgebra.algebra._syntax import call
 from designalgebra.arrays._answers import Answer, answer, level_count, shape, zero_column
-from designalgebra.arrays._arithmetic import level_group, narrow_negative, narrow_sum
+from designalgebra.arrays._arithmetic import narrow_negative, narrow_sum
 from designalgebra.arrays._hadamard_rules import normalised
 from designalgebra.arrays._identities import failed_check, holds
 from designalgebra.arrays._routes import Route, Size
@@ -15,7 +16,7 @@ from designalgebra.arrays._table import current_table
 def _standard_form(size: Size, codes: Codes) -> Codes:
     """A Hadamard or difference matrix with its first row and column made trivial."""
     if size.kind == "difference_matrix":
-        group = level_group(size.s)
+        group = usual_group(size.s)
         codes = narrow_sum(group, codes, narrow_negative(group, codes[:, :1]))
         return narrow_sum(group, codes, narrow_negative(group, codes[:1]))
     return normalised(codes) if size.kind == "hadamard" else codes
@@ -93,7 +94,7 @@ def orthogonal_array(n_rows: int, n_columns: int, s: int, strength: int = 2) -> 
     codes = _checked(ask_orthogonal_array(n_rows, n_columns, s, strength), int(n_columns))
     keywords = {} if strength == 2 else {"strength": int(strength)}
     syntax = call("orthogonal_array", *codes.shape, int(s), **keywords)
-    return Array._from_codes(codes, level_group(int(s)))._named(syntax)
+    return Array._from_codes(codes, usual_group(int(s)))._named(syntax)
 
 
 def ask_difference_matrix(n_rows: int, n_columns: int, s: int) -> Answer[Route]:
@@ -125,4 +126,4 @@ def difference_matrix(n_rows: int, n_columns: int, s: int) -> Array:
     """
     codes = _checked(ask_difference_matrix(n_rows, n_columns, s), int(n_columns))
     syntax = call("difference_matrix", *codes.shape, int(s))
-    return Array._from_codes(codes, level_group(int(s)))._named(syntax)
+    return Array._from_codes(codes, usual_group(int(s)))._named(syntax)

@@ -12,8 +12,7 @@ from designalgebra._checks import integer, listed, shown
 from designalgebra._errors import DesignError, InvalidTypeError, InvalidValueError, UnknownNameError
 from designalgebra._ndarrays import Codes, code_type
 from designalgebra.algebra._array import Array, Rows
-from designalgebra.algebra._groups import require_same_group
-from designalgebra.arrays._arithmetic import level_group
+from designalgebra.algebra._groups import require_same_group, usual_group
 from designalgebra.arrays._bounds import obstacle
 from designalgebra.arrays._identities import failed_check, holds
 from designalgebra.arrays._q import sign_matrix
@@ -101,7 +100,7 @@ def _require_function(function: object, what: str, parameters: tuple[str, ...]) 
 def _as_codes(built: Built, size: Size) -> Codes:
     if size.kind == "hadamard":
         return sign_matrix(built.rows if isinstance(built, Array) else built)
-    group = level_group(size.s)
+    group = usual_group(size.s)
     array = built if isinstance(built, Array) else Array(built, over=group)
     if size.kind == "difference_matrix" or array.over.order != size.s:
         require_same_group(array.over, group, f"use it with {size.s} levels")

@@ -8,11 +8,10 @@ from typing import Final
 import numpy as np
 
 from designalgebra._ndarrays import Codes, code_type
-from designalgebra.algebra._groups import GF, LevelGroup
+from designalgebra.algebra._groups import GF, LevelGroup, usual_group
 from designalgebra.arrays._arithmetic import (
     divisors,
     has_field,
-    level_group,
     prime_factors,
     quadratic_character,
     row_chunks,
@@ -35,7 +34,7 @@ def _multiplication_table(size: Size, widest: Widest) -> Iterator[Step]:
     if size.n_rows == s:
         # Two columns must differ by a unit, and mod s only those below its least prime do.
         width = s if has_field(s) else prime_factors(s)[0][0]
-        group = level_group(s)
+        group = usual_group(s)
         yield Step(width, partial(_products, group), detail=f"of {group}")
 
 
@@ -105,7 +104,7 @@ def _kronecker_sum_matrix(large: Route, small: Route, n_columns: int) -> Codes:
     inner = small.build(min(small.width, n_columns))
     outer = large.build(math.ceil(n_columns / small.width))
     of_outer, of_inner = np.divmod(np.arange(n_columns), small.width)
-    return row_sums(level_group(large.size.s), outer[:, of_outer], inner[:, of_inner])
+    return row_sums(usual_group(large.size.s), outer[:, of_outer], inner[:, of_inner])
 
 
 def _kronecker_sum(size: Size, widest: Widest) -> Iterator[Step]:
@@ -132,7 +131,7 @@ def _chinese_remainder_matrix(first: Route, second: Route, n_columns: int) -> Co
     a, b = first.size.s, second.size.s
     dtype = code_type(a * b)
     slow, fast = first.build(n_columns).astype(dtype), second.build(n_columns).astype(dtype)
-    return row_sums(level_group(a * b), slow * b, fast * a)
+    return row_sums(usual_group(a * b), slow * b, fast * a)
 
 
 def _chinese_remainder(size: Size, widest: Widest) -> Iterator[Step]:

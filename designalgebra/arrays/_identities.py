@@ -5,24 +5,41 @@ from typing import Final
 
 import numpy as np
 
+from designalgebra._checks import within_cells, within_limit
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Codes
-from designalgebra.algebra._groups import LevelGroup
-from designalgebra.arrays._arithmetic import level_group, narrow_negative, narrow_sum
+from designalgebra.algebra._groups import LevelGroup, usual_group
+from designalgebra.arrays._arithmetic import narrow_negative, narrow_sum
 from designalgebra.arrays._hadamard_rules import normalised
 from designalgebra.arrays._orthogonal_rules import developed
 from designalgebra.arrays._routes import Size
-from designalgebra.information._strength import has_strength
+from designalgebra.information._strength import MAX_STRENGTH_STEPS, has_strength, strength_steps
 
-MAX_CHECKED: Final = 2**42
-"""Entries that the check of one array may have to read: rows × sets of columns."""
+MAX_PAIR_STEPS: Final = 2**36
+"""Operations spent on checking all pairs of columns of one array, at 64 rows to an operation."""
 
-_MOST_LEVELS_DEVELOPED: Final = 4
+_DEAREST_ROW: Final = 1024
+"""However many levels there are, counting one row of a pair costs no more than so many bits."""
 
 
-def check_cost(size: Size, n_columns: int) -> int:
-    """The entries that a check reads, which `MAX_CHECKED` limits."""
-    return size.n_rows * math.comb(n_columns, size.strength)
+def _is_counted_in_bits(n_columns: int, s: int) -> bool:
+    """Whether a difference matrix is quicker to check as the orthogonal array that it develops."""
+    return n_columns >= 64 and s * (s - 1) ** 2 < _DEAREST_ROW
+
+
+def require_checkable(size: Size, n_columns: int) -> None:
+    """Refuse an array that could not be written out, or not checked in reasonable time."""
+    within_cells(size.n_rows, n_columns, "entries")
+    if size.strength == 1:
+        return
+    bits = min((size.s - 1) ** 2, _DEAREST_ROW)
+    if size.kind == "difference_matrix":
+        bits = size.s * bits if _is_counted_in_bits(n_columns, size.s) else _DEAREST_ROW
+    steps = size.n_rows * math.comb(n_columns, 2) * bits // 64
+    within_limit(steps, MAX_PAIR_STEPS, "its check", "steps")
+    if size.strength > 2:
+        steps = strength_steps(size.n_rows, [size.s] * n_columns, size.strength)
+        within_limit(steps, MAX_STRENGTH_STEPS, "its check", "steps")
 
 
 def hadamard_bits(matrix: Codes) -> Codes:
@@ -33,8 +50,7 @@ def hadamard_bits(matrix: Codes) -> Codes:
 def _has_even_differences(codes: Codes, group: LevelGroup) -> bool:
     n_rows, n_columns = codes.shape
     s = group.order
-    if n_columns > 1 and s <= _MOST_LEVELS_DEVELOPED:
-        # The same condition, in the form that is counted bit-packed.
+    if _is_counted_in_bits(n_columns, s):
         return has_strength(developed(codes, s), (s,) * n_columns, 2)
     columns = np.ascontiguousarray(codes.T)
     offsets = np.arange(n_columns)[:, None] * s
@@ -50,7 +66,7 @@ def holds(size: Size, codes: Codes) -> bool:
     """Whether an array of the right shape and levels is what `size` says."""
     n_columns = codes.shape[1]
     if size.kind == "difference_matrix":
-        return _has_even_differences(codes, level_group(size.s))
+        return _has_even_differences(codes, usual_group(size.s))
     if size.kind == "hadamard":
         if codes.min() < -1 or codes.max() > 1 or not codes.all():
             return False

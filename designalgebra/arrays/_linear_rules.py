@@ -12,11 +12,10 @@ from typing import Final
 import numpy as np
 
 from designalgebra._ndarrays import Codes, Ints, code_type
-from designalgebra.algebra._groups import GF, LevelGroup
+from designalgebra.algebra._groups import GF, LevelGroup, usual_group
 from designalgebra.arrays._arithmetic import (
     exact_logarithm,
     has_field,
-    level_group,
     prime_factors,
     row_sums,
 )
@@ -37,7 +36,7 @@ def _span(group: LevelGroup, generator: Ints) -> Codes:
 
 
 def _spanned(s: int, width: int, points: Callable[[int], Ints]) -> Step:
-    group = level_group(s)
+    group = usual_group(s)
     return Step(width, lambda m: _span(group, points(m)[:, :m]), detail=f"over {group}")
 
 

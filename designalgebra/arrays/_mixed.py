@@ -14,10 +14,10 @@ from designalgebra._errors import (
     LimitError,
     UnknownNameError,
 )
+from designalgebra.algebra._groups import usual_group
 from designalgebra.algebra._plan import Plan
 from designalgebra.algebra._syntax import call
 from designalgebra.arrays._answers import Answer, level_count
-from designalgebra.arrays._arithmetic import level_group
 from designalgebra.arrays._identities import failed_check
 from designalgebra.arrays._mixed_routes import (
     MAX_MIXED_RUNS,
@@ -137,7 +137,7 @@ def mixed_array(levels: Sequence[int] | Mapping[str, int], n_runs: int | None = 
     codes = codes[np.lexsort(codes.T[::-1])]
     if not has_strength(codes, tuple(counts), min(2, len(counts))):
         raise failed_check(found.label, route.name)
-    over = level_group(counts[0]) if len(set(counts)) == 1 else None
+    over = usual_group(counts[0]) if len(set(counts)) == 1 else None
     plan = Plan.from_columns(dict(zip(factors, codes.T, strict=True)), over=over)
     written = factors if isinstance(levels, Mapping) else counts
     return plan._named(call("mixed_array", written, n_runs=route.n_runs))

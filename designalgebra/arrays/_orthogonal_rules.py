@@ -7,11 +7,11 @@ from typing import Final
 import numpy as np
 
 from designalgebra._ndarrays import Codes, code_type
+from designalgebra.algebra._groups import usual_group
 from designalgebra.arrays._arithmetic import (
     divisors,
     exact_logarithm,
     has_field,
-    level_group,
     prime_factors,
     row_sums,
 )
@@ -24,7 +24,7 @@ from designalgebra.arrays._seeds import seeds
 
 def developed(differences: Codes, s: int) -> Codes:
     """Each row, then its sums with the other elements of the group."""
-    return row_sums(level_group(s), differences, np.arange(s)[:, None])
+    return row_sums(usual_group(s), differences, np.arange(s)[:, None])
 
 
 def _balanced_columns(size: Size, n_columns: int) -> Codes:
@@ -95,7 +95,7 @@ def _doubled_array(part: Route, n_columns: int) -> Codes:
     s = part.size.s
     rows = part.build(min(n_columns, part.width))
     shifts = np.arange(s)[:, None] * (np.arange(n_columns) % 2)
-    return row_sums(level_group(s), rows[:, np.arange(n_columns) // 2], shifts)
+    return row_sums(usual_group(s), rows[:, np.arange(n_columns) // 2], shifts)
 
 
 def _doubling(size: Size, widest: Widest) -> Iterator[Step]:

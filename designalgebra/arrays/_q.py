@@ -2,16 +2,14 @@
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
 
 from designalgebra._checks import shown
 from designalgebra._errors import ImpossibleError, InvalidTypeError, InvalidValueError
-from designalgebra._ndarrays import Codes
+from designalgebra._ndarrays import Codes, Matrix
 from designalgebra.algebra._array import Array, Rows
-from designalgebra.algebra._groups import GF
+from designalgebra.algebra._groups import GF, usual_group
 from designalgebra.algebra._syntax import call
 from designalgebra.arrays._answers import Answer, answer, level_count, shape, zero_column
-from designalgebra.arrays._arithmetic import level_group
 from designalgebra.arrays._difference_rules import with_zero_column
 from designalgebra.arrays._identities import failed_check, hadamard_bits
 from designalgebra.arrays._routes import Route, Size
@@ -62,7 +60,7 @@ def q_array(N: int, m: int, s: int) -> Array:
     found = ask_q_array(N, m, s)
     route = found.required()
     codes = with_zero_column(route, int(m))
-    array = Array._from_codes(codes, level_group(int(s)))._named(call("Q", int(N), int(m), int(s)))
+    array = Array._from_codes(codes, usual_group(int(s)))._named(call("Q", int(N), int(m), int(s)))
     if codes.shape != (N, m) or not _is_q(array):
         raise failed_check(found.label, route.name)
     return array
@@ -91,7 +89,7 @@ def q_from_array(array: Array) -> Array:
     return q
 
 
-def sign_matrix(matrix: ArrayLike | Rows) -> Codes:
+def sign_matrix(matrix: Matrix | Rows) -> Codes:
     """A user's square matrix of ±1, as int8."""
     try:
         given = np.asarray(matrix)
@@ -109,7 +107,7 @@ def sign_matrix(matrix: ArrayLike | Rows) -> Codes:
     return given.astype(np.int8)
 
 
-def q_from_hadamard(matrix: ArrayLike | Rows) -> Array:
+def q_from_hadamard(matrix: Matrix | Rows) -> Array:
     """Q(h,h,2) from a user's Hadamard matrix of order h, which need not be normalised."""
     signs = sign_matrix(matrix)
     q = Array._from_codes(hadamard_bits(signs), GF(2))

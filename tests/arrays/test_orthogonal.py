@@ -22,7 +22,7 @@ from designalgebra import (
     q_array,
     q_from_array,
 )
-from designalgebra.arrays._arithmetic import level_group
+from designalgebra.algebra._groups import usual_group
 from designalgebra.arrays._bounds import obstacle
 from designalgebra.arrays._q import q_from_hadamard
 from designalgebra.arrays._routes import Size
@@ -236,7 +236,7 @@ def test_every_route_to_a_difference_matrix_holds(s):
     for n_rows in range(s, 33 if s < 6 else 150, s):
         for route in current_table().routes(Size("difference_matrix", n_rows, s)):
             assert not obstacle(route.size, route.width)
-            assert is_difference_matrix(route.build(route.width), level_group(s)), route.name
+            assert is_difference_matrix(route.build(route.width), usual_group(s)), route.name
 
 
 @pytest.mark.parametrize(
