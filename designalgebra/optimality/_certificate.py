@@ -1,0 +1,129 @@
+"""What is known of a plan's optimality, as a value, as an argument and as JSON."""
+
+import json
+from collections.abc import Mapping
+
+import attrs
+
+from designalgebra._display_hooks import Displayable
+from designalgebra.algebra._plan import Plan
+from designalgebra.optimality._conditions import Condition
+from designalgebra.optimality._criteria import Criterion, Verdict
+
+
+@attrs.frozen
+class Witness:
+    """A plan of the same class that is better, exactly.
+
+    Attributes:
+        plan: The better plan. Its factors may have other names and another order.
+        factor: In a certificate for one factor, the factor of this plan that does better.
+        criterion: The criterion under which it is better.
+        value: Its value under that criterion.
+
+    Examples:
+        >>> from designalgebra import certify, families
+        >>> witness = certify(families.two_level_potb(8)).witness["E"]
+        >>> witness.plan, round(witness.value, 9)
+        (two_level_witness(4), 33.6)
+    """
+
+    plan: Plan
+    factor: str | None
+    criterion: Criterion
+    value: float
+
+
+@attrs.frozen(repr=False)
+class Certificate(Displayable):
+    """Whether a plan is optimal among all with its level counts and block sizes, and why.
+
+    `print` gives the argument, condition by condition.
+
+    Attributes:
+        plan: The plan.
+        factor: The factor that is judged, or `None` for all contrasts.
+        conditions: Those of Theorem 3.2. Together they prove universal optimality.
+        value: For "A", "D" and "E": the plan's value. Higher is better; 0 if it is not connected.
+        bound: For each of these, a value that no plan of the class exceeds.
+        efficiency: value / bound, or 0 if the value is 0. The plan is at least this efficient
+            against the best of its class.
+        verdict: For "universal", "A", "D" and "E".
+        reason: For each verdict, why, in a sentence.
+        witness: For each verdict that is `REFUTED`, a better plan.
+
+    Examples:
+        >>> from designalgebra import certify, families
+        >>> certificate = certify(families.two_level_potb())
+        >>> certificate
+        <Certificate for all contrasts: universal open, A open, D open, E proved>
+        >>> certificate.value["E"], certificate.bound["E"], certificate.reason["E"]
+        (4.0, 4.0, 'the value meets the two-level bound for n ≡ 2 (mod 4)')
+    """
+
+    plan: Plan
+    factor: str | None
+    conditions: tuple[Condition, ...]
+    value: Mapping[str, float]
+    bound: Mapping[str, float]
+    efficiency: Mapping[str, float]
+    verdict: Mapping[str, Verdict]
+    reason: Mapping[str, str]
+    witness: Mapping[str, Witness]
+    _class_name: str
+
+    @property
+    def _subject(self) -> str:
+        return "all contrasts" if self.factor is None else f"the factor {self.factor}"
+
+    @property
+    def _claim(self) -> str:
+        return f"Optimality for {self._subject}, among all plans with {self._class_name}"
+
+    def to_json(self) -> str:
+        """The certificate as a JSON object. A witness is given by an expression that `parse` reads.
+
+        Examples:
+            >>> import json
+            >>> from designalgebra import certify, families
+            >>> data = json.loads(certify(families.two_level_potb(2)).to_json())
+            >>> data["verdict"]["E"], data["witness"]["E"]["plan"]
+            ('refuted', 'two_level_witness()')
+        """
+        return json.dumps(self._as_data(), ensure_ascii=False, allow_nan=False, indent=2)
+
+    def _as_data(self) -> dict[str, object]:
+        return {
+            "class": self._class_name,
+            "factor": self.factor,
+            "conditions": [attrs.asdict(condition) for condition in self.conditions],
+            "value": dict(self.value),
+            "bound": dict(self.bound),
+            "efficiency": dict(self.efficiency),
+            "verdict": {name: str(verdict) for name, verdict in self.verdict.items()},
+            "reason": dict(self.reason),
+            "witness": {
+                name: attrs.asdict(witness, recurse=False) | {"plan": str(witness.plan.expression)}
+                for name, witness in self.witness.items()
+            },
+        }
+
+    def __str__(self) -> str:
+        lines = [f"{self._claim}.", "Conditions of Theorem 3.2:"]
+        for condition in self.conditions:
+            outcome = "holds" if condition.holds else "fails"
+            lines.append(f"  {condition.name} {outcome}: {condition.detail}")
+        lines.append("Verdicts:")
+        for name, verdict in self.verdict.items():
+            figures = ""
+            if name in self.value:
+                figures = (
+                    f" (value {self.value[name]:.6g}, bound {self.bound[name]:.6g}, "
+                    f"efficiency {self.efficiency[name]:.4g})"
+                )
+            lines.append(f"  {name} {verdict}{figures}: {self.reason[name]}")
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        verdicts = ", ".join(f"{name} {verdict}" for name, verdict in self.verdict.items())
+        return f"<Certificate for {self._subject}: {verdicts}>"

@@ -1,0 +1,148 @@
+"""`certify`: from conditions, bounds and witnesses to verdicts."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Mapping
+
+import attrs
+
+from designalgebra.algebra._factor_nodes import position_of
+from designalgebra.algebra._plan import Plan, require_plan
+from designalgebra.optimality._bounds import Bound, class_bounds
+from designalgebra.optimality._certificate import Certificate, Witness
+from designalgebra.optimality._conditions import Condition, conditions
+from designalgebra.optimality._criteria import (
+    CRITERIA,
+    UNIVERSAL,
+    ByCriterion,
+    Criterion,
+    Verdict,
+    Verdicts,
+)
+from designalgebra.optimality._plan_class import PlanClass
+from designalgebra.optimality._spectrum import Spectrum
+from designalgebra.optimality._witnesses import find_witnesses, known_rivals, read_rivals
+
+
+def certify(
+    plan: Plan, factor: str | None = None, *, witnesses: Plan | Iterable[Plan] = ()
+) -> Certificate:
+    """Whether a plan is optimal among all plans with the same level counts and block sizes.
+
+    A verdict is `PROVED` if the conditions of Theorem 3.2 of Bagchi & Bagchi hold or the value
+    meets a bound, and `REFUTED` if a better plan is at hand; both are decided exactly. A plan
+    that is not connected is never called optimal. No run of the plan is written out.
+
+    Args:
+        plan: The plan. Without blocks it counts as one block.
+        factor: Judge this factor's C-matrix alone, and not the information on all contrasts.
+        witnesses: Plans of your own that may be better. They are tried before the families'.
+
+    Raises:
+        InvalidValueError: If a witness has other level counts or block sizes.
+
+    Examples:
+        >>> from designalgebra import families
+        >>> certify(families.three_level_potb(9, 5)).verdict["universal"]
+        Verdict.PROVED
+        >>> certify(families.asymmetric_as_published(7), "A1").witness["E"].plan
+        asymmetric_potb(7)
+    """
+    return Evidence.gather(plan, factor, witnesses).certificate()
+
+
+@attrs.frozen(eq=False)
+class Evidence:
+    """All that the verdicts follow from."""
+
+    plan: Plan
+    factor: str | None
+    judged: PlanClass
+    """The class whose bounds apply: the plan's own, or the block designs of one factor."""
+    conditions: tuple[Condition, ...]
+    spectrum: Spectrum
+    bounds: Mapping[Criterion, Bound]
+    witnesses: Mapping[Criterion, Witness]
+
+    @classmethod
+    def gather(cls, plan: Plan, factor: str | None, witnesses: object = ()) -> Evidence:
+        plan_class = judged = PlanClass.around(require_plan(plan))
+        n_levels = None
+        if factor is not None:
+            n_levels = int(plan_class.level_counts[position_of(plan._node, factor)])
+            judged = plan_class.of_one_factor(n_levels)
+        given = read_rivals(witnesses, plan_class)
+        checked = tuple(conditions(plan, factor, judged))
+        spectrum = Spectrum.of_plan(plan, factor) if checked[0].holds else Spectrum()
+        bounds = class_bounds(judged)
+        short = [c for c in CRITERIA if spectrum.compare(bounds[c].spectrum, c) < 0]
+        rivals = itertools.chain(given, known_rivals(plan_class, spectrum))
+        found = find_witnesses(spectrum, n_levels, short, rivals)
+        return cls(plan, factor, judged, checked, spectrum, bounds, found)
+
+    def meets_bound(self, criterion: Criterion) -> bool:
+        """Whether the plan is connected and its value is exactly the bound."""
+        bound = self.bounds[criterion].spectrum
+        return bool(self.spectrum.order) and self.spectrum.compare(bound, criterion) == 0
+
+    def certificate(self, notes: Mapping[Criterion, str] | None = None) -> Certificate:
+        """The verdicts. A note is added to the reason of its criterion."""
+        witnesses: dict[str, Witness] = {c: self.witnesses[c] for c in sorted(self.witnesses)}
+        if witnesses:
+            witnesses = {UNIVERSAL: next(iter(witnesses.values())), **witnesses}
+        verdicts, reasons = dict[str, Verdict](), dict[str, str]()
+        values, bounds = dict[str, float](), dict[str, float]()
+        verdicts[UNIVERSAL], reasons[UNIVERSAL] = self._universal_verdict()
+        for c in CRITERIA:
+            verdicts[c], reasons[c] = self._verdict(c)
+            if notes and c in notes:
+                reasons[c] += f"; {notes[c]}"
+            bounds[c] = self.bounds[c].spectrum.value(c)
+            values[c] = bounds[c] if verdicts[c] else min(bounds[c], self.spectrum.value(c))
+        efficiencies = {c: value and value / bounds[c] for c, value in values.items()}
+        return Certificate(
+            self.plan,
+            self.factor,
+            self.conditions,
+            ByCriterion("value", values),
+            ByCriterion("bound", bounds),
+            ByCriterion("efficiency", efficiencies),
+            Verdicts("verdict", verdicts),
+            ByCriterion("reason", reasons),
+            ByCriterion("witness", witnesses),
+            str(PlanClass.around(self.plan)),
+        )
+
+    def _universal_verdict(self) -> tuple[Verdict, str]:
+        if all(self.conditions):
+            return Verdict.PROVED, "the conditions of Theorem 3.2 hold"
+        if self.witnesses:
+            return Verdict.REFUTED, f"the plan is not {min(self.witnesses)}-optimal"
+        if not self.spectrum.order:
+            return Verdict.OPEN, self._why_disconnected()
+        return Verdict.OPEN, "Theorem 3.2 does not apply, and no better plan is known here"
+
+    def _verdict(self, criterion: Criterion) -> tuple[Verdict, str]:
+        if witness := self.witnesses.get(criterion):
+            return Verdict.REFUTED, _described(witness)
+        if not self.spectrum.order:
+            return Verdict.OPEN, self._why_disconnected()
+        name = self.bounds[criterion].name
+        if self.meets_bound(criterion):
+            return Verdict.PROVED, f"the value meets the {name}"
+        return Verdict.OPEN, f"the value is below the {name}, and no better plan is known here"
+
+    def _why_disconnected(self) -> str:
+        if not self.judged.n_contrasts:
+            return "there is no contrast to estimate"
+        if not self.judged.has_connected_plan:
+            return "no plan of this class is connected, so none is called optimal"
+        return "the plan is not connected; a connected one exists, but is too large to write out"
+
+
+def _described(witness: Witness) -> str:
+    name = repr(witness.plan)
+    plan = name if len(name) <= 60 else "the witness"
+    subject = plan if witness.factor is None else f"the factor {witness.factor} of {plan}"
+    return f"{subject} has the higher value {witness.value:.6g}"

@@ -1,0 +1,183 @@
+"""A spectrum, its A, D and E values, and the exact order of two spectra under each."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING, Final
+
+import attrs
+import numpy as np
+
+from designalgebra._ndarrays import Floats
+from designalgebra.algebra._plan import Plan
+from designalgebra.information._reduced import ReducedMatrix
+from designalgebra.optimality._criteria import Criterion
+from designalgebra.optimality._eigenvalues import DenseBlock, compare_least_roots
+
+if TYPE_CHECKING:
+    from flint import fmpq_poly
+
+_OUTWARD: Final = 1e-11
+"""Widens an interval by far more than a mean of floats can be off. It decides nothing itself."""
+
+
+@attrs.frozen(eq=False)
+class Spectrum:
+    """Positive eigenvalues with their multiplicities: rationals, and those of dense blocks.
+
+    The empty spectrum stands for any singular matrix, whose values are all 0.
+    """
+
+    rationals: Mapping[Fraction, int] = attrs.field(factory=dict)
+    blocks: tuple[tuple[DenseBlock, int], ...] = ()
+
+    @classmethod
+    def of_rationals(cls, eigenvalues: Iterable[tuple[Fraction, int]]) -> Spectrum:
+        """From eigenvalues with their multiplicities, which may repeat or be 0."""
+        counts: Counter[Fraction] = Counter()
+        for eigenvalue, times in eigenvalues:
+            counts[eigenvalue] += times
+        return cls() if counts[Fraction(0)] else cls(dict(+counts))
+
+    @classmethod
+    def of_matrices(cls, matrices: Iterable[tuple[ReducedMatrix, int]]) -> Spectrum:
+        """From diagonal blocks with their multiplicities."""
+        rationals, blocks = [], []
+        for matrix, times in matrices:
+            if matrix.scalar is not None:
+                rationals.append((matrix.scalar, matrix.order * times))
+            elif matrix.rank == matrix.order:
+                blocks.append((DenseBlock(matrix), times))
+            else:
+                return cls()
+        if any(times and not eigenvalue for eigenvalue, times in rationals):
+            return cls()
+        return cls(cls.of_rationals(rationals).rationals, tuple(blocks))
+
+    @classmethod
+    def of_plan(cls, plan: Plan, factor: str | None = None) -> Spectrum:
+        """That of C̃, or the s − 1 largest eigenvalues of one factor's C-matrix."""
+        if factor is not None:
+            return cls.of_matrices([(plan.c_matrix[factor]._reduced, 1)])
+        if not plan.is_connected:
+            return cls()
+        parts = plan.contrast_matrix._parts
+        return cls.of_matrices((part.matrix, len(part.members)) for part in parts)
+
+    @cached_property
+    def order(self) -> int:
+        """The number of eigenvalues; 0 if the matrix is singular."""
+        dense = sum(block.reduced.order * times for block, times in self.blocks)
+        return sum(self.rationals.values()) + dense
+
+    @cached_property
+    def _table(self) -> tuple[Floats, Floats]:
+        """Eigenvalues with their floors and ceilings as three rows, and the weight of each."""
+        known = np.array([float(eigenvalue) for eigenvalue in self.rationals])
+        rows = np.hstack([np.tile(known, (3, 1)), *(block.intervals for block, _ in self.blocks)])
+        times = [np.full(block.reduced.order, float(times)) for block, times in self.blocks]
+        return rows, np.concatenate([list(map(float, self.rationals.values())), *times])
+
+    def _mean(self, criterion: Criterion, row: int) -> float:
+        if not self.order:
+            return 0.0
+        values, times = self._table[0][row], self._table[1]
+        least = float(values.min())
+        if criterion == "E" or least == 0:
+            return least
+        # Measuring from the least makes the mean of equal eigenvalues exact.
+        if criterion == "A":
+            return least * (self.order / math.fsum(times * (least / values)))
+        return least * math.exp(math.fsum(times * np.log(values / least)) / self.order)
+
+    def value(self, criterion: Criterion) -> float:
+        """The value, as a float."""
+        return self._mean(criterion, 0)
+
+    def _interval(self, criterion: Criterion) -> tuple[float, float]:
+        return self._mean(criterion, 1) * (1 - _OUTWARD), self._mean(criterion, 2) * (1 + _OUTWARD)
+
+    def compare(self, other: Spectrum, criterion: Criterion) -> int:
+        """1 if our value is higher, −1 if it is lower and 0 if it is the same, exactly."""
+        if not self.order or not other.order:
+            return bool(self.order) - bool(other.order)
+        (low, high), (other_low, other_high) = self._interval(criterion), other._interval(criterion)
+        if low > other_high or high < other_low:
+            return 1 if low > other_high else -1
+        if self._equals(other):
+            return 0
+        if criterion == "A":
+            return _sign(other.inverse_trace * self.order - self.inverse_trace * other.order)
+        return self._compare_products(other) if criterion == "D" else self._compare_least(other)
+
+    def _equals(self, other: Spectrum) -> bool:
+        return (
+            self.rationals == other.rationals
+            and len(self.blocks) == len(other.blocks)
+            and all(
+                times == other_times and block.equals(other_block)
+                for (block, times), (other_block, other_times) in zip(
+                    self.blocks, other.blocks, strict=True
+                )
+            )
+        )
+
+    @cached_property
+    def inverse_trace(self) -> Fraction:
+        """The sum of the reciprocals, exactly."""
+        terms = [times / eigenvalue for eigenvalue, times in self.rationals.items()]
+        terms += [times * block.inverse_trace for block, times in self.blocks]
+        return sum(terms, Fraction(0))
+
+    def _compare_products(self, other: Spectrum) -> int:
+        exponents: Counter[Fraction] = Counter()
+        for spectrum, power in ((self, other.order), (other, -self.order)):
+            dense = [(block.determinant, times) for block, times in spectrum.blocks]
+            for base, times in [*spectrum.rationals.items(), *dense]:
+                exponents[base] += times * power
+        common = math.gcd(*exponents.values()) or 1
+        above = below = 1
+        for base, exponent in exponents.items():
+            term = base ** (exponent // common)
+            above, below = above * term.numerator, below * term.denominator
+        return _sign(above - below)
+
+    @cached_property
+    def _least_candidates(self) -> tuple[Fraction | None, list[DenseBlock]]:
+        """The least eigenvalue known to be rational, and the blocks that may hold a lower one."""
+        ceiling = self._interval("E")[1]
+        near = [block for block, _ in self.blocks if block.intervals[1, 0] <= ceiling]
+        known = [block.least_if_rational for block in near]
+        least = min([*self.rationals, *filter(None, known)], default=None)
+        return least, [block for block in near if block.least_if_rational is None]
+
+    @property
+    def least_if_rational(self) -> Fraction | None:
+        """The E value, if it is shown to be rational."""
+        least, blocks = self._least_candidates
+        return None if blocks else least
+
+    def _least_polynomial(self) -> fmpq_poly:
+        from flint import fmpq_poly
+
+        least, blocks = self._least_candidates
+        polynomial = fmpq_poly([1] if least is None else [-least.numerator, least.denominator])
+        for block in blocks:
+            polynomial *= block.polynomial
+        return polynomial
+
+    def _compare_least(self, other: Spectrum) -> int:
+        ours, theirs = self.least_if_rational, other.least_if_rational
+        if ours is not None and theirs is not None:
+            return _sign(ours - theirs)
+        ends = [*self._interval("E"), *other._interval("E")]
+        polynomials = self._least_polynomial(), other._least_polynomial()
+        return compare_least_roots(*polynomials, Fraction(min(ends)), Fraction(max(ends)))
+
+
+def _sign(number: Fraction | int) -> int:
+    return (number > 0) - (number < 0)

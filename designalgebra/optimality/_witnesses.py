@@ -1,0 +1,65 @@
+"""Looks for plans that beat a given one: the user's own, and those of the families."""
+
+from collections.abc import Iterable, Iterator
+from typing import Final
+
+import numpy as np
+
+from designalgebra._errors import InvalidValueError
+from designalgebra.algebra._labels import as_list
+from designalgebra.algebra._plan import Plan, require_plan
+from designalgebra.optimality._catalogue import connected_plan, fitting_plans
+from designalgebra.optimality._certificate import Witness
+from designalgebra.optimality._criteria import Criterion
+from designalgebra.optimality._plan_class import PlanClass
+from designalgebra.optimality._spectrum import Spectrum
+
+_MOST_PLAIN_CELLS: Final = 2**22
+_MOST_PLAIN_CONTRASTS: Final = 1024
+"""The largest plain connected plan that is written out to refute a disconnected one."""
+
+
+def read_rivals(rivals: object, plan_class: PlanClass) -> list[Plan]:
+    """One plan or several, each checked to lie in the class."""
+    given = [rivals] if isinstance(rivals, Plan) else as_list(rivals, "the witnesses")
+    plans = [require_plan(plan) for plan in given]
+    for plan in plans:
+        if not (own := PlanClass.around(plan)).matches(plan_class):
+            raise InvalidValueError(f"a witness must have {plan_class}, and this one has {own}")
+    return plans
+
+
+def known_rivals(plan_class: PlanClass, ours: Spectrum) -> Iterator[Plan]:
+    """The families' plans. Against a singular matrix, any connected plan will do."""
+    yield from fitting_plans(plan_class)
+    is_small = (
+        plan_class.n_runs * len(plan_class.level_counts) <= _MOST_PLAIN_CELLS
+        and plan_class.n_contrasts <= _MOST_PLAIN_CONTRASTS
+    )
+    if not ours.order and plan_class.n_contrasts and is_small:
+        yield connected_plan(plan_class)
+
+
+def find_witnesses(
+    ours: Spectrum, n_levels: int | None, criteria: Iterable[Criterion], rivals: Iterator[Plan]
+) -> dict[Criterion, Witness]:
+    """The first better plan under each criterion: as a whole, or for a factor of so many levels."""
+    wanted, found = list(criteria), dict[Criterion, Witness]()
+    while len(found) < len(wanted) and (rival := next(rivals, None)) is not None:
+        for factor, theirs in _spectra(rival, n_levels):
+            for criterion in wanted:
+                if criterion not in found and theirs.compare(ours, criterion) > 0:
+                    found[criterion] = Witness(rival, factor, criterion, theirs.value(criterion))
+            if len(found) == len(wanted):
+                break
+    return found
+
+
+def _spectra(plan: Plan, n_levels: int | None) -> Iterator[tuple[str | None, Spectrum]]:
+    """The plan's spectrum, or that of each factor with these levels, equal classes counted once."""
+    if n_levels is None:
+        yield None, Spectrum.of_plan(plan)
+        return
+    for part in plan.contrast_matrix._parts:
+        for position in part.members[0, np.flatnonzero(part.matrix.level_counts == n_levels)]:
+            yield plan.factors[position], Spectrum.of_plan(plan, plan.factors[position])
