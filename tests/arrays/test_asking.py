@@ -134,3 +134,14 @@ def test_a_wrong_question_is_refused():
         array_existence("hadamard", 4)
     with pytest.raises(InvalidTypeError, match="orthogonal_array: missing"):
         explain_array(orthogonal_array, 4, 3)
+
+
+@pytest.mark.parametrize(
+    "size",
+    [
+        *[(45, 10, 3, 2), (72, 25, 3, 2), (100, 21, 5, 2), (196, 6, 14, 2), (54, 5, 3, 3)],
+        *[(729, 56, 3, 3), (128, 15, 2, 4), (256, 16, 2, 5), (1024, 24, 2, 5), (4096, 24, 2, 7)],
+    ],
+)
+def test_arrays_of_the_literature_are_never_called_impossible(size):
+    assert array_existence(orthogonal_array, *size) is not Existence.IMPOSSIBLE

@@ -2,7 +2,7 @@
 
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -10,17 +10,9 @@ import scipy.linalg
 from flint import fmpz_mat
 
 from designalgebra import NoConstructionError, hadamard, q_array
+from tests.benchmarks.measuring import best_seconds, print_table
 
 ORDERS = range(4, 669, 4)
-
-
-def seconds(job: Callable[[], object], repeats: int = 1) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        job()
-        times.append(time.perf_counter() - start)
-    return min(times)
 
 
 def peak_megabytes(job: Callable[[], object]) -> float:
@@ -54,26 +46,30 @@ def checked_by_numpy(n: int) -> None:
         raise AssertionError(n)
 
 
-def main() -> None:
+def rows() -> Iterator[tuple[str, ...]]:
     # Ours goes first and cold, so its time includes importing galois.
     ours, theirs = sweep(hadamard, NoConstructionError), sweep(checked_by_flint, ValueError)
-    print("| job, check included | designalgebra | baseline | baseline ÷ ours |\n|---|---|---|---|")
-    print(
-        f"| Hadamard orders 4 … 668, against python-flint | {ours[0]} in {ours[1]:.2f} s "
-        f"| {theirs[0]} in {theirs[1]:.2f} s | {theirs[1] / ours[1]:.1f} |"
+    yield (
+        "Hadamard orders 4 … 668, against python-flint",
+        *(f"{n_built} in {seconds:.2f} s" for n_built, seconds in (ours, theirs)),
+        f"{theirs[1] / ours[1]:.1f}",
     )
     q_array(8192, 8192, 2)  # loads the compiled check
-    for n in (1024, 8192):
+    for n, repeats in ((1024, 5), (8192, 1)):
         jobs = partial(q_array, n, n, 2), partial(checked_by_numpy, n)
-        times = [seconds(job, 5 if n < 2000 else 1) for job in jobs]
-        cells = [
-            f"{1000 * taken:,.0f} ms, {peak_megabytes(job):,.0f} MB"
-            for job, taken in zip(jobs, times, strict=True)
-        ]
-        print(
-            f"| `q_array({n}, {n}, 2)`, against SciPy's matrix and a float32 Gram matrix "
-            f"| {' | '.join(cells)} | {times[1] / times[0]:.1f} |"
+        times = [best_seconds(job, repeats) for job in jobs]
+        yield (
+            f"`q_array({n}, {n}, 2)`, against SciPy's matrix and a float32 Gram matrix",
+            *(
+                f"{1000 * seconds:,.0f} ms, {peak_megabytes(job):,.0f} MB"
+                for job, seconds in zip(jobs, times, strict=True)
+            ),
+            f"{times[1] / times[0]:.1f}",
         )
+
+
+def main() -> None:
+    print_table(("job, check included", "designalgebra", "baseline", "baseline ÷ ours"), rows())
 
 
 if __name__ == "__main__":
