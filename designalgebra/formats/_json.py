@@ -1,0 +1,175 @@
+"""The JSON format, which keeps everything about a plan and opens in every later release."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from typing import Final
+
+from designalgebra._checks import MAX_CELLS, MAX_NODES, shown, within_limit
+from designalgebra._errors import DesignError, InvalidValueError, LimitError
+from designalgebra.algebra._comparison import _same_recipe, same_content
+from designalgebra.algebra._factor_nodes import Named
+from designalgebra.algebra._literal import Literal
+from designalgebra.algebra._node import Node
+from designalgebra.algebra._plan import Plan
+from designalgebra.algebra._syntax import abbreviated
+from designalgebra.formats._json_steps import (
+    Step,
+    node_from,
+    operands_of,
+    step_of,
+    table_from,
+    table_json,
+)
+from designalgebra.formats._json_values import MAX_PLAIN_CELLS, Budget, Fields, Json, typed
+from designalgebra.formats._parser import parse
+from designalgebra.formats._source import Source
+
+FORMAT: Final = "designalgebra plan"
+VERSION: Final = 1
+MAX_JSON_BYTES: Final = 2**28
+
+
+def json_of(plan: Plan) -> bytes:
+    """The runs if they are few or are all there is, and the recipe that makes them."""
+    node = plan._node
+    document: Step = {"format": FORMAT, "version": VERSION}
+    is_table = isinstance(node, Literal)
+    if not is_table:
+        document["summary"] = abbreviated(node.syntax())
+    if is_table or plan.n_runs * plan.n_factors <= MAX_PLAIN_CELLS:
+        document["table"] = table_json(node)
+    if not is_table:
+        document["recipe"] = _recipe(node)
+    content = "".join([*_laid_out(document, ""), "\n"]).encode(errors="backslashreplace")
+    within_limit(len(content), MAX_JSON_BYTES, "the JSON file", "bytes")
+    return content
+
+
+def _recipe(root: Node) -> list[Step]:
+    """The steps in order. Each refers to earlier ones, so a shared part is stored once."""
+    steps: list[Step] = []
+    index_of: dict[Node, int] = {}
+
+    def index(node: Node) -> int:
+        if node not in index_of:
+            operands = [index(operand) for operand in operands_of(node)]
+            index_of[node] = len(steps)
+            step = step_of(node)
+            steps.append({"op": step["op"], "of": operands} | step)
+        return index_of[node]
+
+    index(root)
+    return steps
+
+
+def _laid_out(value: Json, indent: str) -> Iterator[str]:
+    """A line for each run, where `json.dumps` would give one for each number or one in all."""
+    if isinstance(value, Mapping) and ("op" in value or not {"levels", "kind"} & value.keys()):
+        brackets = "{}"
+        items = [
+            (json.dumps(name, ensure_ascii=False) + ": ", item) for name, item in value.items()
+        ]
+    elif isinstance(value, list) and value and isinstance(value[0], list | dict):
+        brackets, items = "[]", [("", item) for item in value]
+    else:
+        yield json.dumps(value, ensure_ascii=False)
+        return
+    yield brackets[0]
+    for number, (name, item) in enumerate(items):
+        yield f"{',' if number else ''}\n{indent}  {name}"
+        yield from _laid_out(item, indent + "  ")
+    yield f"\n{indent}{brackets[1]}"
+
+
+def is_json(source: Source) -> bool:
+    """Whether the file is named or starts as JSON does."""
+    start = source.data[:400].decode(source.encoding, "ignore")
+    return source.suffix == ".json" or re.match(r'[\s\ufeff]*\{\s*"', start) is not None
+
+
+def plan_from_json(source: Source) -> Plan:
+    """The stored plan."""
+    within_limit(len(source.data), MAX_JSON_BYTES, f"reading {source.path} as JSON", "bytes")
+    text = source.data.decode(source.encoding).lstrip("\ufeff").rstrip("\x1a")
+    try:
+        members = json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise source.error(error.lineno, f"this is not valid JSON: {error.msg}") from None
+    except (RecursionError, ValueError) as error:
+        raise source.error(None, f"this is not usable JSON: {error}") from None
+    if not isinstance(members, dict) or members.get("format") != FORMAT:
+        raise source.error(None, f'this JSON is not a stored plan: it lacks "format": "{FORMAT}"')
+    try:
+        return Plan(_node_from(source, Fields(members, Budget())))
+    except LimitError as error:
+        raise LimitError(f"{source.path}: {error}") from None
+    except DesignError as error:
+        raise source.error(None, str(error)) from None
+
+
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    members: dict[str, object] = {}
+    for name, value in pairs:
+        if members.setdefault(name, value) is not value:
+            raise ValueError(f"the member {shown(name)} is repeated")
+    return members
+
+
+def _node_from(source: Source, document: Fields) -> Node:
+    version = document.get("version", int)
+    if version != VERSION:
+        advice = "; upgrade designalgebra to read it" if version > VERSION else ""
+        raise InvalidValueError(
+            f"the plan is in version {shown(version)} of the format, "
+            f"and this release reads version {VERSION}{advice}"
+        )
+    if not document.has("recipe"):
+        return table_from(document.child("table"))
+    steps = document.children("recipe")
+    within_limit(len(steps), MAX_NODES, "the recipe", "steps")
+    nodes: list[Node] = []
+    for step in steps:
+        indices = [typed(index, int, "a step's number") for index in step.get("of", list)]
+        if not all(0 <= index < len(nodes) for index in indices):
+            raise InvalidValueError(f"step {len(nodes)} acts on a step that does not precede it")
+        node = node_from(step, [nodes[index] for index in indices])
+        is_written = step.has("written") and len(indices) == 1
+        nodes.append(_as_written(source, step, node, nodes[indices[0]]) if is_written else node)
+    if not nodes:
+        raise InvalidValueError("the recipe has no steps")
+    if document.has("table") and not _agree(table_from(document.child("table")), nodes[-1]):
+        raise InvalidValueError(
+            'the table is not what the recipe makes; if it was edited, delete "recipe"'
+        )
+    return nodes[-1]
+
+
+def _as_written(source: Source, step: Fields, stored: Node, operand: Node) -> Node:
+    """A step gets its name back only if the name still stands for what is stored."""
+    text = step.get("written", str)
+    try:
+        rebuilt = parse(text, {"P": Plan(operand)})._node
+    except DesignError:
+        rebuilt = None
+    if isinstance(rebuilt, Named) and step.get("op", str) == "name":
+        stored_with_name = Named(stored.shape, (stored,), rebuilt.name)
+        if _agree(stored_with_name, rebuilt):
+            return stored_with_name
+    elif rebuilt is not None and _agree(stored, rebuilt):
+        return rebuilt
+    source.log.warning(
+        "%s: %s does not give the stored runs here; the runs are kept, and that name is dropped",
+        *(source.path, shown(text)),
+    )
+    return stored
+
+
+def _agree(stored: Node, other: Node) -> bool:
+    if stored.shape.n_runs * stored.shape.n_factors > MAX_CELLS:
+        return _same_recipe(stored, other)
+    if not same_content(stored, other):
+        return False
+    labels = stored.block_labels(), other.block_labels()
+    same_labels = labels[0] == labels[1] or tuple(labels[0]) == tuple(labels[1])
+    return not stored.shape.n_blocks or (same_labels and stored.block_name() == other.block_name())

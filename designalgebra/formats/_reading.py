@@ -1,0 +1,224 @@
+"""Reading plans and experiments. A file's content says what kind it is, whatever its name."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Final, Literal
+
+import attrs
+
+from designalgebra._checks import counted, integer, shown, within_limit
+from designalgebra._errors import InvalidTypeError, InvalidValueError, OutOfRangeError
+from designalgebra.algebra._groups import GroupLike, as_group
+from designalgebra.algebra._labels import BLOCK
+from designalgebra.algebra._plan import Plan
+from designalgebra.formats import _oapackage
+from designalgebra.formats._assembly import Column, assemble
+from designalgebra.formats._choice import Names, Request, choose
+from designalgebra.formats._delimited import read_text_table
+from designalgebra.formats._grid import Grid
+from designalgebra.formats._json import is_json, plan_from_json
+from designalgebra.formats._responses import require_decimal_mark, responses_in
+from designalgebra.formats._source import PathLike, Source
+from designalgebra.formats._table_plan import choose_in, plan_in
+from designalgebra.formats._workbook import is_workbook, read_worksheet
+
+MAX_ARRAYS: Final = 100_000
+
+_UNREAD_KINDS: Final = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file; save it as .xlsx or .csv",
+    b"\x1f\x8b": "compressed with gzip; unpack it first",
+    b"%PDF": "a PDF file, not a table",
+}
+
+
+@attrs.frozen(repr=False)
+class Experiment:
+    """A plan with the response that each of its runs gave.
+
+    Attributes:
+        plan: The runs, in the order of the file.
+        responses: One for each run, digit for digit as written; `None` where it is missing.
+        response_name: The heading of their column.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> _ = Path("trial.csv").write_text("oven,rise\\nhot,4.10\\ncool,NA\\n")
+        >>> read_experiment("trial.csv", response="rise")
+        <Experiment: 'rise' in 2 runs of 1 factor, 1 missing>
+    """
+
+    plan: Plan
+    responses: tuple[Decimal | None, ...] = attrs.field(converter=tuple)
+    response_name: str
+
+    def __repr__(self) -> str:
+        runs, factors = counted(self.plan.n_runs, "run"), counted(self.plan.n_factors, "factor")
+        missing = sum(response is None for response in self.responses)
+        return (
+            f"<Experiment: {shown(self.response_name)} in {runs} of {factors}, {missing} missing>"
+        )
+
+
+def read_plan(
+    path: PathLike,
+    *,
+    block: Names | None = None,
+    factors: Names | None = None,
+    over: GroupLike | None = None,
+    encoding: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    sheet: str | None = None,
+    array: int | None = None,
+) -> Plan:
+    """The plan in a table, a workbook, a JSON file or a published array file.
+
+    Args:
+        path: The file.
+        block: The block's column, or several whose combinations are the blocks. By default it
+            is the column called block, if there is one; `[]` reads that as a factor.
+        factors: The treatment factors' columns. By default, all others but bookkeeping.
+        over: A group that the levels are elements of, so that the plan can be shifted.
+        encoding: Needed only when a code page is guessed wrongly.
+        decimal: The decimal mark, if the delimiter does not imply it.
+        sheet: The worksheet. By default, the first that has the columns.
+        array: Which array of a file that holds several, counted from 1. By default, the first.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> _ = Path("plan.csv").write_text("Block;dose;line\\n1;0,5;007\\n1;2;NA\\n")
+        >>> plan = read_plan("plan.csv")
+        >>> plan.block_name, plan.levels["dose"], plan.levels["line"]
+        ('Block', (0.5, 2), ('007', 'NA'))
+    """
+    request = Request.of(block, factors)
+    require_decimal_mark(decimal)
+    number = 1 if array is None else integer(array, "the array's number", least=1)
+    source = Source.read(path, encoding)
+    chosen, count = None, 0
+    for count, table in enumerate(_tables(source, request, sheet), 1):
+        chosen = table if count == number else chosen
+    if chosen is None:
+        raise OutOfRangeError(f"{source.path} has {counted(count, 'array')}, so no array {number}")
+    if count > 1 and array is None:
+        source.log.warning("%s holds %d arrays, and this is the first", source.path, count)
+    return _plan_of(source, chosen, request, over, decimal)
+
+
+def read_plans(
+    path: PathLike, *, over: GroupLike | None = None, encoding: str | None = None
+) -> tuple[Plan, ...]:
+    """Every array of an OApackage file. Any other file gives its one plan.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> _ = Path("two.oa").write_text("2 2 2\\n1\\n0 0\\n1 1\\n2\\n0 1\\n1 0\\n-1\\n")
+        >>> [plan.runs.tolist() for plan in read_plans("two.oa")]
+        [[[0, 0], [1, 1]], [[0, 1], [1, 0]]]
+    """
+    source, request = Source.read(path, encoding), Request()
+    return tuple(_plan_of(source, each, request, over, None) for each in _tables(source, request))
+
+
+def read_experiment(
+    path: PathLike,
+    response: str,
+    *,
+    block: Names | None = None,
+    factors: Names | None = None,
+    encoding: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    sheet: str | None = None,
+) -> Experiment:
+    """The plan and the responses in a table or a filled-in run sheet.
+
+    An empty response, or one such as NA, is missing. Any other that is not a number is an error
+    that names its line. The other arguments are those of `read_plan`.
+
+    Args:
+        path: The file.
+        response: The responses' column.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> _ = Path("trial.csv").write_text("block;oven;rise\\n1;hot;4,10\\n1;cool;\\n")
+        >>> trial = read_experiment("trial.csv", response="rise")
+        >>> trial.plan.factors, trial.responses
+        (('oven',), (Decimal('4.10'), None))
+    """
+    request = Request.of(block, factors, response)
+    require_decimal_mark(decimal)
+    source = Source.read(path, encoding)
+    grid = next(_tables(source, request, sheet), None)
+    if not isinstance(grid, Grid):
+        raise source.error(None, "the file holds a plan but no responses; fill in a run sheet")
+    choice = choose_in(grid, request)
+    if choice.response is None:
+        raise InvalidTypeError("the response must be a column's name, not None")
+    responses = responses_in(grid, choice.response, decimal)
+    return Experiment(
+        plan_in(grid, choice, None, decimal), responses, choice.names[choice.response]
+    )
+
+
+def _tables(source: Source, request: Request, sheet: str | None = None) -> Iterator[Grid | Plan]:
+    for mark, kind in _UNREAD_KINDS.items():
+        if source.data.startswith(mark):
+            raise source.error(None, f"the file is {kind}")
+    if sheet is not None and not isinstance(sheet, str):
+        raise InvalidTypeError(f"a worksheet is chosen by its name, not by {shown(sheet)}")
+    if is_workbook(source):
+        return iter([read_worksheet(source, sheet, request.names)])
+    if sheet is not None:
+        raise InvalidValueError(f"{source.path} is no workbook, so it has no sheet {shown(sheet)}")
+    if source.suffix in (".tex", ".html", ".md"):
+        raise source.error(None, f"{source.suffix} tables are for print, and are not read back")
+    if _oapackage.is_binary(source):
+        return _at_most(source, _oapackage.binary_arrays(source))
+    if is_json(source):
+        return iter([plan_from_json(source)])
+    if _oapackage.is_text(source):
+        return _at_most(source, _oapackage.text_arrays(source))
+    return iter([read_text_table(source, request.names)])
+
+
+def _at_most(source: Source, arrays: Iterator[Grid]) -> Iterator[Grid]:
+    for count, grid in enumerate(arrays, 1):
+        within_limit(count, MAX_ARRAYS, f"reading {source.path}", "arrays or more")
+        yield grid
+
+
+def _plan_of(
+    source: Source,
+    table: Grid | Plan,
+    request: Request,
+    over: GroupLike | None,
+    decimal: str | None,
+) -> Plan:
+    if isinstance(table, Grid):
+        return plan_in(table, choose_in(table, request), over, decimal)
+    if over is not None and as_group(over) != table.over:
+        own = "plain labels" if table.over is None else f"levels in {table.over}"
+        raise InvalidValueError(f"{source.path} stores {own}, not levels in {as_group(over)}")
+    return table if request == Request() else _columns_of(table, request, str(source.path))
+
+
+def _columns_of(plan: Plan, request: Request, where: str) -> Plan:
+    """A stored plan with another choice of block and factors, still lazy where it can be."""
+    headings = [f"{name} (factor)" for name in plan.factors]
+    headings += [f"{plan.block_name} (block)"] * plan.has_blocks
+    choice = choose(headings, request, where, lambda position: False)
+    own_block = [plan.n_factors] * plan.has_blocks
+    if plan.n_factors not in choice.factors and list(choice.block) in ([], own_block):
+        names = tuple(choice.names[position] for position in choice.factors)
+        chosen = plan if names == plan.factors else plan.select(*names)
+        return chosen if list(choice.block) == own_block else chosen.without_blocks()
+
+    def column(position: int) -> Column:
+        if position == plan.n_factors:
+            return Column(plan._node.all_block_codes(), plan.levels[BLOCK])
+        levels = plan._node.levels[position]
+        return Column(plan._node.columns(plan._node.every_factor[[position]])[:, 0], levels, levels)
+
+    return assemble(choice, column, None)

@@ -1,0 +1,168 @@
+"""A file's bytes, and the text that they stand for. Every reader starts here."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import logging
+import os
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Final, TypeAlias
+
+import attrs
+
+from designalgebra._checks import shown, within_limit
+from designalgebra._errors import (
+    FileAccessError,
+    FileFormatError,
+    InvalidTypeError,
+    InvalidValueError,
+)
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+MAX_FILE_BYTES: Final = 2**30
+MAX_LINE_LENGTH: Final = 2**24
+
+LOG: Final = logging.getLogger("designalgebra.formats")
+"""Warnings say what was guessed; information says what was left out."""
+
+_MARKS: Final = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES: Final = tuple(
+    f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1257, 1255, 1256, 932, 949, 950)
+)
+
+
+def as_path(path: object) -> Path:
+    """A user's file name."""
+    if not isinstance(path, str | os.PathLike) or not isinstance(os.fspath(path), str):
+        raise InvalidTypeError(f"expected the name of a file, not {shown(path)}")
+    if not os.fspath(path) or "\0" in os.fspath(path):
+        raise InvalidValueError(f"{shown(path)} cannot be the name of a file")
+    return Path(path)
+
+
+@attrs.frozen(eq=False)
+class Source:
+    """What a file holds, and how to word an error in it."""
+
+    path: Path
+    data: bytes
+    given_encoding: str | None = None
+    log: logging.Logger = LOG
+
+    @classmethod
+    def read(cls, path: PathLike, encoding: str | None = None) -> Source:
+        """The whole of a file or pipe."""
+        file = as_path(path)
+        try:
+            within_limit(file.stat().st_size, MAX_FILE_BYTES, f"reading {file}", "bytes")
+            content = io.BytesIO()
+            with file.open("rb") as stream:
+                while chunk := stream.read(2**20):
+                    content.write(chunk)
+                    within_limit(content.tell(), MAX_FILE_BYTES, f"reading {file}", "bytes")
+        except OSError as error:
+            raise FileAccessError(f"cannot read {file}: {error.strerror or error}") from error
+        return cls(file, content.getvalue(), encoding)
+
+    @property
+    def suffix(self) -> str:
+        """The extension, in lower case."""
+        return self.path.suffix.lower()
+
+    def error(self, line: int | None, cause: str) -> FileFormatError:
+        """The error for a fault at this line, or in the file as a whole."""
+        place = f"{self.path}" if line is None else f"{self.path}, line {line}"
+        return FileFormatError(f"{place}: {' '.join(cause.splitlines())}")
+
+    @cached_property
+    def encoding(self) -> str:
+        """The encoding that was given or marked, or else the one that fits."""
+        declared = self.given_encoding or _evident_encoding(self.data)
+        try:
+            text = self.data.decode(declared or "utf-8")
+        except UnicodeDecodeError as error:
+            if declared is None and b"\0" not in self.data:
+                return self._code_page(error.start)
+            cause = f"these bytes are not {declared or 'plain'} text"
+            raise self.error(self._line_at(error.start), cause) from None
+        except (LookupError, TypeError, ValueError):
+            raise InvalidValueError(f"unknown encoding {shown(declared)}") from None
+        if "\0" in text:
+            line = text.count("\n", 0, text.index("\0")) + 1
+            raise self.error(line, "there is a zero byte, so the file is damaged or is not text")
+        return declared or "utf-8"
+
+    def _line_at(self, offset: int) -> int:
+        return 1 + max(self.data.count(end, 0, offset) for end in (b"\n", b"\r"))
+
+    def _code_page(self, offset: int) -> str:
+        from charset_normalizer import from_bytes
+
+        line = self._line_at(offset)
+        lines = dict.fromkeys(self.data[max(0, offset - 200) : offset + 2**18].splitlines())
+        sample = b"\n".join(text for text in lines if not text.isascii())
+        if any(ord(char) > 127 for char in self.data[:offset].decode()):
+            raise self.error(line, "the file is UTF-8 up to here, and then in another encoding")
+        fitting = [page for page in _CODE_PAGES if _decodes(self.data, page)]
+        if not fitting:
+            raise self.error(line, "the text is in no usual encoding; give the encoding")
+        # A few accents fit many code pages, and then the Western one is by far the likeliest.
+        page = fitting[0]
+        if not _has_lone_accents(sample):
+            best = from_bytes(sample, cp_isolation=fitting).best()
+            page = best.encoding if best else page
+        self.log.warning(
+            "%s is not UTF-8 (line %d), and was read as %s; give the encoding if labels look wrong",
+            *(self.path, line, page),
+        )
+        return page
+
+    def lines(self) -> Iterator[str]:
+        """Every line, whatever ends it, with a plain newline at its end."""
+        stream = io.TextIOWrapper(io.BytesIO(self.data), self.encoding)
+        number = 0
+        try:
+            while line := stream.readline(MAX_LINE_LENGTH + 1):
+                number += 1
+                if len(line) > MAX_LINE_LENGTH:
+                    what = f"line {number} of {self.path}"
+                    within_limit(len(line), MAX_LINE_LENGTH, what, "characters or more")
+                # Joined files have marks in the middle, and DOS ends a file with control-Z.
+                yield line.strip("\ufeff\x1a")
+        except UnicodeError as error:
+            raise self.error(number + 1, f"the text is not {self.encoding}: {error}") from None
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    """From a byte-order mark, or from the zero bytes that UTF-16 puts beside ASCII."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
+    if max(even, odd) > max(8 * min(even, odd), len(data[:2000]) // 8):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _has_lone_accents(sample: bytes) -> bool:
+    """Whether most bytes outside ASCII stand beside ASCII, as they do in the Latin alphabet."""
+    shape = sample.translate(b"a" * 128 + b"X" * 128)
+    return 3 * shape.count(b"XXX") <= shape.count(b"X") // 3

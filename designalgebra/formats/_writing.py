@@ -1,0 +1,193 @@
+"""Writing plans. The file's extension chooses the format."""
+
+import functools
+import shutil
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import BinaryIO, Final
+
+import attrs
+import numpy as np
+
+from designalgebra._checks import shown, within_limit
+from designalgebra._errors import FileAccessError, InvalidValueError
+from designalgebra._files import atomic_write
+from designalgebra._progress import progress_bar
+from designalgebra.algebra._labels import as_list
+from designalgebra.algebra._node import Node
+from designalgebra.algebra._plan import Plan, require_plan
+from designalgebra.display import plan_table, to_html, to_latex, to_markdown
+from designalgebra.display._report import Table
+from designalgebra.formats import _oapackage
+from designalgebra.formats._cells import texts_of
+from designalgebra.formats._csv_writer import level_texts, line_of, run_lines
+from designalgebra.formats._headings import headings_of
+from designalgebra.formats._json import json_of
+from designalgebra.formats._overwriting import require_replaceable
+from designalgebra.formats._source import LOG, PathLike, as_path
+from designalgebra.formats._workbook import cell_value, require_workbook_size, write_workbook
+from designalgebra.information._pairs import batches
+
+MAX_STREAMED_CELLS: Final = 2**36
+
+DELIMITER_OF: Final = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
+_PRINTERS: Final[Mapping[str, Callable[[list[Table]], str]]] = {
+    ".tex": to_latex,
+    ".md": to_markdown,
+    ".html": to_html,
+}
+
+
+@attrs.frozen
+class _Job:
+    plan: Plan
+    path: Path
+    factors_as_rows: bool
+    progress: bool
+
+
+def write_plan(
+    plan: Plan,
+    path: PathLike,
+    *,
+    overwrite: bool = False,
+    factors_as_rows: bool = False,
+    progress: bool = True,
+) -> None:
+    """Write a plan to a file, which is then either complete or as it was before.
+
+    `.json` keeps everything. `.csv`, `.tsv` and `.xlsx` keep names, labels and blocks, and the
+    first two stream a plan of any size. `.oa` keeps the codes. `.tex`, `.md` and `.html` are
+    tables for print.
+
+    Args:
+        plan: The plan.
+        path: The file. Its extension chooses the format; a pipe or device gets CSV.
+        overwrite: Replace the file even if it holds responses. A plan is replaced without this.
+        factors_as_rows: Lay a table for print out as the paper does.
+        progress: Show a bar on a terminal if writing takes more than a second.
+
+    Examples:
+        >>> from designalgebra import families, read_plan
+        >>> plan = families.three_level_potb(9, 5)
+        >>> write_plan(plan, "plan.json")
+        >>> read_plan("plan.json") == plan
+        True
+        >>> write_plan(plan, "plan.csv")
+        >>> read_plan("plan.csv", over=plan.over) == plan
+        True
+    """
+    job = _Job(require_plan(plan), as_path(path), factors_as_rows, progress)
+    suffix = format_of(job.path, _WRITERS)
+    if factors_as_rows and suffix not in _PRINTERS:
+        raise InvalidValueError(f"factors can be rows in .tex, .md and .html, but not in {suffix}")
+    if not overwrite and suffix in (*DELIMITER_OF, ".xlsx"):
+        require_replaceable(job.path, plan.factors)
+    with atomic_write(job.path) as stream:
+        _WRITERS[suffix](job, stream)
+
+
+def write_plans(plans: Iterable[Plan], path: PathLike) -> None:
+    """Write plans of one shape to one OApackage text file, as their codes.
+
+    Examples:
+        >>> from designalgebra import parse, read_plans
+        >>> write_plans([parse("Q(4,4,2)"), parse("Q(4,4,2).T")], "two.oa")
+        >>> len(read_plans("two.oa"))
+        2
+    """
+    file, checked = as_path(path), [require_plan(plan) for plan in as_list(plans, "the plans")]
+    if file.suffix.lower() != ".oa":
+        raise InvalidValueError(f"only an .oa file holds several plans, and {file} is not one")
+    with atomic_write(file) as stream:
+        _write_arrays(checked, file, stream)
+
+
+def format_of(path: Path, known: Collection[str]) -> str:
+    """The extension that stands for the file's format."""
+    suffix = path.suffix.lower()
+    if suffix in known:
+        return suffix
+    try:
+        is_device = not suffix and path.exists() and not path.is_file()
+    except OSError:
+        is_device = False
+    if not is_device:
+        raise InvalidValueError(
+            f"cannot tell the format of {shown(str(path))}: end its name in {', '.join(known)}"
+        )
+    return ".csv"
+
+
+def _write_delimited(delimiter: str, job: _Job, stream: BinaryIO) -> None:
+    n_cells = job.plan.n_runs * job.plan.n_factors
+    within_limit(n_cells, MAX_STREAMED_CELLS, f"writing {job.path}", "cells")
+    _require_room(job.path, 2 * n_cells)
+    stream.write(line_of(headings_of(job.plan._node), delimiter))
+    with progress_bar("writing", job.plan.n_runs, enabled=job.progress) as report:
+        for n_written, lines in run_lines(job.plan._node, delimiter):
+            stream.write(lines)
+            report(n_written, f"{n_written:,} runs")
+
+
+def _require_room(path: Path, n_bytes: int) -> None:
+    """Better to say so now than after filling the disk."""
+    if path.exists() and not path.is_file():
+        return
+    free = shutil.disk_usage(path.resolve().parent).free
+    if 0 < free < n_bytes:
+        raise FileAccessError(
+            f"cannot write {path}: it needs at least {n_bytes:,} bytes, and {free:,} are free"
+        )
+
+
+def worksheet_rows(node: Node) -> Iterator[list[int | float | str | None]]:
+    """The block and levels of each run, as the values of cells."""
+    values = {
+        kind: list(map(cell_value, node.levels.labels[kind], texts))
+        for kind, texts in level_texts(node).items()
+    }
+    columns = [values[kind] for kind in node.levels.kinds.tolist()]
+    if node.shape.n_blocks:
+        labels = list(node.block_labels())
+        columns.insert(0, list(map(cell_value, labels, texts_of(labels, "the blocks"))))
+
+    def rows() -> Iterator[list[int | float | str | None]]:
+        for part in batches(node.shape.n_runs, 16 * len(columns)):
+            runs = np.arange(part.start, part.stop)
+            blocks = [node.block_codes(runs)] if node.shape.n_blocks else []
+            for codes in np.column_stack([*blocks, node.cells(runs, node.every_factor)]).tolist():
+                yield [own[code] for own, code in zip(columns, codes, strict=True)]
+
+    return rows()
+
+
+def _write_workbook(job: _Job, stream: BinaryIO) -> None:
+    require_workbook_size(job.plan.n_runs, job.plan.n_factors + job.plan.has_blocks)
+    write_workbook(stream, "plan", headings_of(job.plan._node), worksheet_rows(job.plan._node))
+
+
+def _write_json(job: _Job, stream: BinaryIO) -> None:
+    stream.write(json_of(job.plan))
+
+
+def _write_arrays(plans: list[Plan], path: Path, stream: BinaryIO) -> None:
+    stream.writelines(_oapackage.text_of(plans))
+    if any(plan.has_blocks for plan in plans):
+        LOG.warning("%s: the format has no blocks, so they are its first column, A1", path)
+
+
+def _write_for_print(printer: Callable[[list[Table]], str], job: _Job, stream: BinaryIO) -> None:
+    text = printer([plan_table(job.plan, factors_as_rows=job.factors_as_rows)])
+    if printer is to_html:
+        text = f'<!doctype html>\n<meta charset="utf-8">\n<title>Plan</title>\n{text}'
+    stream.write(f"{text.rstrip()}\n".encode(errors="replace"))
+
+
+_WRITERS: Final[Mapping[str, Callable[[_Job, BinaryIO], None]]] = {
+    **{suffix: functools.partial(_write_delimited, mark) for suffix, mark in DELIMITER_OF.items()},
+    ".xlsx": _write_workbook,
+    ".json": _write_json,
+    ".oa": lambda job, stream: _write_arrays([job.plan], job.path, stream),
+    **{suffix: functools.partial(_write_for_print, each) for suffix, each in _PRINTERS.items()},
+}
