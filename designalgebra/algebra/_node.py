@@ -32,9 +32,9 @@ from designalgebra.information._pairs import (
     Pairs,
     all_pairs,
     batches,
+    batches_of_one_shape,
     collected,
     combinations,
-    groups,
 )
 from designalgebra.information._rational import Rational, holding
 from designalgebra.information._table import CodedTable, require_dense_order
@@ -231,14 +231,9 @@ class Node:
         self, left: Ints, right: Ints, moment: Moment
     ) -> Iterator[tuple[Ints, PairMatrices]]:
         """The matrices of any pairs, in batches of one shape, with their positions in the list."""
-        if not len(left):
-            return
         counts = self.levels.counts
-        for alike in groups(combinations(counts[left], counts[right])[2]):
-            cells = int(counts[left[alike[0]]] * counts[right[alike[0]]])
-            for part in batches(len(alike), cells):
-                some = alike[part]
-                yield some, self.pair_matrices(left[some], right[some], moment)
+        for some in batches_of_one_shape(counts[left], counts[right]):
+            yield some, self.pair_matrices(left[some], right[some], moment)
 
     def reduced(self, factors: Ints, moment: Moment) -> Rational:
         """The dense adjusted matrix of these factors, in reduced coordinates."""

@@ -99,7 +99,7 @@ def asymmetric_as_published(s: int) -> Plan:
 def asymmetric_witness() -> Plan:
     """A three-level and a four-level factor in six blocks of 2, against Theorem 4.8 (c).
 
-    Its four-level factor has eigenvalues 2, 2, 2; in `asymmetric_as_published(3)`, 7/4, 2, 2.
+    Its four-level factor has eigenvalues 2, 2, 2; in `asymmetric_as_published(3)`, 7/4, 7/4, 2.
 
     Examples:
         >>> asymmetric_witness().c_matrix["w"].eigenvalues.round(9).tolist()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Final, cast
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from designalgebra.information._rational import Exact, Rational, exact_product, 
 
 if TYPE_CHECKING:
     from flint import fmpq_mat, fmpz_mat
+
+_PROOF_BITS: Final = 26
 
 
 def to_flint(matrix: Exact) -> fmpz_mat:
@@ -28,34 +30,52 @@ def from_flint(matrix: fmpz_mat) -> Exact:
 
 
 def certified_inverse(matrix: Rational) -> Floats | None:
-    """A float inverse, if integer arithmetic can prove that one exists; `None` proves nothing.
+    """The float inverse of a positive semidefinite matrix, if integers prove that it has one.
 
-    The float inverse is scaled and rounded to an integer matrix R, small enough for R·M to be
-    computed without rounding. If R·M is strictly diagonally dominant, M is not singular.
+    `None` proves nothing.
     """
-    order = len(matrix.numerators)
-    if order == 0:
+    if len(matrix.numerators) == 0:
         return np.zeros((0, 0))
-    values = matrix.floats()
     try:
-        inverse = np.asarray(np.linalg.inv(values), dtype=np.float64)
+        root = _lower_inverse(np.asarray(np.linalg.cholesky(matrix.floats()), dtype=np.float64))
     except np.linalg.LinAlgError:
         return None
-    largest = max(inverse.max(), -inverse.min())
-    if not math.isfinite(largest):
+    inverse = root.T @ root
+    if not math.isfinite(inverse.trace()):
         return None
+    is_proved = _is_near_inverse(inverse, matrix) or _has_full_rank_mod_prime(matrix.numerators)
+    return inverse if is_proved else None
+
+
+def _lower_inverse(lower: Floats) -> Floats:
+    """By halves. NumPy has no triangular inverse, and SciPy's would start a second BLAS."""
+    half = len(lower) // 2
+    if half <= 32:
+        return np.asarray(np.linalg.inv(lower), dtype=np.float64)
+    inverse = np.zeros_like(lower)
+    top = inverse[:half, :half] = _lower_inverse(lower[:half, :half])
+    bottom = inverse[half:, half:] = _lower_inverse(lower[half:, half:])
+    inverse[half:, :half] = -bottom @ (lower[half:, :half] @ top)
+    return inverse
+
+
+def _is_near_inverse(inverse: Floats, matrix: Rational) -> bool:
+    """Round a multiple of the inverse to an integer matrix R, so small that R·M has no rounding.
+
+    If R·M is strictly diagonally dominant, then it and M are not singular.
+    """
+    if magnitude(matrix.numerators).bit_length() > _PROOF_BITS:
+        matrix = Rational.of(matrix.numerators, matrix.denominator)
     # Long numerators keep their leading bits; each entry then moves by less than one.
-    dropped = max(0, magnitude(matrix.numerators).bit_length() - 22)
+    dropped = max(0, magnitude(matrix.numerators).bit_length() - _PROOF_BITS)
     integers = (matrix.numerators >> dropped if dropped else matrix.numerators).astype(np.float64)
-    room = 2.0**51 / (np.abs(integers).sum() + order * order)
-    if room < 2**20:
-        return inverse if _has_full_rank_mod_prime(matrix.numerators) else None
-    rounded = np.rint(inverse * (room / largest))
-    product = np.abs(rounded @ integers)
-    slack = order * np.abs(rounded).sum(axis=1) if dropped else 0
-    if (2 * product.diagonal() > product.sum(axis=1) + slack).all():
-        return inverse
-    return inverse if _has_full_rank_mod_prime(matrix.numerators) else None
+    room = 2.0**51 / np.abs(integers).sum(axis=0).max()
+    rounded = inverse * (room / inverse.diagonal().max())
+    product = np.rint(rounded, out=rounded) @ integers
+    np.abs(product, out=product)
+    slack = len(inverse) * np.abs(rounded).sum(axis=1) if dropped else 0
+    # Dominance needs only the factor 2; asking for 1.5 more than covers the rounding of these sums.
+    return bool((1.5 * product.diagonal() > product.sum(axis=1) + slack).all())
 
 
 def _has_full_rank_mod_prime(matrix: Exact) -> bool:
@@ -91,9 +111,9 @@ def rank(matrix: Exact) -> int:
 
 def schur_complement(matrix: Rational, kept: Ints, eliminated: Ints) -> Rational:
     """M_KK − M_KE M_EE⁻ M_EK of a positive semidefinite matrix."""
-    corner = matrix[np.ix_(kept, kept)]
     if not matrix.numerators[np.ix_(eliminated, kept)].any():
-        return corner
+        return matrix[np.ix_(kept, kept)]
+    matrix = Rational.of(matrix.numerators, matrix.denominator)
     if certified_inverse(matrix[np.ix_(eliminated, eliminated)]) is None:
         eliminated = eliminated[echelon(matrix.numerators[np.ix_(eliminated, eliminated)])[0]]
     cross = matrix.numerators[np.ix_(eliminated, kept)]
@@ -104,5 +124,5 @@ def schur_complement(matrix: Rational, kept: Ints, eliminated: Ints) -> Rational
     numerators, denominator = cast("fmpq_mat", system.solve(to_flint(sides))).numer_denom()
     solution = exact_product(from_flint(numerators), cross) if inverts else from_flint(numerators)
     explained = exact_product(cross.T, solution)
-    total = corner + Rational(-explained, int(denominator) * matrix.denominator)
+    total = matrix[np.ix_(kept, kept)] + Rational(-explained, int(denominator) * matrix.denominator)
     return Rational.of(total.numerators, total.denominator)

@@ -66,6 +66,13 @@ def batches(length: int, cells_each: int) -> Iterator[slice]:
     return (slice(start, min(length, start + step)) for start in range(0, length, step))
 
 
+def batches_of_one_shape(heights: Ints, widths: Ints) -> Iterator[Ints]:
+    """Positions in a list of matrices, a batch of equally shaped ones at a time."""
+    for alike in groups(combinations(heights, widths)[2]) if len(heights) else []:
+        for part in batches(len(alike), int(heights[alike[0]] * widths[alike[0]])):
+            yield alike[part]
+
+
 def ordered(left: Ints, right: Ints) -> Pairs:
     """Pairs from two arrays that broadcast together, the smaller first."""
     return np.stack([np.minimum(left, right).ravel(), np.maximum(left, right).ravel()], axis=1)

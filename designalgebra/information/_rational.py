@@ -32,7 +32,25 @@ def exact_product(left: Exact, right: Exact) -> Exact:
     if bound < 2**53:
         kind = np.float32 if bound < 2**24 else np.float64
         return np.asarray(left.astype(kind) @ right.astype(kind), dtype=np.int64)
-    return np.asarray(holding(left, bound) @ holding(right, bound))
+    if bound.bit_length() > 150 or min(left.ndim, right.ndim) < 2 or left.size < 2**8:
+        return np.asarray(holding(left, bound) @ holding(right, bound))
+    # Split the longer operand into high and low halves, until BLAS can take the pieces.
+    if magnitude(left) < magnitude(right):
+        return exact_product(right.swapaxes(-1, -2), left.swapaxes(-1, -2)).swapaxes(-1, -2)
+    shift = magnitude(left).bit_length() // 2
+    high, low = (
+        holding(exact_product(holding(half, magnitude(half)), right), 4 * bound)
+        for half in (left >> shift, left & (2**shift - 1))
+    )
+    return np.asarray((high << shift) + low)
+
+
+def exact_gram(matrix: Exact) -> Exact:
+    """M′M. BLAS does half the work when it sees one operand twice."""
+    if magnitude(matrix) ** 2 * len(matrix) >= 2**24:
+        return exact_product(matrix.T, matrix)
+    floats = matrix.astype(np.float32)
+    return np.asarray(floats.T @ floats, dtype=np.int64)
 
 
 def distinct_rows(rows: Exact) -> tuple[Ints, Ints]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Final
@@ -11,13 +12,16 @@ import attrs
 import numpy as np
 
 from designalgebra._checks import MAX_DENSE_ORDER, within_cells, within_limit
-from designalgebra._ndarrays import Codes, Ints, wide
+from designalgebra._ndarrays import Bools, Codes, Ints, wide
 from designalgebra.information._coordinates import reduced_columns
-from designalgebra.information._pairs import Pairs, all_pairs, batches, groups
-from designalgebra.information._rational import Exact, Rational, exact_product, holding
+from designalgebra.information._pairs import Pairs, all_pairs, batches, batches_of_one_shape, groups
+from designalgebra.information._rational import Exact, Rational, exact_gram, exact_product, holding
 
-_WORTH_COMPILING: Final = 2**32
-"""Multiplications in a dense Gram matrix from which the bit-packed kernel repays loading numba."""
+_WORTH_LOADING: Final = 2**31
+"""Multiplications in a dense Gram matrix from which the bit-packed kernel is loaded."""
+
+_WORTH_CALLING: Final = 2**28
+"""The same, from which it is used if it has been loaded already."""
 
 _MANY_LEVELS: Final = 24
 """Mean number of levels from which indicator matrices are too sparse to multiply densely."""
@@ -70,7 +74,7 @@ class CodedTable:
         totals = np.zeros((len(factors), len(runs), n_levels), dtype=np.int64)
         first_cell = np.arange(0, totals.size, n_levels).reshape(totals.shape[:2]).T[:, None]
         for part in batches(runs.shape[1], len(runs) * len(factors)):
-            codes = self._columns(self.codes[runs[:, part]], factors)
+            codes = self._cells(runs[:, part], factors)
             if n_levels == 2:
                 totals[:, :, 1] += codes.sum(axis=1, dtype=np.int32).T
             else:
@@ -80,10 +84,15 @@ class CodedTable:
             totals[:, :, 0] = runs.shape[1] - totals[:, :, 1]
         return totals
 
-    @staticmethod
-    def _columns(codes: Codes, factors: Ints) -> Codes:
-        is_all = len(factors) == codes.shape[-1] and (factors == np.arange(len(factors))).all()
-        return codes if is_all else codes.take(factors, axis=-1)
+    def _cells(self, runs: Ints, factors: Ints) -> Codes:
+        """The codes at an array of runs, with the factors along a new last axis."""
+        n_factors = self.codes.shape[1]
+        if 8 * len(factors) < n_factors:
+            return self.codes[runs[..., None], factors]
+        rows = self.codes.take(runs, axis=0)
+        return (
+            rows if np.array_equal(factors, np.arange(n_factors)) else rows.take(factors, axis=-1)
+        )
 
     def incidence(self, left: Ints, right: Ints) -> Ints:
         """N_AB for each pair. The factors on one side have equally many levels."""
@@ -140,11 +149,10 @@ class CodedTable:
             totals = np.zeros((len(runs[some]), order), dtype=np.int64)
             for part in batches(size, width):
                 rows = runs[some, part]
-                chosen = self._columns(self.codes[rows.ravel()], factor)
-                indicators = (chosen == level).astype(np.float32)
+                indicators = (self._cells(rows.ravel(), factor) == level).astype(np.float32)
                 np.add(counts, indicators.T @ indicators, out=counts, casting="unsafe")
                 totals += indicators.reshape(*rows.shape, order).sum(axis=1).astype(np.int64)
-            between += exact_product(totals.T, totals)
+            between += exact_gram(totals)
         return counts, between
 
     def _sparse_products(self, runs: Ints) -> tuple[Exact, Exact]:
@@ -172,20 +180,33 @@ class CodedTable:
         if n_factors < 2:
             return iter(())
         few_levels = order <= 2 * _MANY_LEVELS * n_factors
-        is_large = n_runs * order**2 >= _WORTH_COMPILING or order > MAX_DENSE_ORDER
+        is_loaded = "designalgebra.information._bit_counts" in sys.modules
+        is_large = n_runs * order**2 >= (_WORTH_CALLING if is_loaded else _WORTH_LOADING)
+        is_large |= order > MAX_DENSE_ORDER
         if is_large and few_levels and n_runs * self.denominator < 2**62:
             from designalgebra.information._bit_counts import coupled_by_bits
 
             return coupled_by_bits(self.codes, self.level_counts, self.blocks_by_size)
-        if order <= MAX_DENSE_ORDER:
+        if order <= (MAX_DENSE_ORDER if few_levels else MAX_DENSE_ORDER // 4):
             return iter([nonzero_blocks(self.reduced, self.level_counts)])
         return self._coupled_pair_by_pair()
 
     def _coupled_pair_by_pair(self) -> Iterator[Pairs]:
-        for pairs in all_pairs(np.arange(len(self.level_counts))):
-            for pair in pairs:
-                if self.adjusted(pair[:1], pair[1:]).numerators.any():
-                    yield pair[None, :]
+        counts = self.level_counts
+        for pairs in all_pairs(np.arange(len(counts))):
+            for some in batches_of_one_shape(counts[pairs[:, 0]], counts[pairs[:, 1]]):
+                matrices = self.adjusted(pairs[some, 0], pairs[some, 1]).numerators
+                yield pairs[some[(matrices != 0).any(axis=(1, 2))]]
+
+
+def _any_in_ranges(pattern: Bools, first: Ints) -> Bools:
+    """The rows of each range or-ed together: reduceat, which is slow for many short ranges."""
+    last = np.append(first[1:], len(pattern)) - 1
+    merged = pattern[first]
+    for offset in range(1, int((last - first).max()) + 1):
+        longer = np.flatnonzero(first + offset <= last)
+        merged[longer] |= pattern[first[longer] + offset]
+    return merged
 
 
 def nonzero_blocks(reduced: Rational, level_counts: Ints) -> Pairs:
@@ -194,7 +215,8 @@ def nonzero_blocks(reduced: Rational, level_counts: Ints) -> Pairs:
     pattern = np.asarray(reduced.numerators != 0)
     if len(pattern) > len(varied):
         first = np.flatnonzero(reduced_columns(level_counts)[1] == 0)
-        pattern = np.logical_or.reduceat(np.logical_or.reduceat(pattern, first, 1), first, 0)
+        for _side in range(2):
+            pattern = _any_in_ranges(pattern, first).T
     rows, columns = np.divmod(np.flatnonzero(pattern), max(1, len(varied)))
     above = rows < columns
     return np.stack([varied[rows[above]], varied[columns[above]]], axis=1)

@@ -1,0 +1,148 @@
+"""Each mistake gets a DesignError of the fitting builtin class, naming the value and the cause."""
+
+import functools
+import re
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from designalgebra import (
+    BLOCK,
+    GF,
+    INFINITY,
+    Array,
+    DesignError,
+    Generator,
+    LimitError,
+    Multipliers,
+    Plan,
+    Z,
+    families,
+)
+
+F = GF(3)
+P = families.three_level_potb()
+LABELLED = Plan.from_columns({"x": ["a", "b"]})
+
+MISTAKES = [
+    (lambda: GF(6), ValueError, "6 is not a prime power"),
+    (lambda: GF(1), ValueError, "at least 2, not 1"),
+    (lambda: GF("3"), TypeError, "not '3'"),
+    (lambda: GF(9, polynomial=9), ValueError, "9 is not the code of a monic irreducible"),
+    (lambda: GF(4).half_system, ValueError, "GF(4) has no half system"),
+    (lambda: F.add(1, 5), ValueError, "5 is outside GF(3)"),
+    (lambda: P**0, ValueError, "at least 1, not 0"),
+    (lambda: P**0.5, TypeError, "not 0.5"),
+    (lambda: P**True, TypeError, "not True"),
+    (lambda: P + 1, TypeError, "only a Generator adds to a plan, not 1"),
+    (lambda: P + Array([[0, 0, 0]], over=F), TypeError, "only a Generator"),
+    (lambda: P ^ 3, TypeError, "not 3"),
+    (lambda: 2 * P, TypeError, "Multipliers"),
+    (lambda: np.zeros((2, 2), int) @ P, TypeError, "needs an Array"),
+    (lambda: P ^ GF(5), ValueError, "over GF(3) and the other over GF(5)"),
+    (lambda: Plan.from_runs([[0]], over=GF(4)) ^ Z(4), ValueError, "GF(4) and the other over Z(4)"),
+    (lambda: Array([[0]], over=GF(2)) @ P, ValueError, "over GF(3) and the other over GF(2)"),
+    (lambda: GF(7).squares * P, ValueError, "GF(7)"),
+    (lambda: GF(2).nonsquares * families.two_level_potb(), ValueError, "has no elements"),
+    (lambda: P + Generator([[0, 1]], over=F), ValueError, "width 2 to a plan with 3 factors"),
+    (lambda: Generator([[0]], over=F) + Generator([[0, 1]], over=F), ValueError, "widths 1 and 2"),
+    (lambda: LABELLED ^ GF(2), ValueError, "plain labels"),
+    (lambda: Multipliers([3], over=F), ValueError, "multiplier 3 is outside GF(3)"),
+    (lambda: Plan.from_runs([[0, 7]], over=F), ValueError, "level 7 in row 0, column 1 is outside"),
+    (lambda: Plan.from_runs(np.array([[256]]), over=F), ValueError, "level 256"),
+    (lambda: Plan.from_runs(np.array([[0], [-1]]), over=F), ValueError, "level -1 in row 1"),
+    (lambda: Plan.from_runs([[3]], over=F), ValueError, "write INFINITY for ∞"),
+    (lambda: Plan.from_runs([[0.5]], over=F), ValueError, "level 0.5"),
+    (lambda: Plan.from_runs([[[0]]], over=F), ValueError, "level [0]"),
+    (lambda: Plan.from_runs([0, 1], over=F), TypeError, "must be a list, not 0"),
+    (lambda: Plan.from_runs([[0]]), TypeError, "needs its group"),
+    (lambda: Generator([[INFINITY]], over=F), ValueError, "level ∞"),
+    (
+        lambda: Plan.from_runs([[0, 1], [0]], over=F),
+        ValueError,
+        "row 1 has 1 value and row 0 has 2",
+    ),
+    (lambda: Plan.from_runs([], over=F), ValueError, "empty: it has no rows"),
+    (lambda: Plan.from_runs([[]], over=F), ValueError, "empty: it has no columns"),
+    (lambda: Plan.from_runs([[0, 1]], F, factors=["A", "A"]), ValueError, "'A' is repeated"),
+    (lambda: Plan.from_runs([[0, 1]], F, factors=["A"]), ValueError, "1 name for 2 columns"),
+    (lambda: Plan.from_runs([[0, 1]], F, factors="AB"), TypeError, "must be a list, not 'AB'"),
+    (lambda: Plan.from_runs([[0]], F, blocks=[1, 2]), ValueError, "2 labels for 1 run"),
+    (lambda: Plan.from_runs([[0]], F, blocks=[None]), ValueError, "cannot be missing"),
+    (lambda: Plan([[0]]), TypeError, "Plan.from_runs"),
+    (lambda: Plan.from_columns({}), ValueError, "no factors"),
+    (lambda: Plan.from_columns({"x": []}), ValueError, "no runs"),
+    (lambda: Plan.from_columns({"x": [1], "y": [1, 2]}), ValueError, "'y' has 2 runs"),
+    (lambda: Plan.from_columns({"x": [1, np.nan]}), ValueError, "label nan"),
+    (lambda: Plan.from_columns({"x": [3]}, over=F), ValueError, "level 3 of factor 'x'"),
+    (lambda: Plan.from_columns({"x": [3]}, levels={"x": [1]}), ValueError, "declared levels 1"),
+    (lambda: Plan.from_columns({"x": [1]}, levels={"x": [1, 1]}), ValueError, "1 is repeated"),
+    (lambda: Plan.from_columns({"x": [1]}, levels={"y": [1]}), KeyError, "unknown factor 'y'"),
+    (lambda: Plan.from_columns({"x": [1]}, over=F, levels={"x": [1]}), ValueError, "it needs 3"),
+    (lambda: P.incidence["A1", "Z"], KeyError, "unknown factor 'Z'; the plan has A1, A2, A3"),
+    (lambda: P.incidence["A1"], TypeError, "two factors"),
+    (lambda: P.c_matrix["block"], KeyError, "unknown factor 'block'"),
+    (lambda: P.orthogonal_through("Z"), KeyError, "'Z'"),
+    (lambda: P.orthogonal_through("A1")["A1", "A2"], ValueError, "'A1' is one of the factors"),
+    (lambda: P.information("A1", ["A1", BLOCK]), ValueError, "'A1' cannot be adjusted for itself"),
+    (lambda: P.select(), ValueError, "no factors"),
+    (lambda: P.select("A1", "A1"), ValueError, "'A1' is repeated"),
+    (lambda: P.drop("A1", "A2", "A3"), ValueError, "no factors"),
+    (lambda: P.rename({"A1": "A2"}), ValueError, "'A2' is repeated"),
+    (lambda: P.rename(["x"]), ValueError, "1 name for 3 factors"),
+    (lambda: P.relabel({"A1": {5: 0}}), KeyError, "no level 5"),
+    (lambda: P.relabel({"A1": ["x"]}), ValueError, "3 levels but got 1 new label"),
+    (lambda: P.stack(P.select("A1")), ValueError, "different factors"),
+    (lambda: P.stack(P.relabel({"A1": list("abc")})), ValueError, "unalike"),
+    (lambda: P.join(P), ValueError, "'A1' is repeated"),
+    (lambda: P.join(LABELLED), ValueError, "10 and 2 runs"),
+    (lambda: P.join((P**1).with_blocks(range(10))), ValueError, "different blocks"),
+    (lambda: P.run(-11), IndexError, "run -11 is out of range"),
+    (lambda: Array([[0]], over=F).columns([1]), IndexError, "column 1 is out of range"),
+]
+
+
+@pytest.mark.parametrize(("mistake", "builtin", "words"), MISTAKES, ids=[m[2] for m in MISTAKES])
+def test_a_mistake_is_named(mistake, builtin, words):
+    with pytest.raises(builtin, match=re.escape(words)) as caught:
+        mistake()
+    assert isinstance(caught.value, DesignError)
+
+
+def test_the_array_goes_first():
+    with pytest.raises(TypeError):
+        P @ Array([[0]], over=F)
+
+
+def developed(times):
+    return functools.reduce(lambda plan, _: plan ^ F, range(times), P)
+
+
+@pytest.mark.parametrize(
+    "too_much",
+    [
+        lambda: GF(2**61 - 1),
+        lambda: P**10**30,
+        lambda: (P**10**9).runs,
+        lambda: (P**10**9).factors,
+        lambda: (P**10**9).is_potb,
+        lambda: (P**10**9).is_connected,
+        lambda: developed(25).runs,
+        lambda: developed(25).blocks,
+        lambda: developed(25).block_sizes,
+        lambda: developed(25).incidence["A1", BLOCK],
+        lambda: developed(40),
+        lambda: functools.reduce(lambda plan, _: plan**1, range(200), P),
+        lambda: functools.reduce(lambda plan, _: plan.stack(plan), range(40), P),
+        lambda: Generator.span(np.eye(40, dtype=int), over=F),
+    ],
+)
+def test_limits_refuse_before_allocating(too_much):
+    tracemalloc.start()
+    try:
+        with pytest.raises(LimitError, match="limit"):
+            too_much()
+        assert tracemalloc.get_traced_memory()[1] < 2**22
+    finally:
+        tracemalloc.stop()

@@ -1,0 +1,87 @@
+"""Plans that are far too large to write out still answer, so no run was written out."""
+
+import functools
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from designalgebra import BLOCK, GF, Array, Generator, LimitError, Plan, families, q_array
+
+F = GF(3)
+
+
+def developed(plan, times):
+    return functools.reduce(lambda so_far, _: so_far ^ plan.over, range(times), plan)
+
+
+def test_a_series_past_the_limit_on_cells():
+    plan = families.two_level_potb(2048)
+    with pytest.raises(LimitError):
+        _ = plan.runs
+    assert plan.is_potb
+    assert plan.is_connected
+    assert plan.contrast_matrix.eigenvalues.tolist() == [8192] * 14336
+    assert len(plan.contrast_matrix._parts) == 1
+    assert plan.c_matrix["A7_2048"].exact.tolist() == [[4096, -4096], [-4096, 4096]]
+    assert plan.incidence["A1_1", BLOCK].shape == (2, 4096)
+    assert plan.run(20479).shape == (14336,)
+    assert len(pickle.dumps(plan)) < 10**6
+    assert pickle.loads(pickle.dumps(plan)) == plan
+    assert len({plan, families.two_level_potb(2048)}) == 1
+    assert repr(plan) == "two_level_potb(2048)"
+
+
+def test_a_users_own_nested_expression():
+    initial = Plan.from_runs([[0, 0], [1, 1], [2, 1]], over=F, blocks=[1, 1, 1])
+    own = Array([[0, 0, 0], [0, 1, 2], [0, 2, 2]], over=F)
+    small = own @ (F.squares * initial + Generator([[0, 0], [1, 2]], over=F))
+    small = small.stack(small).drop("A1_1").rename({"A2_1": "x"})
+    plan = q_array(81, 41, 3) @ developed(small, 20)
+    table = Plan.from_runs((small ^ F).runs, over=F, blocks=(small ^ F).blocks)
+    assert len(plan.orthogonality.violations) == 41 * len(table.orthogonality.violations) > 0
+    expected = np.repeat(table.contrast_matrix.eigenvalues, 41) * 81 * 3**19
+    assert np.allclose(plan.contrast_matrix.eigenvalues, expected)
+
+
+@pytest.mark.parametrize("blocked", [True, False])
+def test_counts_are_exact_up_to_the_limit(blocked):
+    initial = families.three_level_potb()
+    small = (initial if blocked else initial.without_blocks()) ^ F
+    plan, scale = developed(small, 35), 3**35
+    assert plan.n_runs > 2**60
+    assert plan.replication["A1"].tolist() == [10 * scale] * 3
+    assert np.array_equal(plan.incidence["A1", "A2"], small.incidence["A1", "A2"] * scale)
+    assert np.array_equal(plan.c_matrix["A1"].exact, small.c_matrix["A1"].exact * scale)
+    assert np.allclose(plan.c_matrix["A1"], np.asarray(small.c_matrix["A1"]) * scale)
+    assert plan.is_potb == small.is_potb
+    assert plan.run(-1).tolist() == ((initial.runs[-1] + 2 * 36) % 3).tolist()
+
+
+def test_a_wide_power():
+    plan = families.three_level_potb() ** 100_000
+    assert not plan.is_potb
+    assert not plan.is_connected
+    assert plan.contrast_matrix.rank == 6
+    assert plan.contrast_matrix.eigenvalues[-7:].tolist() == [0] + [300_000] * 6
+    assert plan.c_matrix["A1_5"].rank == 0
+    assert plan.select("A1_1", "A2_99999").is_potb
+
+
+def test_a_wide_generator_is_not_counted_pair_by_pair():
+    initial, q = families.two_level_potb(), q_array(64, 64, 2)
+    plan = initial**64 + q.as_generator(7)
+    assert plan.is_potb
+    assert plan.contrast_matrix.scalar == 256
+
+
+def test_small_plans_over_prime_fields_load_nothing_heavy():
+    code = (
+        "import sys; from designalgebra import certify, families\n"
+        "for plan in families.three_level_potb(9, 5), families.asymmetric_potb(7):\n"
+        "    plan.runs, plan.is_potb, plan.contrast_matrix.eigenvalues, certify(plan)\n"
+        "print(*sorted({'galois', 'numba', 'scipy', 'rich', 'lark'} & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == []

@@ -1,0 +1,79 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from designalgebra.cli import main
+
+MAIN_JOB = "Q(9,5,3) ◇ three_level_potb()"
+
+
+def test_build_then_check(capsys):
+    assert main(["build", MAIN_JOB, "-o", "plan.csv", "--json"]) == 0
+    built = json.loads(capsys.readouterr().out)
+    assert main(["check", "plan.csv", "--block", "block", "--json"]) == 0
+    checked = json.loads(capsys.readouterr().out)
+    expected = {"runs": 90, "factors": 15, "orthogonal": True, "violations": [], "connected": True}
+    for summary in (built, checked):
+        assert {key: summary[key] for key in expected} == expected
+        assert summary["optimality"]["verdict"]["universal"] == "proved"
+    assert Path("plan.csv").read_text().startswith("block,A1_1,A2_1,A3_1,A1_2")
+
+
+def test_the_table_and_the_summary(capsys):
+    assert main(["build", MAIN_JOB]) == 0
+    output = capsys.readouterr().out
+    for words in (
+        MAIN_JOB,
+        "showing 20 of 90 runs",
+        "yes, through the block",
+        "27 (×30)",
+        "proved",
+    ):
+        assert words in output
+
+
+def test_failing_pairs_are_named(capsys):
+    main(["build", "asymmetric_as_published(5)", "--json"])
+    assert json.loads(capsys.readouterr().out)["violations"] == [["A1", "A3"], ["A2", "A3"]]
+
+
+def test_a_plan_too_large_to_write_out_is_still_summarised(capsys):
+    assert main(["build", "three_level_potb()" + " ^ GF(3)" * 25]) == 0
+    assert f"{10 * 3**25:,}" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["build", "three_level_potb() ** 0"],
+        ["build", "Q(9,5,3) ◇"],
+        ["build", "three_level_potb() ** 1000000000"],
+        ["build", "potp(3,2)", "-o", "no/such/folder.csv"],
+        ["build", "potp(3,2)", "--colour"],
+        ["build"],
+        ["bild"],
+    ],
+)
+def test_bad_input_is_one_line_and_status_2(arguments, capsys):
+    assert main(arguments) == 2
+    output, errors = capsys.readouterr()
+    assert (output, len(errors.splitlines())) == ("", 1)
+    assert errors.startswith("error: ")
+
+
+def test_help_lists_every_command(capsys):
+    assert main(["--help"]) == 0
+    output = capsys.readouterr().out
+    assert all(
+        name in output for name in ("build", "check", "find", "analyze", "sheet", "theorems")
+    )
+
+
+def test_a_console_without_unicode():
+    command = [sys.executable, "-m", "designalgebra", "build", "asymmetric_potb(3)"]
+    environment = {**os.environ, "PYTHONIOENCODING": "ascii"}
+    assert b"yes, through the block" in subprocess.check_output(command, env=environment)

@@ -1,0 +1,42 @@
+"""What mypy accepts and rejects in a user's program."""
+
+import re
+from pathlib import Path
+
+from mypy import api
+
+PROGRAM = """\
+import numpy as np
+from designalgebra import BLOCK, GF, INFINITY, Generator, Plan, certify, families, q_array
+
+F, H, P = GF(3), q_array(9, 5, 3), families.three_level_potb()
+V = Generator([[0, 0, 0], [1, 2, 0]], over=F)
+plans: list[Plan] = [P + V, P + (V + V), P**2, H @ P, P ^ F, F.squares * P ^ F]
+plans.append(Plan.from_runs([[0, INFINITY]], over=F).stack(Plan.from_runs(P.runs, over=F)))
+plans.append(Plan.from_columns({"x": ["a", "b"], "y": [1, 2]}).relabel({"x": {"a": "c"}}))
+rank: int = P.c_matrix["A1"].rank + int(P.replication[BLOCK].sum())
+holds: bool = P.orthogonal_through(BLOCK, "A1")["A2", "A3"]
+floats = np.asarray(P.contrast_matrix)
+efficiency: float = certify(P).efficiency["A"]
+P @ H  # rejected
+P + 1  # rejected
+P**0.5  # rejected
+P ^ 3  # rejected
+P + H  # rejected
+V @ P  # rejected
+2 * P  # rejected
+P.n_runs = 3  # rejected
+P.levels["A1"] = (0,)  # rejected
+from designalgebra import no_such_name  # rejected
+"""
+
+
+def test_mypy_rejects_exactly_the_wrong_lines(monkeypatch):
+    root = Path(__file__).parent.parent
+    monkeypatch.setenv("MYPYPATH", str(root))
+    Path("program.py").write_text(PROGRAM)
+    cache = f"--cache-dir={root / '.mypy_cache' / 'tests'}"
+    report = api.run(["--strict", "--follow-imports=silent", cache, "program.py"])[0]
+    flagged = {int(line) for line in re.findall(r"program\.py:(\d+): error", report)}
+    wrong = {n for n, line in enumerate(PROGRAM.splitlines(), 1) if line.endswith("# rejected")}
+    assert flagged == wrong, report
