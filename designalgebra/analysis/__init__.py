@@ -1,1 +1,7 @@
 """Run sheets, estimates and ANOVA."""
+
+from designalgebra.analysis._anova import Anova, anova
+from designalgebra.analysis._estimates import Estimate, Estimates
+from designalgebra.analysis._tables import AnovaRow, AnovaTable
+
+__all__ = ["Anova", "AnovaRow", "AnovaTable", "Estimate", "Estimates", "anova"]

@@ -1,0 +1,107 @@
+"""`anova` beside statsmodels and pyfixest, and its memory on large experiments.
+
+Run `python -m tests.benchmarks.bench_analysis` where both peers are installed.
+"""
+
+import warnings
+
+import numpy as np
+
+from designalgebra import Plan, anova, families
+from tests.benchmarks.measuring import best_seconds, in_new_process, print_table
+
+
+def experiment(n_runs, n_blocks, levels):
+    """Random levels in blocks of random sizes, and responses with block and level effects."""
+    random = np.random.default_rng(0)
+    blocks = np.sort(
+        np.append(np.arange(n_blocks), random.integers(0, n_blocks, n_runs - n_blocks))
+    )
+    columns = {f"A{index}": random.integers(0, s, n_runs) for index, s in enumerate(levels, 1)}
+    y = random.normal(size=n_runs)
+    for codes in (blocks, *columns.values()):
+        y += random.normal(size=codes.max() + 1)[codes]
+    return columns, blocks, y
+
+
+def ours(columns, blocks, y):
+    """From raw columns to both tables. The plan is made anew, so that nothing is cached."""
+    result = anova(Plan.from_columns(columns, blocks), y)
+    return result.adjusted, result.sequential, result.residual.ss
+
+
+def by_statsmodels(frame, names):
+    from statsmodels.formula.api import ols
+    from statsmodels.stats.anova import anova_lm
+
+    fit = ols("y ~ C(block) + " + " + ".join(f"C({name})" for name in names), frame).fit()
+    return anova_lm(fit, typ=2), anova_lm(fit, typ=1), fit.ssr
+
+
+def by_pyfixest(frame, names):
+    """One fit with the blocks absorbed. It gives coefficients, and neither table."""
+    import pyfixest
+
+    terms = " + ".join(f"C({name})" for name in names)
+    fit = pyfixest.feols(f"y ~ {terms} | block", frame, vcov="iid")
+    return fit, np.square(fit.resid()).sum()
+
+
+def beside(peer, n_runs, n_blocks, levels, repeats):
+    import pandas as pd
+
+    columns, blocks, y = data = experiment(n_runs, n_blocks, levels)
+    frame = pd.DataFrame({**columns, "block": blocks, "y": y})
+    answers = []
+    theirs = best_seconds(lambda: answers.append(peer(frame, list(columns))[-1]), repeats)
+    mine = best_seconds(lambda: ours(*data))
+    gap = abs(answers[-1] / ours(*data)[-1] - 1)
+    size = f"{n_runs:,} runs, {n_blocks:,} blocks, levels {' '.join(map(str, levels))}"
+    name = peer.__name__.removeprefix("by_")
+    return size, name, f"{theirs:.3f}", f"{mine:.3f}", f"{theirs / mine:.1f}", f"{gap:.0e}"
+
+
+def large(name, data, statement="ours(*data)"):
+    setup = f"from tests.benchmarks.bench_analysis import *\ndata = {data}"
+    seconds, megabytes = in_new_process(statement, setup)
+    return name, f"{seconds:.1f}", f"{megabytes:.0f}"
+
+
+def as_text(columns, blocks, y):
+    return columns, blocks, [f"{value:.4f}" for value in y.tolist()]
+
+
+def many_factors(n_missing):
+    plan = families.two_level_potb(64)
+    y = np.random.default_rng(0).normal(size=plan.n_runs)
+    y[:n_missing] = np.nan
+    return dict(zip(plan.factors, plan.runs.T, strict=True)), plan.blocks, y
+
+
+def main():
+    warnings.simplefilter("ignore")
+    cases = [
+        (by_statsmodels, 6000, 1000, (3, 3, 4, 5, 6), 2),
+        (by_statsmodels, 6000, 1000, (200, 3), 2),
+        (by_pyfixest, 6000, 1000, (3, 3, 4, 5, 6), 3),
+        (by_pyfixest, 6000, 1000, (200, 3), 3),
+        (by_pyfixest, 10**6, 10**5, (3, 3, 4, 5, 6), 2),
+    ]
+    header = ("experiment", "peer", "peer, s", "anova, s", "times faster", "residual SS differs by")
+    print_table(header, (beside(*case) for case in cases))
+
+    million = "experiment(10**6, 10**5, (3, 3, 4, 5, 6))"
+    everything = "r = anova(Plan.from_columns(*data[:2]), data[2]); r.adjusted, r.notes, r.fitted"
+    cases = [
+        ("a million runs in 100,000 unequal blocks", million),
+        ("the same as decimal text, with fitted values", f"as_text(*{million})", everything),
+        ("a million runs, a factor of 500 levels", "experiment(10**6, 10**5, (500, 3))"),
+        ("20,000 runs, a factor of 2,000 levels", "experiment(20000, 4000, (2000,))"),
+        ("448 factors orthogonal through the block", "many_factors(0)"),
+        ("the same with 3 responses missing", "many_factors(3)"),
+    ]
+    print_table(("experiment", "s", "peak MB"), (large(*case) for case in cases))
+
+
+if __name__ == "__main__":
+    main()
