@@ -71,7 +71,7 @@ class Grid:
 
     def _without_fillers(self) -> Grid:
         """Without empty rows, and without the repeated headers of files that were joined."""
-        kept = self.cells.any(axis=1)
+        kept = np.asarray(self.cells.any(axis=1))
         first = next((j for j, heading in enumerate(self.headings) if heading), 0)
         if self.headings[first] in self.texts:
             for row in np.flatnonzero(

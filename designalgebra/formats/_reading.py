@@ -50,7 +50,7 @@ class Experiment:
     """
 
     plan: Plan
-    responses: tuple[Decimal | None, ...] = attrs.field(converter=tuple)
+    responses: tuple[Decimal | None, ...]
     response_name: str
 
     def __repr__(self) -> str:

@@ -18,7 +18,7 @@ from designalgebra.formats._headings import Role, meaning
 
 def choose_in(grid: Grid, request: Request) -> Choice:
     """The columns to read, checked to be whole."""
-    source, is_filled = grid.source, grid.cells.any(axis=0)
+    source, is_filled = grid.source, np.asarray(grid.cells.any(axis=0))
     choice = choose(grid.headings, request, str(source.path), lambda j: not is_filled[j])
     names = Counter(choice.names[position] for position in choice.factors)
     for name in (name for name, count in names.items() if count > 1):

@@ -96,7 +96,7 @@ def read_worksheet(source: Source, name: str | None, wanted: Collection[str]) ->
 
 def _cells_by_row(book: Workbook, title: str) -> Iterator[Sequence[object]]:
     worksheet = book[title]
-    worksheet.reset_dimensions()  # type: ignore[attr-defined]  # some programs misstate them
+    worksheet.reset_dimensions()  # some programs misstate them
     return worksheet.iter_rows()
 
 

@@ -4,7 +4,7 @@ import functools
 import shutil
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import BinaryIO, Final
+from typing import BinaryIO, Final, TypeVar
 
 import attrs
 import numpy as np
@@ -13,7 +13,7 @@ from designalgebra._checks import shown, within_limit
 from designalgebra._errors import FileAccessError, InvalidValueError
 from designalgebra._files import atomic_write
 from designalgebra._progress import progress_bar
-from designalgebra.algebra._labels import as_list
+from designalgebra.algebra._labels import Label, as_list
 from designalgebra.algebra._node import Node
 from designalgebra.algebra._plan import Plan, require_plan
 from designalgebra.display import plan_table, to_html, to_latex, to_markdown
@@ -36,6 +36,7 @@ _PRINTERS: Final[Mapping[str, Callable[[list[Table]], str]]] = {
     ".md": to_markdown,
     ".html": to_html,
 }
+_Cell = TypeVar("_Cell")
 
 
 @attrs.frozen
@@ -141,30 +142,27 @@ def _require_room(path: Path, n_bytes: int) -> None:
         )
 
 
-def worksheet_rows(node: Node) -> Iterator[list[int | float | str | None]]:
-    """The block and levels of each run, as the values of cells."""
-    values = {
-        kind: list(map(cell_value, node.levels.labels[kind], texts))
+def labelled_rows(node: Node, cell: Callable[[Label, str], _Cell]) -> Iterator[list[_Cell]]:
+    """The block and levels of each run. `cell` makes a cell from a label and its text."""
+    cells = {
+        kind: list(map(cell, node.levels.labels[kind], texts))
         for kind, texts in level_texts(node).items()
     }
-    columns = [values[kind] for kind in node.levels.kinds.tolist()]
+    columns = [cells[kind] for kind in node.levels.kinds.tolist()]
     if node.shape.n_blocks:
         labels = list(node.block_labels())
-        columns.insert(0, list(map(cell_value, labels, texts_of(labels, "the blocks"))))
-
-    def rows() -> Iterator[list[int | float | str | None]]:
-        for part in batches(node.shape.n_runs, 16 * len(columns)):
-            runs = np.arange(part.start, part.stop)
-            blocks = [node.block_codes(runs)] if node.shape.n_blocks else []
-            for codes in np.column_stack([*blocks, node.cells(runs, node.every_factor)]).tolist():
-                yield [own[code] for own, code in zip(columns, codes, strict=True)]
-
-    return rows()
+        columns.insert(0, list(map(cell, labels, texts_of(labels, "the blocks"))))
+    for part in batches(node.shape.n_runs, 16 * len(columns)):
+        runs = np.arange(part.start, part.stop)
+        blocks = [node.block_codes(runs)] if node.shape.n_blocks else []
+        for codes in np.column_stack([*blocks, node.cells(runs, node.every_factor)]).tolist():
+            yield [own[code] for own, code in zip(columns, codes, strict=True)]
 
 
 def _write_workbook(job: _Job, stream: BinaryIO) -> None:
     require_workbook_size(job.plan.n_runs, job.plan.n_factors + job.plan.has_blocks)
-    write_workbook(stream, "plan", headings_of(job.plan._node), worksheet_rows(job.plan._node))
+    node = job.plan._node
+    write_workbook(stream, "plan", headings_of(node), labelled_rows(node, cell_value))
 
 
 def _write_json(job: _Job, stream: BinaryIO) -> None:

@@ -1,0 +1,118 @@
+"""Run sheets: a plan in the random order in which to carry it out."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Final
+
+import attrs
+import numpy as np
+
+from designalgebra._checks import counted, integer, listed, within_limit
+from designalgebra._display_hooks import Displayable
+from designalgebra._errors import InvalidValueError
+from designalgebra._ndarrays import Ints, read_only
+from designalgebra.algebra._labels import as_names, by_first_appearance
+from designalgebra.algebra._literal import Blocking, Literal
+from designalgebra.algebra._plan import Plan, require_plan
+
+MAX_SHEET_RUNS: Final = 2**20 - 1
+"""What a worksheet holds under its header."""
+
+MAX_SEED: Final = 10**15 - 1
+"""A spreadsheet keeps 15 digits of a number."""
+
+
+@attrs.frozen(repr=False)
+class RunSheet(Displayable):
+    """A plan made ready for the bench. `run_sheet` makes one, and `write_sheet` saves it.
+
+    Attributes:
+        plan: The runs in the order in which to make them, under the user's names. Responses in
+            this order go with it into `anova`.
+        seed: The seed that gives this order again.
+        response_names: The columns that are left empty to be filled in.
+
+    Examples:
+        >>> from designalgebra import families
+        >>> run_sheet(families.three_level_potb(), seed=1)
+        <RunSheet: 10 runs from seed 1>
+    """
+
+    plan: Plan
+    seed: int
+    response_names: tuple[str, ...]
+    _order: Ints = attrs.field(eq=False)
+
+    @property
+    def order(self) -> Ints:
+        """Which run of the original plan, counted from 0, is made at each turn."""
+        return read_only(self._order)
+
+    def __repr__(self) -> str:
+        return f"<RunSheet: {counted(self.plan.n_runs, 'run')} from seed {self.seed}>"
+
+
+def run_sheet(
+    plan: Plan,
+    *,
+    seed: int | None = None,
+    names: Mapping[str, str] | Sequence[str] | None = None,
+    levels: Mapping[str, Iterable[object]] | None = None,
+    response: str | Sequence[str] = "y",
+) -> RunSheet:
+    """Put the blocks in random order, and the runs within each block.
+
+    Args:
+        plan: The plan. Without blocks, all its runs are shuffled.
+        seed: The same seed gives the same order on every machine. By default one is drawn.
+        names: Your names for the factors: one for each, or a mapping from some of the plan's.
+        levels: Your labels for the levels of some factors, which go by their new names. Give one
+            for each level in order, or a mapping from old labels.
+        response: The name of the response, or of several.
+
+    Examples:
+        >>> from designalgebra import families
+        >>> plan = families.three_level_potb()
+        >>> sheet = run_sheet(
+        ...     plan, seed=1, names={"A1": "oven"}, levels={"oven": [180, 200, 220]}
+        ... )
+        >>> sheet.order.tolist()
+        [9, 8, 2, 1, 3, 0, 4, 6, 5, 7]
+        >>> sheet.plan.columns["oven"]
+        (220, 200, 200, 180, 220, 180, 180, 200, 180, 220)
+    """
+    within_limit(require_plan(plan).n_runs, MAX_SHEET_RUNS, "a run sheet", "runs")
+    seed = secrets.randbelow(10**9) if seed is None else integer(seed, "the seed", least=0)
+    if seed > MAX_SEED:
+        raise InvalidValueError(f"the seed {seed} has more than the 15 digits that a sheet keeps")
+    renamed = plan if names is None else plan.rename(names)
+    labelled = renamed if levels is None else renamed.relabel(levels)
+    for factor in levels or ():
+        if len(labelled.levels[factor]) < len(renamed.levels[factor]):
+            raise InvalidValueError(
+                f"the {len(renamed.levels[factor])} levels of {factor!r} need different labels, "
+                f"not only {listed(labelled.levels[factor])}"
+            )
+    responses = as_names([response] if isinstance(response, str) else response)
+    if not responses:
+        raise InvalidValueError("a run sheet needs at least one response")
+    order = _random_order(plan._node.all_block_codes(), plan.n_blocks, seed)
+    return RunSheet(_reordered(labelled, order), seed, responses, order)
+
+
+def _random_order(blocks: Ints, n_blocks: int, seed: int) -> Ints:
+    """Sorted by random keys. NumPy promises that a raw stream never changes, but not a shuffle."""
+    keys = np.random.PCG64(seed).random_raw(n_blocks + len(blocks))
+    return np.lexsort((keys[n_blocks:], blocks, keys[:n_blocks][blocks]))
+
+
+def _reordered(plan: Plan, order: Ints) -> Plan:
+    node, blocking = plan._node, None
+    if plan.has_blocks:
+        codes, used = by_first_appearance(node.block_codes(order))
+        labels = node.block_labels()
+        blocking = Blocking(codes, tuple(labels[block] for block in used), plan.block_name)
+    runs = node.columns(node.every_factor)[order]
+    return Plan(Literal.of(runs, node.names, node.levels, blocking, plan.over))

@@ -1,0 +1,107 @@
+"""The options that say how to read a file, which `check`, `sheet`, `analyze` and `plot` share."""
+
+import csv
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Final, Literal, TypeAlias
+
+from cyclopts import Parameter
+
+from designalgebra._checks import shown
+from designalgebra._errors import InvalidValueError
+from designalgebra.algebra import Plan
+from designalgebra.cli._output import note
+from designalgebra.display._terminal import printable
+from designalgebra.formats import Experiment, read_experiment, read_plan
+from designalgebra.formats._source import LOG
+
+ArrayNumber: TypeAlias = Annotated[
+    int | None,
+    Parameter(name="--array", help="Which array of a file that holds several, counted from 1."),
+]
+
+
+@Parameter(name="*", group="Reading the file")
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """How to read a table.
+
+    Args:
+        block: The block's column (default: block), several as in rep,block, or "" for none.
+        factors: The factors' columns, as in A,B. By default all the others.
+        sheet: The worksheet of a workbook.
+        encoding: The text's encoding, such as cp1250, if it is guessed wrongly.
+        decimal: The decimal mark, if the file leaves it open.
+    """
+
+    block: str | None = None
+    factors: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+
+    def plan(self, file: Path, array: int | None = None) -> Plan:
+        """The plan in a file."""
+        with notes_shown():
+            return read_plan(
+                file,
+                block=None if self.block is None else split_list(self.block),
+                factors=None if self.factors is None else split_list(self.factors),
+                encoding=self.encoding,
+                decimal=self.decimal,
+                sheet=self.sheet,
+                array=array,
+            )
+
+    def experiment(self, file: Path, response: str) -> Experiment:
+        """The plan and the responses in a file."""
+        with notes_shown():
+            return read_experiment(
+                file,
+                response,
+                block=None if self.block is None else split_list(self.block),
+                factors=None if self.factors is None else split_list(self.factors),
+                encoding=self.encoding,
+                decimal=self.decimal,
+                sheet=self.sheet,
+            )
+
+
+AS_IT_COMES: Final = Reading()
+"""The default for a command's `reading` parameter."""
+
+
+def split_list(text: str) -> list[str]:
+    """The items of 'A, B'. One with a comma in it stands in double quotes."""
+    try:
+        items = next(csv.reader([text.strip()], skipinitialspace=True, strict=True))
+    except csv.Error:
+        raise InvalidValueError(f"cannot read {shown(text)} as a list with commas") from None
+    return [item.strip() for item in items]
+
+
+class _Notes(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.messages.append(record.getMessage())
+
+
+@contextmanager
+def notes_shown() -> Iterator[None]:
+    """Say what a reader guessed or skipped, once it has succeeded: an error stays one line."""
+    notes, level = _Notes(), LOG.level
+    LOG.addHandler(notes)
+    LOG.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        LOG.removeHandler(notes)
+        LOG.setLevel(level)
+    for message in notes.messages:
+        note(f"note: {printable(message)}")

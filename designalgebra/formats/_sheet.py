@@ -1,0 +1,87 @@
+"""Writing a run sheet, laid out so that its bookkeeping is never read back as factors."""
+
+import codecs
+from collections.abc import Iterator
+
+from designalgebra._checks import shown
+from designalgebra._errors import InvalidTypeError, InvalidValueError
+from designalgebra._files import atomic_write
+from designalgebra.analysis._sheet import RunSheet
+from designalgebra.formats._cells import texts_of
+from designalgebra.formats._csv_writer import level_texts, line_of
+from designalgebra.formats._headings import (
+    NOTES,
+    RANDOM_SEED,
+    RUN_ORDER,
+    STANDARD_ORDER,
+    headings_of,
+    key,
+)
+from designalgebra.formats._overwriting import require_replaceable
+from designalgebra.formats._source import PathLike, as_path
+from designalgebra.formats._workbook import cell_value, require_workbook_size, write_workbook
+from designalgebra.formats._writing import DELIMITER_OF, format_of, labelled_rows
+
+
+def write_sheet(sheet: RunSheet, path: PathLike, *, overwrite: bool = False) -> None:
+    """Write a run sheet as `.csv`, `.tsv` or `.xlsx`. Once filled in, `read_experiment` reads it.
+
+    Args:
+        sheet: What `run_sheet` returned.
+        path: The file.
+        overwrite: Replace the file even if it holds responses.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> from designalgebra import families, run_sheet
+        >>> write_sheet(run_sheet(families.three_level_potb(), seed=1), "sheet.csv")
+        >>> print(Path("sheet.csv").read_text())
+        run order,block,A1,A2,A3,standard order,random seed,y,notes
+        1,3,2,1,2,10,1,,
+        ...
+    """
+    if not isinstance(sheet, RunSheet):
+        raise InvalidTypeError(f"expected a RunSheet from run_sheet, not {shown(sheet)}")
+    file, node, headings = as_path(path), sheet.plan._node, _headings(sheet)
+    suffix = format_of(file, [*DELIMITER_OF, ".xlsx"])
+    if not overwrite:
+        require_replaceable(file, sheet.plan.factors)
+    turns = enumerate(sheet.order.tolist(), 1)
+    n_blank = len(sheet.response_names) + 1
+    with atomic_write(file) as stream:
+        if suffix == ".xlsx":
+            require_workbook_size(sheet.plan.n_runs, len(headings))
+            rows = (
+                [turn, *cells, run + 1, sheet.seed, *[None] * n_blank]
+                for (turn, run), cells in zip(turns, labelled_rows(node, cell_value), strict=True)
+            )
+            write_workbook(stream, "run sheet", headings, rows)
+            return
+        # Without this mark Excel reads UTF-8 in the local code page.
+        stream.write(b"" if _is_ascii(sheet, headings) else codecs.BOM_UTF8)
+        stream.write(line_of(headings, DELIMITER_OF[suffix]))
+        for (turn, run), cells in zip(
+            turns, labelled_rows(node, lambda _, text: text), strict=True
+        ):
+            texts = [str(turn), *cells, str(run + 1), str(sheet.seed), *[""] * n_blank]
+            stream.write(line_of(texts, DELIMITER_OF[suffix]))
+
+
+def _headings(sheet: RunSheet) -> list[str]:
+    before = [RUN_ORDER, *headings_of(sheet.plan._node), STANDARD_ORDER, RANDOM_SEED]
+    responses = texts_of(sheet.response_names, "the responses")
+    taken = {*before, *sheet.plan.factors, NOTES}
+    for name in responses:
+        if name in taken or key(name) == "block":
+            raise InvalidValueError(f"the response cannot be called {shown(name)}: a column is")
+    return [*before, *responses, NOTES]
+
+
+def _is_ascii(sheet: RunSheet, headings: list[str]) -> bool:
+    def texts() -> Iterator[str]:
+        yield from headings
+        yield from map(str, sheet.plan._node.block_labels())
+        for labels in level_texts(sheet.plan._node).values():
+            yield from labels
+
+    return all(text.isascii() for text in texts())
