@@ -2,7 +2,21 @@
 
 from designalgebra.optimality._certificate import Certificate, Witness
 from designalgebra.optimality._certify import certify
+from designalgebra.optimality._comparison import Comparison, Ordering, compare, side_by_side
 from designalgebra.optimality._conditions import Condition
 from designalgebra.optimality._criteria import Criterion, Verdict
+from designalgebra.optimality._exhaustive import certify_exhaustively
 
-__all__ = ["Certificate", "Condition", "Criterion", "Verdict", "Witness", "certify"]
+__all__ = [
+    "Certificate",
+    "Comparison",
+    "Condition",
+    "Criterion",
+    "Ordering",
+    "Verdict",
+    "Witness",
+    "certify",
+    "certify_exhaustively",
+    "compare",
+    "side_by_side",
+]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Mapping
+from typing import Final
 
 import attrs
 
@@ -15,14 +16,21 @@ from designalgebra.optimality._conditions import Condition, conditions
 from designalgebra.optimality._criteria import (
     CRITERIA,
     UNIVERSAL,
-    ByCriterion,
     Criterion,
+    FrozenTable,
     Verdict,
     Verdicts,
 )
 from designalgebra.optimality._plan_class import PlanClass
 from designalgebra.optimality._spectrum import Spectrum
 from designalgebra.optimality._witnesses import find_witnesses, known_rivals, read_rivals
+
+_AT_MOST: Final[Mapping[Criterion, tuple[Criterion, ...]]] = {
+    "D": ("D",),
+    "A": ("A", "D"),
+    "E": ("E", "A", "D"),
+}
+"""E ≤ A ≤ D for every plan, so a bound on a later one serves for an earlier one."""
 
 
 def certify(
@@ -77,14 +85,29 @@ class Evidence:
         spectrum = Spectrum.of_plan(plan, factor) if checked[0].holds else Spectrum()
         bounds = class_bounds(judged)
         short = [c for c in CRITERIA if spectrum.compare(bounds[c].spectrum, c) < 0]
-        rivals = itertools.chain(given, known_rivals(plan_class, spectrum))
+        rivals = itertools.chain(given, known_rivals(plan_class, spectrum, judged))
         found = find_witnesses(spectrum, n_levels, short, rivals)
         return cls(plan, factor, judged, checked, spectrum, bounds, found)
 
-    def meets_bound(self, criterion: Criterion) -> bool:
-        """Whether the plan is connected and its value is exactly the bound."""
-        bound = self.bounds[criterion].spectrum
-        return bool(self.spectrum.order) and self.spectrum.compare(bound, criterion) == 0
+    def _bound_met(self, criterion: Criterion) -> Criterion | None:
+        """The criterion whose bound the value meets exactly, if there is one."""
+        for other in _AT_MOST[criterion] if self.spectrum.is_flat else (criterion,):
+            if self.spectrum.order and not self.spectrum.compare(
+                self.bounds[other].spectrum, other
+            ):
+                return other
+        return None
+
+    def is_proved(self, criterion: Criterion) -> bool:
+        """Whether the plan is connected and its value is exactly a bound."""
+        return self._bound_met(criterion) is not None
+
+    def _bound(self, criterion: Criterion) -> tuple[float, str]:
+        """The lowest bound that applies, and its name."""
+        values = {c: self.bounds[c].spectrum.value(c) for c in _AT_MOST[criterion]}
+        source = self._bound_met(criterion) or min(values, key=values.__getitem__)
+        name = self.bounds[source].name
+        return values[source], name if source == criterion else f"{name}, through {source}"
 
     def certificate(self, notes: Mapping[Criterion, str] | None = None) -> Certificate:
         """The verdicts. A note is added to the reason of its criterion."""
@@ -98,19 +121,19 @@ class Evidence:
             verdicts[c], reasons[c] = self._verdict(c)
             if notes and c in notes:
                 reasons[c] += f"; {notes[c]}"
-            bounds[c] = self.bounds[c].spectrum.value(c)
+            bounds[c] = self._bound(c)[0]
             values[c] = bounds[c] if verdicts[c] else min(bounds[c], self.spectrum.value(c))
         efficiencies = {c: value and value / bounds[c] for c, value in values.items()}
         return Certificate(
             self.plan,
             self.factor,
             self.conditions,
-            ByCriterion("value", values),
-            ByCriterion("bound", bounds),
-            ByCriterion("efficiency", efficiencies),
+            FrozenTable("value", values),
+            FrozenTable("bound", bounds),
+            FrozenTable("efficiency", efficiencies),
             Verdicts("verdict", verdicts),
-            ByCriterion("reason", reasons),
-            ByCriterion("witness", witnesses),
+            FrozenTable("reason", reasons),
+            FrozenTable("witness", witnesses),
             str(PlanClass.around(self.plan)),
         )
 
@@ -128,8 +151,8 @@ class Evidence:
             return Verdict.REFUTED, _described(witness)
         if not self.spectrum.order:
             return Verdict.OPEN, self._why_disconnected()
-        name = self.bounds[criterion].name
-        if self.meets_bound(criterion):
+        name = self._bound(criterion)[1]
+        if self.is_proved(criterion):
             return Verdict.PROVED, f"the value meets the {name}"
         return Verdict.OPEN, f"the value is below the {name}, and no better plan is known here"
 

@@ -1,4 +1,4 @@
-"""The criteria, the three verdicts, and read-only tables indexed by criterion."""
+"""The criteria, the three verdicts, and read-only tables of results."""
 
 import enum
 from collections.abc import Iterator, Mapping
@@ -56,17 +56,17 @@ def read_criterion(criterion: object) -> Criterion:
 
 
 @attrs.frozen(eq=False, repr=False)
-class ByCriterion(Mapping[str, _Value]):
+class FrozenTable(Mapping[str, _Value]):
     """A mapping that cannot be changed, and that hashes and pickles."""
 
     _what: str
     _entries: dict[str, _Value]
 
-    def __getitem__(self, criterion: str) -> _Value:
-        if criterion not in self._entries:
+    def __getitem__(self, name: str) -> _Value:
+        if name not in self._entries:
             others = f", only for {listed(list(self))}" if self._entries else ""
-            raise UnknownNameError(f"there is no {self._what} for {shown(criterion)}{others}")
-        return self._entries[criterion]
+            raise UnknownNameError(f"there is no {self._what} for {shown(name)}{others}")
+        return self._entries[name]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._entries)
@@ -82,7 +82,7 @@ class ByCriterion(Mapping[str, _Value]):
 
 
 @attrs.frozen(eq=False, repr=False)
-class Verdicts(ByCriterion[Verdict]):
+class Verdicts(FrozenTable[Verdict]):
     """A mapping is true when it has entries, which here would read as 'optimal'."""
 
     def __bool__(self) -> bool:

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 _OUTWARD: Final = 1e-11
 """Widens an interval by far more than a mean of floats can be off. It decides nothing itself."""
 
+_SMALL_ORDER: Final = 32
+
 
 @attrs.frozen(eq=False)
 class Spectrum:
@@ -95,7 +97,12 @@ class Spectrum:
         return least * math.exp(math.fsum(times * np.log(values / least)) / self.order)
 
     def value(self, criterion: Criterion) -> float:
-        """The value, as a float."""
+        """The value as a float. For a small matrix it is the nearest to a rational value."""
+        if 0 < sum(block.reduced.order for block, _ in self.blocks) <= _SMALL_ORDER:
+            if criterion == "A":
+                return float(self.order / self.inverse_trace)
+            if criterion == "E" and self.least_if_rational:
+                return float(self.least_if_rational)
         return self._mean(criterion, 0)
 
     def _interval(self, criterion: Criterion) -> tuple[float, float]:
@@ -133,11 +140,20 @@ class Spectrum:
         terms += [times * block.inverse_trace for block, times in self.blocks]
         return sum(terms, Fraction(0))
 
+    @cached_property
+    def determinant(self) -> Fraction:
+        """The product, exactly."""
+        return math.prod((base**times for base, times in self._powers), start=Fraction(1))
+
+    @property
+    def _powers(self) -> list[tuple[Fraction, int]]:
+        dense = [(block.determinant, times) for block, times in self.blocks]
+        return [*self.rationals.items(), *dense]
+
     def _compare_products(self, other: Spectrum) -> int:
         exponents: Counter[Fraction] = Counter()
         for spectrum, power in ((self, other.order), (other, -self.order)):
-            dense = [(block.determinant, times) for block, times in spectrum.blocks]
-            for base, times in [*spectrum.rationals.items(), *dense]:
+            for base, times in spectrum._powers:
                 exponents[base] += times * power
         common = math.gcd(*exponents.values()) or 1
         above = below = 1
@@ -160,6 +176,16 @@ class Spectrum:
         """The E value, if it is shown to be rational."""
         least, blocks = self._least_candidates
         return None if blocks else least
+
+    @property
+    def least_or_below(self) -> Fraction:
+        """The E value if it is rational, and otherwise a short fraction just below it."""
+        return self.least_if_rational or Fraction(math.floor(self._interval("E")[0] * 256), 256)
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether all eigenvalues are equal, which is when E = A = D."""
+        return len(self.rationals) == 1 and not self.blocks
 
     def _least_polynomial(self) -> fmpq_poly:
         from flint import fmpq_poly

@@ -29,15 +29,19 @@ def read_rivals(rivals: object, plan_class: PlanClass) -> list[Plan]:
     return plans
 
 
-def known_rivals(plan_class: PlanClass, ours: Spectrum) -> Iterator[Plan]:
+def known_rivals(plan_class: PlanClass, ours: Spectrum, judged: PlanClass) -> Iterator[Plan]:
     """The families' plans. Against a singular matrix, any connected plan will do."""
     yield from fitting_plans(plan_class)
     is_small = (
         plan_class.n_runs * len(plan_class.level_counts) <= _MOST_PLAIN_CELLS
         and plan_class.n_contrasts <= _MOST_PLAIN_CONTRASTS
     )
-    if not ours.order and plan_class.n_contrasts and is_small:
-        yield connected_plan(plan_class)
+    if not ours.order and judged.has_connected_plan and is_small:
+        # If there is no room for every factor, one that is judged must come first.
+        counts = plan_class.level_counts
+        if not plan_class.has_connected_plan:
+            counts = counts[np.argsort(counts != judged.level_counts[0], kind="stable")]
+        yield connected_plan(PlanClass(counts, plan_class.blocks))
 
 
 def find_witnesses(
