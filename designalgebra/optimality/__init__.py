@@ -6,6 +6,12 @@ from designalgebra.optimality._comparison import Comparison, Ordering, compare, 
 from designalgebra.optimality._conditions import Condition
 from designalgebra.optimality._criteria import Criterion, Verdict
 from designalgebra.optimality._exhaustive import certify_exhaustively
+from designalgebra.optimality._theorems import (
+    TheoremCheck,
+    TheoremReport,
+    TheoremStatus,
+    check_theorems,
+)
 
 __all__ = [
     "Certificate",
@@ -13,10 +19,14 @@ __all__ = [
     "Condition",
     "Criterion",
     "Ordering",
+    "TheoremCheck",
+    "TheoremReport",
+    "TheoremStatus",
     "Verdict",
     "Witness",
     "certify",
     "certify_exhaustively",
+    "check_theorems",
     "compare",
     "side_by_side",
 ]

@@ -178,7 +178,10 @@ class Search:
         symmetries: Ints,
     ) -> None:
         self.budget.spend(1)
-        pools = self._pools(chosen, wanted, allowed) if wanted else self._offer(chosen)
+        if not wanted:
+            self._offer(chosen)
+            return
+        pools = self._pools(chosen, wanted, allowed)
         if pools is None:
             return
         s = max(wanted)

@@ -1,0 +1,1 @@
+"""The statements of Bagchi & Bagchi's paper, each recomputed."""
