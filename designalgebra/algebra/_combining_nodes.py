@@ -14,6 +14,7 @@ from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Codes, Ints
 from designalgebra.algebra._groups import require_same_group
 from designalgebra.algebra._labels import Label, require_distinct
+from designalgebra.algebra._level_nodes import with_levels
 from designalgebra.algebra._node import LawNode, Levels, Moment, Node, Shape
 from designalgebra.algebra._syntax import Syntax, method
 from designalgebra.information._coordinates import starts
@@ -84,8 +85,8 @@ class Stacked(LawNode):
         )
 
     @cached_property
-    def _same_levels(self) -> bool:
-        return all(list(part.levels) == list(self.levels) for part in self.operands)
+    def _aligned(self) -> list[Node]:
+        return [with_levels(part, self.levels) for part in self.operands]
 
     @cached_property
     def _first_runs(self) -> Ints:
@@ -94,20 +95,15 @@ class Stacked(LawNode):
     def cells(self, runs: Ints, factors: Ints) -> Codes:
         codes = np.empty((len(runs), len(factors)), dtype=np.int64)
         for index, where, inner in _by_part(self._first_runs, runs):
-            part = self.operands[index]
-            codes[where] = part.cells(inner, factors)
-            for column, factor in enumerate([] if self._same_levels else factors.tolist()):
-                code_of = {label: code for code, label in enumerate(self.levels[factor])}
-                recoding = np.array([code_of[label] for label in part.levels[factor]])
-                codes[where, column] = recoding[codes[where, column]]
+            codes[where] = self._aligned[index].cells(inner, factors)
         return codes
 
     def block_codes(self, runs: Ints) -> Ints:
-        first_blocks = starts(np.array([max(1, part.shape.n_blocks) for part in self.operands]))
         codes = np.zeros_like(runs)
-        for index, where, inner in _by_part(
-            self._first_runs, runs if self.shape.n_blocks else runs[:0]
-        ):
+        if not self.shape.n_blocks:
+            return codes
+        first_blocks = starts(np.array([max(1, part.shape.n_blocks) for part in self.operands]))
+        for index, where, inner in _by_part(self._first_runs, runs):
             codes[where] = first_blocks[index] + self.operands[index].block_codes(inner)
         return codes
 
@@ -122,10 +118,8 @@ class Stacked(LawNode):
         return sum((Counter(part.block_size_counts()) for part in self.operands), Counter[int]())
 
     def _by_law(self, left: Ints, right: Ints, moment: Moment) -> PairMatrices:
-        if not self._same_levels:
-            return Node._pair_matrices(self, left, right, moment)
-        total = self.base.pair_matrices(left, right, moment)
-        for part in self.operands[1:]:
+        total = self._aligned[0].pair_matrices(left, right, moment)
+        for part in self._aligned[1:]:
             more = part.pair_matrices(left, right, moment)
             mine, theirs, kinds = combinations(total.kinds, more.kinds)
             total = PairMatrices.merged(kinds, total.distinct[mine] + more.distinct[theirs])
@@ -136,9 +130,7 @@ class Stacked(LawNode):
             yield from part.coupled_batches(moment)
         if moment is Moment.MEAN:
             # Differences between the parts couple factors whose proportions differ between them.
-            varies = np.any([part.unbalanced for part in self.operands], axis=0)
-            for part in self.operands:
-                varies |= part.levels.counts != self.levels.counts
+            varies = np.any([part.unbalanced for part in self._aligned], axis=0)
             yield from all_pairs(np.flatnonzero(varies))
 
 

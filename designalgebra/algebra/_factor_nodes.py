@@ -1,30 +1,27 @@
-"""Operators that keep the runs: they repeat, choose, rename or relabel factors, or reblock."""
+"""Operators that keep the runs: they repeat, choose or rename factors, or change the blocks."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
 
 import attrs
 import numpy as np
 
-from designalgebra._checks import counted, integer, listed, shown
-from designalgebra._errors import InvalidValueError, UnknownNameError
+from designalgebra._checks import counted, integer
+from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Codes, Ints
-from designalgebra.algebra._labels import Label, as_label, as_list, as_names, by_first_appearance
-from designalgebra.algebra._literal import Blocking, HoldsBlocking, as_mapping, unknown_factor
-from designalgebra.algebra._node import LawNode, Levels, Moment, Node
+from designalgebra.algebra._labels import Label, as_names, by_first_appearance
+from designalgebra.algebra._literal import Blocking, HoldsBlocking, unknown_factor
+from designalgebra.algebra._node import Levels, Moment, Node
 from designalgebra.algebra._syntax import Syntax, infix, method
 from designalgebra.information._pairs import (
     PairMatrices,
     Pairs,
     all_pairs,
     batches,
-    combinations,
-    groups,
     ordered,
 )
-from designalgebra.information._rational import Rational, exact_product
+from designalgebra.information._rational import Rational
 
 
 def names_of_copies(names: tuple[str, ...], n_copies: int) -> tuple[str, ...]:
@@ -230,86 +227,3 @@ class Reblocked(HoldsBlocking):
         if moment is Moment.BLOCK:
             return Node._coupled(self, moment)
         return self.base.coupled_batches(moment)
-
-
-@attrs.frozen(eq=False)
-class Relabelled(LawNode):
-    """`P.relabel(…)`."""
-
-    images: dict[str, tuple[Label, ...]]
-    """For some factors, the new label of each old level."""
-
-    @classmethod
-    def of(cls, base: Node, changes: object) -> Relabelled:
-        images = {}
-        for name, change in as_mapping(changes, "the new labels").items():
-            position = position_of(base, name)
-            images[base.names[position]] = _image(base.levels[position], change, f"factor {name!r}")
-        merges = any(len(set(image)) < len(image) for image in images.values())
-        shape = attrs.evolve(base.shape, group=None) if merges else base.shape
-        return cls(shape, (base,), images)
-
-    def syntax(self) -> Syntax:
-        return method(self.base.syntax(), "relabel", self.images)
-
-    def block_labels(self) -> Sequence[Label]:
-        return self.base.block_labels()
-
-    def _levels(self) -> Levels:
-        each = list(self.base.levels)
-        for name, image in self.images.items():
-            position = self.positions[name]
-            if set(image) != set(each[position]):
-                each[position] = tuple(dict.fromkeys(image))
-        return Levels.of(each)
-
-    @cached_property
-    def _recodings(self) -> tuple[Ints, list[Ints]]:
-        """Factor f's new code of each old code is `recodings[kinds[f]]`."""
-        kind_of: dict[tuple[int, ...], int] = {}
-        kinds = []
-        for name, old, new in zip(self.names, self.base.levels, self.levels, strict=True):
-            code_of = {label: code for code, label in enumerate(new)}
-            recoding = tuple(code_of[label] for label in self.images.get(name, old))
-            kinds.append(kind_of.setdefault(recoding, len(kind_of)))
-        return np.array(kinds), [np.array(recoding) for recoding in kind_of]
-
-    def cells(self, runs: Ints, factors: Ints) -> Codes:
-        kinds, recodings = self._recodings
-        codes = self.base.cells(runs, factors).copy()
-        for alike in groups(kinds[factors]):
-            codes[:, alike] = recodings[kinds[factors[alike[0]]]][codes[:, alike]]
-        return codes
-
-    def _by_law(self, left: Ints, right: Ints, moment: Moment) -> PairMatrices:
-        kinds, recodings = self._recodings
-        result = np.zeros(len(left), dtype=np.int64)
-        stacks: list[Rational] = []
-        for alike in groups(combinations(kinds[left], kinds[right])[2]):
-            given = self.base.pair_matrices(left[alike], right[alike], moment)
-            rows, columns = (
-                np.eye(recoding.max() + 1, dtype=np.int64)[recoding]
-                for recoding in (recodings[kinds[side[alike[0]]]] for side in (left, right))
-            )
-            summed = exact_product(exact_product(rows.T, given.distinct.numerators), columns)
-            result[alike] = given.kinds + sum(len(stack.numerators) for stack in stacks)
-            stacks.append(Rational(summed, given.distinct.denominator))
-        numerators = np.concatenate([stack.numerators for stack in stacks])
-        return PairMatrices.merged(result, Rational(numerators, stacks[0].denominator))
-
-    def _suspects(self, moment: Moment) -> Iterator[Pairs]:
-        return self.base.coupled_batches(moment)
-
-
-def _image(old: tuple[Label, ...], change: object, where: str) -> tuple[Label, ...]:
-    if isinstance(change, Mapping):
-        for label in change:
-            if label not in old:
-                raise UnknownNameError(f"{where} has no level {shown(label)}, only {listed(old)}")
-        return tuple(as_label(change.get(label, label), where) for label in old)
-    image = tuple(as_label(item, where) for item in as_list(change, f"the new labels of {where}"))
-    if len(image) != len(old):
-        raise InvalidValueError(
-            f"{where} has {counted(len(old), 'level')} but got {counted(len(image), 'new label')}"
-        )
-    return image

@@ -64,9 +64,9 @@ Factor: TypeAlias = str | Block
 
 def as_label(value: object, where: str) -> Label:
     """`value` as a plain label. Dates and other single values become their text."""
-    if isinstance(value, np.generic):
-        value = str(value) if value.dtype.kind in "mM" else value.item()
-    if value is None or (isinstance(value, float | Decimal) and not math.isfinite(value)):
+    if isinstance(value, np.generic) and value.dtype.kind not in "mM":
+        value = value.item()
+    if _is_missing(value):
         raise InvalidValueError(f"{where} has the label {value}; a label cannot be missing")
     if isinstance(value, Infinity | bool):
         return value
@@ -80,6 +80,13 @@ def as_label(value: object, where: str) -> Label:
     if isinstance(value, Iterable):
         raise InvalidTypeError(f"{where} has the label {shown(value)}, which is not a single value")
     return str(value)
+
+
+def _is_missing(value: object) -> bool:
+    """None, a number that is not finite, or NumPy's and pandas' own marks for a gap."""
+    if isinstance(value, float | Decimal):
+        return not math.isfinite(value)
+    return value is None or (not isinstance(value, str | int) and str(value) in ("NaT", "<NA>"))
 
 
 def as_list(values: object, what: str) -> list[object]:

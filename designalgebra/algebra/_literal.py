@@ -197,7 +197,8 @@ def from_columns(
     mapping: object, blocks: object, over: object, levels: object, block_name: object
 ) -> Literal:
     """The leaf for `Plan.from_columns`."""
-    columns, declared = as_mapping(mapping, "the columns"), as_mapping(levels or {}, "levels")
+    columns = as_mapping(mapping, "the columns")
+    declared = {} if levels is None else as_mapping(levels, "levels")
     names = as_names(list(columns))
     if not names:
         raise InvalidValueError("the plan is empty: it has no factors")

@@ -68,9 +68,10 @@ class Levels:
     @classmethod
     def of(cls, each: Sequence[tuple[Label, ...]]) -> Levels:
         """From one tuple of labels for each factor."""
-        kind_of: dict[tuple[Label, ...], int] = {}
-        kinds = [kind_of.setdefault(labels, len(kind_of)) for labels in each]
-        return cls(np.array(kinds, dtype=np.int64), tuple(kind_of))
+        # The types are part of the key because Python holds 1, 1.0 and True to be equal.
+        kind_of: dict[tuple[tuple[Label, ...], tuple[type, ...]], int] = {}
+        kinds = [kind_of.setdefault((own, tuple(map(type, own))), len(kind_of)) for own in each]
+        return cls(np.array(kinds, dtype=np.int64), tuple(labels for labels, _ in kind_of))
 
     @cached_property
     def counts(self) -> Ints:

@@ -1,6 +1,7 @@
 """Which treatment factors are orthogonal through a set of other factors."""
 
 from functools import cached_property
+from typing import Final
 
 import attrs
 import numpy as np
@@ -20,6 +21,9 @@ from designalgebra.information._pairs import Pairs, collected, component_labels,
 from designalgebra.information._rational import Rational
 from designalgebra.information._reduced import ReducedMatrix
 from designalgebra.information._table import nonzero_blocks
+
+_FEW_FACTORS: Final = 256
+"""Up to here, asking about one pair settles all of them, since more questions usually follow."""
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -62,6 +66,10 @@ class Orthogonality(Displayable):
         linked, matrix = self._affected
         untouched = pairs[~np.isin(pairs[:, 0], np.concatenate([linked, eliminated]))]
         return collected([untouched, linked[nonzero_blocks(matrix.matrix, matrix.level_counts)]])
+
+    @cached_property
+    def _pair_set(self) -> frozenset[tuple[int, ...]]:
+        return frozenset(map(tuple, self._pairs.tolist()))
 
     @cached_property
     def factors(self) -> tuple[str, ...]:
@@ -111,6 +119,8 @@ class Orthogonality(Displayable):
 
     def __getitem__(self, pair: tuple[str, str]) -> bool:
         left, right = (self._position(name) for name in as_pair(pair))
+        if left != right and self._node.shape.n_factors <= _FEW_FACTORS:
+            return (min(left, right), max(left, right)) not in self._pair_set
         return not self._residual(left, right).numerators.any()
 
     def __bool__(self) -> bool:

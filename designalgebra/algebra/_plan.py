@@ -19,12 +19,12 @@ from designalgebra.algebra._factor_nodes import (
     Named,
     Power,
     Reblocked,
-    Relabelled,
     Renamed,
     Selected,
 )
 from designalgebra.algebra._groups import GroupLike, Multipliers, as_group, require_same_group
 from designalgebra.algebra._labels import Infinity
+from designalgebra.algebra._level_nodes import Relabelled
 from designalgebra.algebra._literal import DEFAULT_BLOCK_NAME, Blocking
 from designalgebra.algebra._node import Node
 from designalgebra.algebra._plan_facts import PlanFacts

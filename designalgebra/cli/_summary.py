@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
@@ -13,8 +12,8 @@ from designalgebra.algebra import BLOCK, Factor, Orthogonality, Plan
 from designalgebra.display._matrices import spectrum_in_words
 from designalgebra.display._plans import (
     block_powers,
+    failure_facts,
     level_powers,
-    pairs_in_words,
     through_in_words,
 )
 from designalgebra.display._report import Report, Table, number
@@ -38,7 +37,6 @@ class Summary:
 
     plan: Plan
     relation: Orthogonality
-    violations: tuple[tuple[str, str], ...] | None
     connected: bool | None
     certificate: Certificate | None
 
@@ -54,7 +52,6 @@ class Summary:
         return cls(
             plan,
             relation,
-            () if relation.holds else within_limits(lambda: relation.violations),
             within_limits(lambda: plan.is_connected),
             within_limits(lambda: certify(plan)) if certificate is None else certificate,
         )
@@ -68,7 +65,7 @@ class Summary:
             "blocks": self.plan.n_blocks if self.plan.has_blocks else 0,
             "through": [self.plan.block_name if f is BLOCK else f for f in self._through],
             "orthogonal": self.relation.holds,
-            "violations": self.violations,
+            "violations": within_limits(lambda: self.relation.violations),
             "connected": self.connected,
             "optimality": None if certificate is None else _optimality_json(certificate),
         }
@@ -99,26 +96,8 @@ class Summary:
         through = through_in_words(self.relation)
         if self.relation.holds:
             return [("orthogonal", f"yes, through {through}")]
-        if self.violations is None:
-            return [("orthogonal", f"no, not through {through}")]
-        facts = [
-            ("orthogonal", f"no, not through {through}"),
-            ("failing pairs", pairs_in_words(self.violations, len(self.violations))),
-        ]
-        culprits = _culprits(self.violations)
-        if culprits:
-            facts.append(("all involve", " or ".join(culprits)))
-        return facts
-
-
-def _culprits(violations: Sequence[tuple[str, str]], most: int = 4) -> list[str]:
-    """A few factors that between them account for many failing pairs, if there are such."""
-    culprits: list[str] = []
-    left = list(violations)
-    while left and len(culprits) < most and len(violations) > 8:
-        culprits.append(Counter(name for pair in left for name in pair).most_common(1)[0][0])
-        left = [pair for pair in left if culprits[-1] not in pair]
-    return [] if left else culprits
+        failures = within_limits(lambda: failure_facts(self.relation)) or []
+        return [("orthogonal", f"no, not through {through}"), *failures]
 
 
 def _optimality_json(certificate: Certificate) -> dict[str, object]:

@@ -1,6 +1,5 @@
 """Reports of plans, arrays and generators."""
 
-from collections.abc import Sequence
 from typing import Final
 
 import attrs
@@ -20,8 +19,9 @@ MAX_TABLE_CELLS: Final = 10**6
 """Cells of a plan set whole as text, LaTeX, Markdown or HTML."""
 
 _SHOWN_RUNS: Final = 40
-_RUNS_WHEN_CUT: Final = 20
+_RUNS_WHEN_CUT: Final = 10
 _SHOWN_WIDTH: Final = 80
+_SHOWN_PAIRS: Final = 8
 
 
 def plan_table(plan: Plan, *, factors_as_rows: bool = False) -> Table:
@@ -76,8 +76,9 @@ def excerpt(plan: Plan, width: int = _SHOWN_WIDTH) -> Report:
     n_factors = len(table.header) - plan.has_blocks
     if (n_runs, n_factors) == (plan.n_runs, plan.n_factors):
         return [table]
-    runs, factors = counted(plan.n_runs, "run"), counted(plan.n_factors, "factor")
-    return [table, f"… showing {n_runs} of {runs} and {n_factors} of {factors}"]
+    counts = (n_runs, plan.n_runs, "run"), (n_factors, plan.n_factors, "factor")
+    cut = (f"{some} of {counted(every, noun)}" for some, every, noun in counts if some < every)
+    return [table, f"… showing {' and '.join(cut)}"]
 
 
 def fitted(table: Table, width: int, least: int) -> Table:
@@ -131,10 +132,19 @@ def _element_table(table: ElementTable) -> Report:
     return [heading, Table((), [[str(code) for code in row] for row in corner], "r"), *cut]
 
 
-def pairs_in_words(pairs: Sequence[tuple[str, str]], total: int) -> str:
-    """'A–B, A–C, … (40 in all)'."""
-    words = ", ".join(f"{first}–{second}" for first, second in pairs[:8])
-    return words if total <= 8 else f"{words}, … ({total:,} pairs in all)"
+def failure_facts(relation: Orthogonality) -> list[tuple[str, str]]:
+    """The first failing pairs and, if there are many, a few factors that account for them all."""
+    pairs, names = relation._pairs, relation._node.names
+    words = ", ".join(f"{names[a]}–{names[b]}" for a, b in pairs[:_SHOWN_PAIRS].tolist())
+    if len(pairs) <= _SHOWN_PAIRS:
+        return [("failing pairs", words)]
+    facts = [("failing pairs", f"{words}, … ({len(pairs):,} in all)")]
+    culprits: list[str] = []
+    while len(pairs) and len(culprits) < min(4, len(names) // 4):
+        worst = np.bincount(pairs.ravel()).argmax()
+        culprits.append(names[worst])
+        pairs = pairs[(pairs != worst).all(axis=1)]
+    return facts if len(pairs) else [*facts, ("all involve", " or ".join(culprits))]
 
 
 def through_in_words(relation: Orthogonality) -> str:
@@ -150,5 +160,4 @@ def _orthogonality(relation: Orthogonality) -> Report:
     if relation.holds:
         return [heading, "It holds for every pair."]
     classes = [f"{{{listed(members)}}}" for members in relation.classes]
-    failures = pairs_in_words(relation.violations, len(relation.violations))
-    return [heading, Table((), [("fails for", failures), ("classes", listed(classes))])]
+    return [heading, Table((), [*failure_facts(relation), ("classes", listed(classes))])]

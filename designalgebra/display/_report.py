@@ -53,6 +53,11 @@ def _already_a_report(report: Report) -> Report:
     return report
 
 
+@report_of.register
+def _one_table(table: Table) -> Report:
+    return [table]
+
+
 def number(value: float, digits: int = 6) -> str:
     """A float to so many significant digits, with no trailing zeros and no minus zero."""
     return f"{value + 0.0:.{digits}g}"

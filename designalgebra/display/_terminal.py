@@ -71,11 +71,11 @@ def to_text(value: object, width: int = 100) -> str:
         >>> from designalgebra import families
         >>> print(to_text(families.three_level_potb().c_matrix["A1"]))
         3 × 3 information matrix of rank 2
-             0   1   2
-        ──────────────
-        0    2  -1  -1
-        1   -1   2  -1
-        2   -1  -1   2
+            0   1   2
+        ─────────────
+        0   2  -1  -1
+        1  -1   2  -1
+        2  -1  -1   2
     """
     from rich.console import Console
 

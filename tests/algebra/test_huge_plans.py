@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pytest
 
-from designalgebra import BLOCK, GF, Array, Generator, LimitError, Plan, families, q_array
+from designalgebra import BLOCK, GF, INFINITY, Array, Generator, LimitError, Plan, families, q_array
 
 F = GF(3)
 
@@ -58,6 +58,14 @@ def test_counts_are_exact_up_to_the_limit(blocked):
     assert np.allclose(plan.c_matrix["A1"], np.asarray(small.c_matrix["A1"]) * scale)
     assert plan.is_potb == small.is_potb
     assert plan.run(-1).tolist() == ((initial.runs[-1] + 2 * 36) % 3).tolist()
+
+
+def test_a_stack_whose_parts_have_different_levels():
+    printed = families.asymmetric_as_published(3)
+    finite = Plan.from_runs([[0, 0], [1, 2]], over=F, blocks=[1, 1])
+    with_infinity = Plan.from_runs([[2, 1], [0, INFINITY]], over=F, blocks=[1, 1])
+    plan = developed(finite, 30).stack(developed(with_infinity, 30))
+    assert np.array_equal(plan.c_matrix["A2"].exact, printed.c_matrix["A2"].exact * 3**29)
 
 
 def test_a_wide_power():

@@ -4,6 +4,7 @@ import datetime
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from designalgebra import BIBD, BLOCK, GF, INFINITY, Array, Plan, families, q_array
@@ -24,6 +25,17 @@ def test_labels_of_other_types_become_text():
     plan = Plan.from_columns({"day": days, "n": np.array([1, 2])}, blocks=[("R1", 1), ("R1", 2)])
     assert (plan.levels["day"], plan.levels[BLOCK]) == (("2020-01-01",), ("R1:1", "R1:2"))
     assert [type(level) for level in plan.levels["n"]] == [int, int]
+
+
+def test_labels_that_python_holds_equal_keep_their_own_types():
+    plan = Plan.from_columns({"flag": [False, True], "count": [0, 1], "dose": [0.0, 1.0]})
+    assert repr(plan.levels) == "{'flag': (False, True), 'count': (0, 1), 'dose': (0.0, 1.0)}"
+
+
+@pytest.mark.parametrize("gap", [None, np.nan, np.datetime64("NaT"), pd.NA, pd.NaT], ids=repr)
+def test_a_gap_is_not_a_level(gap):
+    with pytest.raises(ValueError, match="cannot be missing"):
+        Plan.from_columns({"x": ["NaT", gap]})
 
 
 def test_an_unused_level_disconnects_the_plan():

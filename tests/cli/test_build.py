@@ -28,7 +28,7 @@ def test_the_table_and_the_summary(capsys):
     output = capsys.readouterr().out
     for words in (
         MAIN_JOB,
-        "showing 20 of 90 runs",
+        "showing 10 of 90 runs",
         "yes, through the block",
         "27 (×30)",
         "proved",

@@ -1,0 +1,113 @@
+"""Operators that keep the runs and factors, and send each level to another."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from designalgebra._checks import counted, listed, shown
+from designalgebra._errors import InvalidValueError, UnknownNameError
+from designalgebra._ndarrays import Codes, Ints
+from designalgebra.algebra._factor_nodes import position_of
+from designalgebra.algebra._labels import Label, as_label, as_list
+from designalgebra.algebra._literal import as_mapping
+from designalgebra.algebra._node import LawNode, Levels, Moment, Node
+from designalgebra.algebra._syntax import Syntax, method
+from designalgebra.information._pairs import PairMatrices, Pairs, combinations, groups
+from designalgebra.information._rational import Rational, exact_product
+
+
+@attrs.frozen(eq=False)
+class Recoded(LawNode):
+    """The base with other level sets. A level keeps its label unless `images` says otherwise."""
+
+    new_levels: Levels
+    images: dict[str, tuple[Label, ...]]
+    """For some factors, the new label of each old level."""
+
+    def _levels(self) -> Levels:
+        return self.new_levels
+
+    def block_labels(self) -> Sequence[Label]:
+        return self.base.block_labels()
+
+    @cached_property
+    def _recodings(self) -> tuple[Ints, list[Ints]]:
+        """Factor f's new code of each old code is `recodings[kinds[f]]`."""
+        kind_of: dict[tuple[int, ...], int] = {}
+        kinds = []
+        for name, old, new in zip(self.names, self.base.levels, self.levels, strict=True):
+            code_of = {label: code for code, label in enumerate(new)}
+            recoding = tuple(code_of[label] for label in self.images.get(name, old))
+            kinds.append(kind_of.setdefault(recoding, len(kind_of)))
+        return np.array(kinds), [np.array(recoding) for recoding in kind_of]
+
+    def cells(self, runs: Ints, factors: Ints) -> Codes:
+        kinds, recodings = self._recodings
+        codes = self.base.cells(runs, factors).astype(np.int64)
+        for alike in groups(kinds[factors]):
+            codes[:, alike] = recodings[kinds[factors[alike[0]]]][codes[:, alike]]
+        return codes
+
+    def _by_law(self, left: Ints, right: Ints, moment: Moment) -> PairMatrices:
+        kinds, recodings = self._recodings
+        result = np.zeros(len(left), dtype=np.int64)
+        stacks: list[Rational] = []
+        for alike in groups(combinations(kinds[left], kinds[right])[2]):
+            given = self.base.pair_matrices(left[alike], right[alike], moment)
+            rows, columns = (
+                np.eye(self.levels.counts[factor], dtype=np.int64)[recodings[kinds[factor]]]
+                for factor in (left[alike[0]], right[alike[0]])
+            )
+            summed = exact_product(exact_product(rows.T, given.distinct.numerators), columns)
+            result[alike] = given.kinds + sum(len(stack.numerators) for stack in stacks)
+            stacks.append(Rational(summed, given.distinct.denominator))
+        numerators = np.concatenate([stack.numerators for stack in stacks])
+        return PairMatrices.merged(result, Rational(numerators, stacks[0].denominator))
+
+    def _suspects(self, moment: Moment) -> Iterator[Pairs]:
+        return self.base.coupled_batches(moment)
+
+
+def with_levels(node: Node, levels: Levels) -> Node:
+    """The same plan, coded by level sets that include its own."""
+    return node if list(node.levels) == list(levels) else Recoded(node.shape, (node,), levels, {})
+
+
+@attrs.frozen(eq=False)
+class Relabelled(Recoded):
+    """`P.relabel(…)`."""
+
+    @classmethod
+    def of(cls, base: Node, changes: object) -> Relabelled:
+        images, each = {}, list(base.levels)
+        for name, change in as_mapping(changes, "the new labels").items():
+            position = position_of(base, name)
+            image = images[base.names[position]] = _image(
+                each[position], change, f"factor {name!r}"
+            )
+            if set(image) != set(each[position]):
+                each[position] = tuple(dict.fromkeys(image))
+        merges = any(len(set(image)) < len(image) for image in images.values())
+        shape = attrs.evolve(base.shape, group=None) if merges else base.shape
+        return cls(shape, (base,), Levels.of(each), images)
+
+    def syntax(self) -> Syntax:
+        return method(self.base.syntax(), "relabel", self.images)
+
+
+def _image(old: tuple[Label, ...], change: object, where: str) -> tuple[Label, ...]:
+    if isinstance(change, Mapping):
+        for label in change:
+            if label not in old:
+                raise UnknownNameError(f"{where} has no level {shown(label)}, only {listed(old)}")
+        return tuple(as_label(change.get(label, label), where) for label in old)
+    image = tuple(as_label(item, where) for item in as_list(change, f"the new labels of {where}"))
+    if len(image) != len(old):
+        raise InvalidValueError(
+            f"{where} has {counted(len(old), 'level')} but got {counted(len(image), 'new label')}"
+        )
+    return image
