@@ -2,6 +2,16 @@
 
 from designalgebra.analysis._anova import Anova, anova
 from designalgebra.analysis._estimates import Estimate, Estimates
+from designalgebra.analysis._sheet import RunSheet, run_sheet
 from designalgebra.analysis._tables import AnovaRow, AnovaTable
 
-__all__ = ["Anova", "AnovaRow", "AnovaTable", "Estimate", "Estimates", "anova"]
+__all__ = [
+    "Anova",
+    "AnovaRow",
+    "AnovaTable",
+    "Estimate",
+    "Estimates",
+    "RunSheet",
+    "anova",
+    "run_sheet",
+]

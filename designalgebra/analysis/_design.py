@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import Final
 
@@ -11,14 +10,9 @@ import numpy as np
 
 from designalgebra._ndarrays import Bools, Floats, Ints, wide
 from designalgebra.analysis._equations import Equations
+from designalgebra.analysis._forgetting import neighbours
 from designalgebra.information._coordinates import spans
-from designalgebra.information._linear import (
-    certified_inverse,
-    null_space,
-    rank,
-    schur_complement,
-    to_flint,
-)
+from designalgebra.information._linear import certified_inverse, null_space, rank
 from designalgebra.information._pairs import Pairs, collected, component_labels, groups
 from designalgebra.information._rational import Exact, Rational
 from designalgebra.information._table import CodedTable, nonzero_blocks
@@ -113,49 +107,19 @@ class FactorClass:
 
     @cached_property
     def needs(self) -> Bools:
-        """Row A marks A and the set T through which it is orthogonal to the rest (Theorem 3.1).
+        """Row A marks A and a set through which it is orthogonal to the rest (Theorem 3.1).
 
-        Without aliasing the smallest T is where A's rows of C⁻¹ are not zero. What is not zero
-        modulo a prime is not zero, and what is zero there is then checked in fractions.
+        Members that are confounded with each other are kept or forgotten together.
         """
-        needs = np.ones((len(self.factors),) * 2, dtype=np.bool_)
-        if len(needs) <= 2 or self.aliased.all():
-            return needs
-        patterns = self._patterns_of_inverse()
-        guess = next(patterns)
-        while not self._suffices(guess):
-            guess |= next(patterns)
-        return guess
-
-    def _patterns_of_inverse(self) -> Iterator[Bools]:
-        from flint import fmpz, nmod_mat
-
-        owners, matrix = self._owners[self.pivots], to_flint(self.equations.matrix.numerators)
-        for prime in (n for n in range(2**26, 2, -1) if fmpz(n).is_prime()):
-            try:
-                entries = nmod_mat(matrix, prime).inv().entries()
-            except ZeroDivisionError:
-                continue
-            rows, columns = np.divmod(np.flatnonzero(list(map(int, entries))), len(owners))
-            pattern = np.eye(len(self.factors), dtype=np.bool_)
-            pattern[owners[rows], owners[columns]] = True
-            pattern[self.aliased] = True
-            yield pattern
-
-    def _suffices(self, needs: Bools) -> bool:
-        owners, matrix = self._owners[self.pivots], self.equations.matrix
-        sharing: dict[bytes, list[int]] = {}
-        through = needs & ~np.eye(len(needs), dtype=np.bool_)
-        for member in np.flatnonzero(~needs.all(axis=1)).tolist():
-            sharing.setdefault(through[member].tobytes(), []).append(member)
-        for members in sharing.values():
-            is_eliminated = through[members[0]][owners]
-            kept = np.flatnonzero(~is_eliminated)
-            left = schur_complement(matrix, kept, np.flatnonzero(is_eliminated)).numerators
-            asked = np.isin(owners[kept], members)[:, None] & (owners[kept, None] != owners[kept])
-            if left[asked].any():
-                return False
-        return True
+        n_members = len(self.factors)
+        if n_members <= 2:
+            return np.ones((n_members, n_members), dtype=np.bool_)
+        vectors, rows = np.nonzero(self._null_space.T)
+        links = np.stack([self._owners[rows[:-1]], self._owners[rows[1:]]], axis=1)
+        roots = component_labels(n_members, links[vectors[:-1] == vectors[1:]])
+        group = np.unique(roots, return_inverse=True)[1]
+        owners = group[self._owners[self.pivots]]
+        return neighbours(self.equations.matrix, owners, int(group.max()) + 1)[np.ix_(group, group)]
 
 
 @attrs.frozen(eq=False)

@@ -12,11 +12,11 @@ import numpy as np
 
 from designalgebra._checks import counted, listed, shown, within_limit
 from designalgebra._display_hooks import Displayable
-from designalgebra._errors import InvalidTypeError, InvalidValueError, UnknownNameError
+from designalgebra._errors import InvalidTypeError, InvalidValueError, LimitError, UnknownNameError
 from designalgebra._ndarrays import Bools, Floats, Ints
 from designalgebra.algebra._labels import Label, as_list
 from designalgebra.analysis._model import SURE_SCALE, sure
-from designalgebra.analysis._responses import Responses, as_ratios
+from designalgebra.analysis._responses import MAX_EXPONENT, Responses, as_ratios
 from designalgebra.analysis._tables import AnovaRow
 from designalgebra.information._rational import Exact, distinct_rows
 
@@ -200,6 +200,8 @@ class FactorSolution:
         exact = _as_fractions(weights)
         if not any(exact):
             raise InvalidValueError("the weights of a contrast cannot all be 0")
+        if not 10.0**-MAX_EXPONENT <= max(map(abs, exact)) <= 10.0**MAX_EXPONENT:
+            raise LimitError(f"rescale the weights to within 1e-{MAX_EXPONENT} to 1e{MAX_EXPONENT}")
         if sum(exact):
             raise InvalidValueError(
                 f"the weights of a contrast must add up to exactly 0, not to {float(sum(exact)):g}"

@@ -1,7 +1,7 @@
 """Reports of an analysis of variance and of its estimates."""
 
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Final
 
 from designalgebra._checks import counted, listed
@@ -11,7 +11,7 @@ from designalgebra.analysis._estimates import Estimate, Estimates
 from designalgebra.analysis._tables import AnovaRow, AnovaTable
 from designalgebra.display._report import Heading, Report, Table, number, report_of
 
-SHOWN_ROWS: Final = 1000
+_SHOWN_ROWS: Final = 1000
 """Rows of a table of results that are printed. JSON and Python have them all."""
 
 _SHOWN_FACTORS: Final = 12
@@ -23,7 +23,7 @@ _METHODS: Final = {
 }
 
 
-def figure(value: float | None, digits: int = 6) -> str:
+def _figure(value: float | None, digits: int = 6) -> str:
     """A number, or a dash where there is none."""
     return _NONE if value is None else number(value, digits)
 
@@ -32,20 +32,20 @@ def _p_value(p: float | None) -> str:
     return _NONE if p is None else "<0.0001" if p < 0.0001 else f"{p:.4f}"
 
 
-def rest_of(n_rows: int) -> Report:
+def _rest_of(n_rows: int) -> Report:
     """A note of the rows that are not printed, if there are any."""
-    return [f"… showing {SHOWN_ROWS:,} of {n_rows:,} rows"] if n_rows > SHOWN_ROWS else []
+    return [f"… showing {_SHOWN_ROWS:,} of {n_rows:,} rows"] if n_rows > _SHOWN_ROWS else []
 
 
 def squares_report(rows: Mapping[str, AnovaRow], residual: AnovaRow) -> Report:
     """Sums of squares above the residual that they are tested against."""
     cells = [
-        [name, str(row.df), number(row.ss), figure(row.ms), figure(row.f, 4), _p_value(row.p)]
-        for name, row in itertools.islice(rows.items(), SHOWN_ROWS)
+        [name, str(row.df), number(row.ss), _figure(row.ms), _figure(row.f, 4), _p_value(row.p)]
+        for name, row in itertools.islice(rows.items(), _SHOWN_ROWS)
     ]
-    last = ["residual", str(residual.df), number(residual.ss), figure(residual.ms), "", ""]
+    last = ["residual", str(residual.df), number(residual.ss), _figure(residual.ms), "", ""]
     header = ("source", "df", "SS", "MS", "F", "p")
-    return [Table(header, [*cells, last], "lr", frozenset([len(cells)])), *rest_of(len(rows))]
+    return [Table(header, [*cells, last], "lr", frozenset([len(cells)])), *_rest_of(len(rows))]
 
 
 @report_of.register(AnovaTable)
@@ -75,10 +75,20 @@ def _forgetting(result: Anova) -> Report:
         return [f"The factors are orthogonal{through}: for each, the others may be forgotten."]
     free = [name for name, n in zip(plan.factors, needed, strict=True) if n < plan.n_factors]
     if not free:
-        return ["No factor may be forgotten in the inference on another."]
+        return ["No factor was found that may be forgotten in the inference on another."]
     rows = [(name, listed(result.forgettable[name])) for name in free[:_SHOWN_FACTORS]]
     rest = [f"… and {counted(len(free) - len(rows), 'more factor')}"] * (len(free) > len(rows))
     return [Table(("in the inference on", "one may forget"), rows), *rest]
+
+
+def runs_report(fitted: Sequence[float | None], residuals: Sequence[float | None]) -> Report:
+    """Each run's fitted value and residual."""
+    rows = [
+        [str(run + 1), _figure(fitted[run]), _figure(residuals[run])]
+        for run in range(min(len(fitted), _SHOWN_ROWS))
+    ]
+    table = Table(("run", "fitted", "residual"), rows, "r")
+    return [Heading("Runs, in the order given"), table, *_rest_of(len(fitted))]
 
 
 def estimates_table(what: str, named: Iterable[tuple[str, Estimate]], confidence: float) -> Table:
@@ -87,10 +97,10 @@ def estimates_table(what: str, named: Iterable[tuple[str, Estimate]], confidence
         [
             name,
             number(found.value) if found.value is not None else "not estimable",
-            *(figure(value) for value in (found.se, found.low, found.high)),
+            *(_figure(value) for value in (found.se, found.low, found.high)),
             _p_value(found.p),
         ]
-        for name, found in itertools.islice(named, SHOWN_ROWS)
+        for name, found in itertools.islice(named, _SHOWN_ROWS)
     ]
     level = f"{number(100 * confidence)}%"
     return Table((what, "estimate", "SE", f"{level} low", f"{level} high", "p"), rows, "lr")
@@ -109,4 +119,4 @@ def _estimates(estimates: Estimates[Label | tuple[Label, Label]]) -> Report:
     else:
         what, title = "level", f"Effects of {estimates.factor}, from the average of its levels"
     table = estimates_table(what, named, estimates.confidence)
-    return [Heading(title + _METHODS[estimates.correction]), table, *rest_of(len(estimates))]
+    return [Heading(title + _METHODS[estimates.correction]), table, *_rest_of(len(estimates))]

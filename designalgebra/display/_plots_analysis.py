@@ -125,7 +125,7 @@ def plot_residuals(result: Anova) -> Figure:
     _scatter(by_fit, result.fitted[runs], residuals)
     by_fit.set(xlabel="fitted value", ylabel="residual")
     _draw_quantiles(by_rank, residuals)
-    _scatter(by_run, runs + 1.0, residuals)
+    _scatter(by_run, (runs + 1).astype(np.float64), residuals)
     by_run.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     by_run.set_xlabel("run")
     return figure

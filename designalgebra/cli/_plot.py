@@ -1,0 +1,116 @@
+"""`designalgebra plot`."""
+
+import os
+import re
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Final, Literal
+
+from cyclopts import Parameter
+
+from designalgebra._errors import InvalidValueError
+from designalgebra._extras import require_extra
+from designalgebra._files import atomic_write
+from designalgebra.algebra import Plan
+from designalgebra.analysis import anova
+from designalgebra.cli._analyze import treatments
+from designalgebra.cli._check import _factor
+from designalgebra.cli._output import note
+from designalgebra.cli._reading import AS_IT_COMES, ArrayNumber, Reading, split_list
+from designalgebra.display._plots_analysis import plot_effects, plot_residuals
+from designalgebra.display._plots_information import plot_orthogonality, plot_spectrum
+from designalgebra.display._plots_plan import plot_plan
+from designalgebra.formats import parse
+from designalgebra.optimality import certify
+
+_FORMATS: Final = ("png", "svg", "pdf")
+_DOTS_PER_INCH: Final = 150
+
+_KINDS_OF_OPTION: Final = {
+    "--through": ("orthogonality",),
+    "--of": ("spectrum", "effects"),
+    "--confidence": ("effects",),
+    "--array": ("plan", "orthogonality", "spectrum"),
+}
+
+
+def plot(
+    kind: Literal["plan", "orthogonality", "spectrum", "effects", "residuals"],
+    source: str,
+    /,
+    *,
+    output: Annotated[Path, Parameter(name=["--output", "-o"])],
+    response: str | None = None,
+    of: str | None = None,
+    through: str | None = None,
+    confidence: float | None = None,
+    reading: Reading = AS_IT_COMES,
+    array: ArrayNumber = None,
+) -> None:
+    """Draw a plan, its orthogonality or its spectrum, or an experiment's effects or residuals.
+
+    Args:
+        kind: What to draw.
+        source: A file; for the first three kinds also an expression, as in "two_level_potb()".
+        output: The picture to write: .png, .svg or .pdf.
+        response: The responses' column, which effects and residuals need (default: y).
+        of: The factor whose spectrum, or the factors whose effects, are drawn (default: all).
+        through: Map orthogonality through these (default: block), as in A,B; "" for the mean.
+        confidence: The level of the effects' intervals (default: 0.95).
+    """
+    given = {"--through": through, "--of": of, "--confidence": confidence, "--array": array}
+    _require_fitting(kind, given)
+    file_format = output.suffix.lower().removeprefix(".")
+    if file_format not in _FORMATS:
+        raise InvalidValueError(f"cannot draw to {output}: its name must end in .png, .svg or .pdf")
+    require_extra("matplotlib", "plot", "plotting")
+    if kind in ("effects", "residuals"):
+        experiment = reading.experiment(Path(source), response or "y")
+        result = anova(experiment.plan, experiment.responses)
+        level = 0.95 if confidence is None else confidence
+        draw = {
+            "effects": lambda: plot_effects(result, *treatments(result.plan, of), confidence=level),
+            "residuals": lambda: plot_residuals(result),
+        }
+    else:
+        plan = _plan(source, response, reading, array)
+        names = [_factor(plan, name) for name in split_list(through or "")]
+        relation = plan.orthogonality if through is None else plan.orthogonal_through(*names)
+        draw = {
+            "plan": lambda: plot_plan(plan),
+            "orthogonality": lambda: plot_orthogonality(relation),
+            "spectrum": lambda: plot_spectrum(certify(plan, _one_factor(plan, of))),
+        }
+    with warnings.catch_warnings(record=True) as caught, atomic_write(output) as stream:
+        warnings.simplefilter("always")
+        draw[kind]().savefig(stream, format=file_format, dpi=_DOTS_PER_INCH)
+    if any("missing from" in str(warning.message) for warning in caught):
+        note("note: the font lacks some letters of the labels; set font.family in matplotlibrc")
+    note(f"wrote {output}")
+
+
+def _require_fitting(kind: str, options: Mapping[str, object]) -> None:
+    for option, value in options.items():
+        kinds = _KINDS_OF_OPTION[option]
+        if value is not None and kind not in kinds:
+            raise InvalidValueError(f"{option} goes with {' or '.join(kinds)}, not with {kind}")
+
+
+def _plan(source: str, response: str | None, reading: Reading, array: int | None) -> Plan:
+    """An expression has brackets and no file's extension. A file that exists comes first."""
+    is_expression = "(" in source and not re.search(r"\.(csv|tsv|txt|xlsx|json|oa)$", source)
+    if is_expression and not os.path.isfile(source):  # noqa: PTH113 (Path raises on a long name)
+        if reading != AS_IT_COMES or array is not None or response is not None:
+            raise InvalidValueError("the options for reading a file do not apply to an expression")
+        return parse(source)
+    if response is None:
+        return reading.plan(Path(source), array)
+    return reading.experiment(Path(source), response).plan
+
+
+def _one_factor(plan: Plan, names: str | None) -> str | None:
+    factors = treatments(plan, names)
+    if len(factors) > 1:
+        raise InvalidValueError(f"a spectrum is of one factor or of all, not of {len(factors)}")
+    return factors[0] if factors else None
