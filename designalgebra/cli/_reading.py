@@ -2,6 +2,8 @@
 
 import csv
 import logging
+import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,12 +12,13 @@ from typing import Annotated, Final, Literal, TypeAlias
 
 from cyclopts import Parameter
 
-from designalgebra._checks import shown
-from designalgebra._errors import InvalidValueError
-from designalgebra.algebra import Plan
+from designalgebra._checks import listed, shown
+from designalgebra._errors import InvalidValueError, UnknownNameError
+from designalgebra.algebra import BLOCK, Factor, Plan
 from designalgebra.cli._output import note
 from designalgebra.display._terminal import printable
-from designalgebra.formats import Experiment, read_experiment, read_plan
+from designalgebra.formats import Experiment, parse, read_experiment, read_plan
+from designalgebra.formats._headings import key
 from designalgebra.formats._source import LOG
 
 ArrayNumber: TypeAlias = Annotated[
@@ -56,6 +59,15 @@ class Reading:
                 array=array,
             )
 
+    def plan_or_expression(self, source: str, array: int | None = None) -> Plan:
+        """The plan in a file, or if the text is no file's name, the plan that it spells out."""
+        is_like_a_file = "(" not in source or re.search(r"\.(csv|tsv|xlsx|json|txt|oa)$", source)
+        if is_like_a_file or os.path.lexists(source):
+            return self.plan(Path(source), array)
+        if self != AS_IT_COMES or array is not None:
+            raise InvalidValueError("the options for reading a file do not apply to an expression")
+        return parse(source)
+
     def experiment(self, file: Path, response: str) -> Experiment:
         """The plan and the responses in a file."""
         with notes_shown():
@@ -81,6 +93,19 @@ def split_list(text: str) -> list[str]:
     except csv.Error:
         raise InvalidValueError(f"cannot read {shown(text)} as a list with commas") from None
     return [item.strip() for item in items]
+
+
+def factor_named(plan: Plan, name: str) -> Factor:
+    """The factor or block that a name stands for, matched as the columns of a file are."""
+    if name in plan.factors:
+        return name
+    if plan.has_blocks and key(name) in ("block", key(plan.block_name)):
+        return BLOCK
+    alike = [factor for factor in plan.factors if key(factor) == key(name)]
+    if len(alike) != 1:
+        known = [plan.block_name] * plan.has_blocks + list(plan.factors)
+        raise UnknownNameError(f"unknown factor {shown(name)}; the plan has {listed(known)}")
+    return alike[0]
 
 
 class _Notes(logging.Handler):

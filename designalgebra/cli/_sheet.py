@@ -1,7 +1,5 @@
 """`designalgebra sheet`."""
 
-import os
-import re
 from pathlib import Path
 from typing import Annotated
 
@@ -9,11 +7,11 @@ from cyclopts import Parameter
 
 from designalgebra._checks import shown
 from designalgebra._errors import InvalidValueError
-from designalgebra.algebra import BLOCK, Label, Plan
+from designalgebra.algebra import BLOCK, Label
 from designalgebra.analysis._sheet import RunSheet, run_sheet
 from designalgebra.cli._output import AsJson, Force, note, show, show_json
 from designalgebra.cli._reading import AS_IT_COMES, ArrayNumber, Reading, split_list
-from designalgebra.formats import parse, write_sheet
+from designalgebra.formats import write_sheet
 from designalgebra.formats._cells import labels_of
 
 
@@ -42,7 +40,7 @@ def sheet(
         response: The name of the column to fill in, or of several as in rise,taste.
     """
     made = run_sheet(
-        _plan(plan, reading, array),
+        reading.plan_or_expression(plan, array),
         seed=seed,
         names=None if names is None else _names(names),
         levels=_levels(levels),
@@ -55,15 +53,6 @@ def sheet(
         show_json(_as_json(made))
     elif output is None:
         show(made)
-
-
-def _plan(source: str, reading: Reading, array: int | None) -> Plan:
-    looks_like_a_file = "(" not in source or re.search(r"\.(csv|tsv|xlsx|json|txt|oa)$", source)
-    if looks_like_a_file or os.path.lexists(source):
-        return reading.plan(Path(source), array)
-    if reading != AS_IT_COMES or array is not None:
-        raise InvalidValueError(f"{shown(source)} is no file, so options for reading do not apply")
-    return parse(source)
 
 
 def _names(text: str) -> list[str] | dict[str, str]:

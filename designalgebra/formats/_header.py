@@ -74,7 +74,7 @@ def _filled(cells: Sequence[str]) -> set[int]:
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("# ") and len(cells) == 1
+    return cells[0].startswith(("# ", "```")) and len(cells) == 1
 
 
 def _is_remark(cells: list[str]) -> bool:

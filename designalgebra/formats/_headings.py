@@ -28,7 +28,7 @@ def key(name: str) -> str:
 
 
 _BOOKKEEPING: Final = frozenset(
-    map(key, [RUN_ORDER, STANDARD_ORDER, "std order", RANDOM_SEED, NOTES])
+    map(key, [RUN_ORDER, STANDARD_ORDER, "std order", RANDOM_SEED, NOTES, "remarks", "comments"])
 )
 _MARKED: Final = re.compile(r"(.*\S) \((block|factor)\)", re.IGNORECASE | re.DOTALL)
 

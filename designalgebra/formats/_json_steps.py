@@ -19,12 +19,12 @@ from designalgebra.algebra._factor_nodes import (
     Named,
     Power,
     Reblocked,
-    Relabelled,
     Renamed,
     Selected,
 )
 from designalgebra.algebra._groups import Multipliers
 from designalgebra.algebra._labels import as_names, by_first_appearance, require_distinct
+from designalgebra.algebra._level_nodes import Relabelled
 from designalgebra.algebra._literal import Blocking, Literal
 from designalgebra.algebra._node import Levels, Node
 from designalgebra.formats._json_values import (

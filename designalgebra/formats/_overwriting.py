@@ -74,7 +74,7 @@ def _grids(source: Source) -> Iterator[Grid]:
 def _response_columns(grid: Grid, factors: frozenset[str]) -> Iterator[str]:
     first_result = first_result_column(grid.headings)
     keys = [key(meaning(heading)[0]) for heading in grid.headings]
-    extends_the_plan = factors <= set(keys)
+    extends_the_plan = bool(factors) and factors <= set(keys)
     for position, heading in enumerate(grid.headings):
         if first_result is not None and position >= first_result:
             if grid.cells[:, position].any():

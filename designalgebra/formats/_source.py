@@ -109,10 +109,12 @@ class Source:
         from charset_normalizer import from_bytes
 
         line = self._line_at(offset)
-        lines = dict.fromkeys(self.data[max(0, offset - 200) : offset + 2**18].splitlines())
+        start = max(self.data.rfind(b"\n", 0, offset) + 1, offset - 200)
+        lines = dict.fromkeys(self.data[start : offset + 2**18].splitlines())
         sample = b"\n".join(text for text in lines if not text.isascii())
-        if any(ord(char) > 127 for char in self.data[:offset].decode()):
-            raise self.error(line, "the file is UTF-8 up to here, and then in another encoding")
+        as_utf8 = (self.data[max(0, start - 2**18) : start] + sample).decode(errors="replace")
+        if 2 * as_utf8.count("\ufffd") <= sum(not char.isascii() for char in as_utf8):
+            raise self.error(line, "the file is UTF-8, but for a byte on this line")
         fitting = [page for page in _CODE_PAGES if _decodes(self.data, page)]
         if not fitting:
             raise self.error(line, "the text is in no usual encoding; give the encoding")

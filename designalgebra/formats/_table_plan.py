@@ -2,18 +2,27 @@
 
 from __future__ import annotations
 
+import re
+import unicodedata
 from collections import Counter
+from typing import Final
 
 import numpy as np
 
 from designalgebra._checks import counted, listed, shown
+from designalgebra._ndarrays import Ints
 from designalgebra.algebra._groups import GroupLike
 from designalgebra.algebra._plan import Plan
 from designalgebra.formats._assembly import Column, assemble
 from designalgebra.formats._cells import is_numeral, labels_of
 from designalgebra.formats._choice import Choice, Request, choose, first_result_column
 from designalgebra.formats._grid import Grid
-from designalgebra.formats._headings import Role, meaning
+from designalgebra.formats._headings import RUN_ORDER, Role, key, meaning
+from designalgebra.formats._responses import is_number
+from designalgebra.formats._workbook import NO_RESULT
+
+_SPREADSHEET_ERROR: Final = re.compile(rf"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)|{NO_RESULT}")
+_PLAIN_PUNCTUATION: Final = str.maketrans("‘’“”–—−", "''\"\"---")
 
 
 def choose_in(grid: Grid, request: Request) -> Choice:
@@ -24,7 +33,9 @@ def choose_in(grid: Grid, request: Request) -> Choice:
     for name in (name for name, count in names.items() if count > 1):
         raise source.error(None, f"the header has {names[name]} columns called {shown(name)}")
     _require_whole_rows(grid, choice)
-    if request.factors is None:
+    if first_result_column(grid.headings) is not None:
+        _require_numbered_runs(grid)
+    elif request.factors is None:
         _account_for_other_columns(grid, choice)
     return choice
 
@@ -51,17 +62,31 @@ def _require_whole_rows(grid: Grid, choice: Choice) -> None:
         raise grid.source.error(int(grid.lines[row]), cause)
 
 
+def _require_numbered_runs(grid: Grid) -> None:
+    """In a sheet, a row of units or totals shows itself by having no place in the order."""
+    codes, texts = grid.column(list(map(key, grid.headings)).index(key(RUN_ORDER)))
+    for code, text in enumerate(texts):
+        if text and not is_number(text):
+            cause = f"this row is not a run: its {RUN_ORDER} is {shown(text)}"
+            raise grid.source.error(grid.first_line(codes, code), cause)
+
+
 def _account_for_other_columns(grid: Grid, choice: Choice) -> None:
-    source = grid.source
-    for position, heading in enumerate(grid.headings):
+    source, left_out = grid.source, []
+    for position in sorted(
+        set(range(len(grid.headings))) - {*choice.block, *choice.factors, choice.response}
+    ):
         cells = grid.cells[:, position]
-        if heading or not cells.any():
-            continue
-        is_index = not any(grid.headings[:position]) and len(np.unique(cells)) == len(cells)
-        if cells.all() and not is_index:
-            cause = f"column {position + 1} has values but no name in the header"
-            raise source.error(int(grid.lines[0]), cause)
-        source.log.info("%s: left out column %d, which has no name", source.path, position + 1)
+        if grid.headings[position]:
+            left_out.append(shown(grid.headings[position]))
+        elif cells.any():
+            is_index = not any(grid.headings[:position]) and len(np.unique(cells)) == len(cells)
+            if cells.all() and not is_index:
+                cause = f"column {position + 1} has values but no name in the header"
+                raise source.error(int(grid.lines[0]), cause)
+            left_out.append(f"column {position + 1}")
+    if left_out:
+        source.log.info("%s: left out %s", source.path, listed(left_out))
 
 
 def plan_in(grid: Grid, choice: Choice, over: GroupLike | None, decimal: str | None) -> Plan:
@@ -79,8 +104,8 @@ def plan_in(grid: Grid, choice: Choice, over: GroupLike | None, decimal: str | N
         labels = labels_of(texts, decimal_comma=decimal_comma)
         if len(texts) > max(12, 0.75 * len(codes)):
             unreplicated.append(name)
-        elif any(isinstance(label, str) for label in labels):
-            _warn_of_twins(grid, name, texts, np.bincount(codes).tolist())
+        if any(isinstance(label, str) for label in labels):
+            _check_text_labels(grid, name, codes, texts)
         return Column(codes, labels)
 
     plan = assemble(choice, column, over)
@@ -92,15 +117,35 @@ def plan_in(grid: Grid, choice: Choice, over: GroupLike | None, decimal: str | N
     return plan
 
 
-def _warn_of_twins(grid: Grid, name: str, texts: list[str], counts: list[int]) -> None:
-    """'High' beside 'high', or 0.5 beside 0.50, is likely a slip unless both are as common."""
+def _check_text_labels(grid: Grid, name: str, codes: Ints, texts: list[str]) -> None:
+    """Every different text is a level of its own, so point out those that look like slips."""
+    source, counts = grid.source, np.bincount(codes).tolist()
+    for code, text in enumerate(texts):
+        if _SPREADSHEET_ERROR.fullmatch(text):
+            cause = f"column {name} has {shown(text)} in place of a level"
+            raise source.error(grid.first_line(codes, code), cause)
+
+    def warn(code: int, doubt: str) -> None:
+        line = grid.first_line(codes, code)
+        source.log.warning(
+            "%s, line %d: %s in column %s counts as a level of its own, %s",
+            *(source.path, line, shown(texts[code]), name, doubt),
+        )
+
     code_of: dict[str | float, int] = {}
     for code, text in enumerate(texts):
-        value = float(text.replace(",", ".").replace("−", "-")) if is_numeral(text) else None
-        twin = code_of.setdefault(text.casefold() if value is None else value, code)
-        if counts[twin] != counts[code]:
-            grid.source.log.warning(
-                "%s: %s and %s in column %s count as different levels",
-                *(grid.source.path, shown(texts[twin]), shown(text), name),
-            )
-            return
+        twin = code_of.setdefault(_likeness(text), code)
+        # Genotypes such as Aa and aa differ in case alone, and are replicated alike.
+        if twin != code and (len(text) > 2 or counts[twin] != counts[code]):
+            rarer, other = sorted((code, twin), key=counts.__getitem__)
+            return warn(rarer, f"apart from {shown(texts[other])}")
+    words = [code for code, text in enumerate(texts) if not is_numeral(text) and text != "∞"]
+    if len(words) == 1 == counts[words[0]] and 2 < len(texts) < len(codes):
+        warn(words[0], "though the others are numbers")
+    return None
+
+
+def _likeness(text: str) -> str | float:
+    """Equal for 'High' and 'high', and for 0.5 and 0.50."""
+    plain = unicodedata.normalize("NFKC", text).casefold().translate(_PLAIN_PUNCTUATION)
+    return float(plain.replace(",", ".")) if is_numeral(plain) else " ".join(plain.split())

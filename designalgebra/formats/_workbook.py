@@ -29,6 +29,7 @@ MAX_UNPACKED_BYTES: Final = 2**29
 MAX_WORKBOOK_CELLS: Final = 2**23
 MAX_WORKSHEET_ROWS: Final = 2**20
 MAX_WORKSHEET_COLUMNS: Final = 2**14
+NO_RESULT: Final = "a formula with no saved result"
 _MAX_PACKING_RATIO: Final = 100
 _MAX_CELL_LENGTH: Final = 2**15 - 1
 _UNWRITABLE: Final = re.compile("[\0-\x08\x0b-\x1f\ufffe\uffff]|_x[0-9A-Fa-f]{4}_")
@@ -116,7 +117,7 @@ def _rows(source: Source, book: Workbook, title: str) -> Iterator[Row]:
         texts = [_text(cell) for cell in values]
         for position in formulas:
             if not texts[position] and getattr(values[position], "data_type", "") == "n":
-                texts[position] = "a formula with no saved result"
+                texts[position] = NO_RESULT
         while texts and not texts[-1]:
             texts.pop()
         yield line, texts

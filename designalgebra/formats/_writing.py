@@ -1,6 +1,7 @@
 """Writing plans. The file's extension chooses the format."""
 
 import functools
+import os
 import shutil
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
@@ -11,6 +12,7 @@ import numpy as np
 
 from designalgebra._checks import shown, within_limit
 from designalgebra._errors import FileAccessError, InvalidValueError
+from designalgebra._extras import require_extra
 from designalgebra._files import atomic_write
 from designalgebra._progress import progress_bar
 from designalgebra.algebra._labels import Label, as_list
@@ -86,6 +88,17 @@ def write_plan(
         require_replaceable(job.path, plan.factors)
     with atomic_write(job.path) as stream:
         _WRITERS[suffix](job, stream)
+
+
+def require_writable(path: Path, overwrite: bool) -> None:
+    """Raise what `write_plan` would raise about this file, before long work on a new plan."""
+    suffix = format_of(path, _WRITERS)
+    if suffix == ".xlsx":
+        require_extra("openpyxl", "xlsx", "writing a workbook")
+    if not os.access(path if os.path.lexists(path) else path.parent, os.W_OK):
+        raise FileAccessError(f"cannot write {path}: its folder is absent, or permission is denied")
+    if not overwrite:
+        require_replaceable(path, ())
 
 
 def write_plans(plans: Iterable[Plan], path: PathLike) -> None:
