@@ -2,6 +2,9 @@
 
 They call neither BLAS nor LAPACK and do without `fastmath`. A walk amplifies the last bit of a
 sum, so its course would otherwise depend on a worker's thread count and instruction set.
+
+numba's cache watches only a kernel's own file. After editing what `_tabu` or `_orbits` imports,
+delete this package's `__pycache__`.
 """
 
 from collections.abc import Callable
@@ -18,21 +21,12 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 
 BISECTIONS: Final = 42
 
-RIDGE: Final = 0.01
-"""Added to every eigenvalue of a singular start, so that the first steps raise its rank."""
-
 LEAST_RATIO: Final = 1e-3
 """No move may shrink the determinant more than this: updates lose their digits beyond it."""
 
 
-def kernel(function: _Function) -> _Function:
-    """Compile `function` on first use, keep it on disk, and let it run without the GIL."""
-    compiler = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-    return cast(_Function, compiler(function))
-
-
 def inner(function: _Function) -> _Function:
-    """Let kernels call `function`. It gets no entry point of its own, which saves compile time."""
+    """Compile a function for kernels alone. Python cannot call it, which saves compile time."""
     return cast(
         _Function,
         numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function),

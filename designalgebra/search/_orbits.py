@@ -5,21 +5,25 @@ within-block cross-product of χ(P), with a row for each factor. These are small
 inverts them afresh and then weighs every change of level in O(1) per character.
 """
 
+from typing import Final
+
 import numpy as np
 
+from designalgebra._compiled import kernel
 from designalgebra._ndarrays import Floats, Ints
 from designalgebra.search._dense import (
     LEAST_RATIO,
-    RIDGE,
     copy_into,
     draw,
     inner,
     invert,
-    kernel,
     least_eigenvalue,
     log_determinant,
 )
 from designalgebra.search._walk import TIE, A, Characters, Complexes, D, Tactics
+
+_RIDGE: Final = 0.01
+"""Added to the eigenvalues of a matrix that cannot be inverted as it is."""
 
 
 @inner
@@ -152,7 +156,7 @@ def walk_orbits(
             share = log_determinant(matrix, identity, shift + 1e-8, work)
             if share == -np.inf:
                 regular = False
-                log_determinant(matrix, identity, -RIDGE, work)
+                log_determinant(matrix, identity, -_RIDGE, work)
             invert(work, inverse)
             log_volume += weight * share
             size += weight * n_factors

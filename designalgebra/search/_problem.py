@@ -8,6 +8,10 @@ import attrs
 import numpy as np
 
 from designalgebra._ndarrays import Floats, Ints
+from designalgebra.optimality._bounds import class_bounds
+from designalgebra.optimality._criteria import CRITERIA, Criterion
+from designalgebra.optimality._plan_class import PlanClass
+from designalgebra.optimality._spectrum import Spectrum
 from designalgebra.search._walk import A, Characters, Constraint, E, Layout, Tactics
 
 LEG_WORK: Final = 4e7
@@ -25,7 +29,7 @@ class Through:
     factors: tuple[int, ...] = ()
 
 
-@attrs.frozen(cache_hash=True)
+@attrs.frozen
 class Problem:
     """Level counts, block sizes and an aim.
 
@@ -38,6 +42,14 @@ class Problem:
     criterion: int
     through: Through | None = None
     shifts: tuple[int, int] | None = None
+
+    @property
+    def criterion_name(self) -> Criterion:
+        return CRITERIA[self.criterion]
+
+    def bound(self) -> Spectrum:
+        """No plan has a higher value than this spectrum."""
+        return class_bounds(PlanClass.of(self.levels, self.sizes))[self.criterion_name].spectrum
 
     @property
     def n_runs(self) -> int:
@@ -59,8 +71,13 @@ class Problem:
         steps = max(500, 4 * self.n_runs * len(self.levels))
         return steps * self._step_work(self._narrow_width(), swaps=True, by_trace=False)
 
+    @property
+    def least_leg(self) -> float:
+        """A leg must be worth the refresh that it begins with."""
+        return 1 if self.shifts else self.n_contrasts**3 + self.n_runs * len(self.levels) ** 2 / 4
+
     def values(self, runs: Ints) -> tuple[float, float, float]:
-        """D, A and E of a plan, from scratch."""
+        """A, D and E of a plan, from scratch."""
         from designalgebra.search._tabu import criteria
 
         return criteria(runs, _layout(self.levels, self.sizes))
@@ -70,9 +87,12 @@ class Problem:
         n_runs = self.n_runs
         blocks = _layout(self.levels, self.sizes).blocks
         runs = np.empty((n_runs, len(self.levels)), dtype=np.int64)
-        for f, count in enumerate(self.levels):
-            dealt = rng.random((-(-n_runs // count), count)).argsort(axis=1).ravel()[:n_runs]
-            runs[:, f] = dealt[np.lexsort((rng.random(n_runs), blocks))]
+        for count in dict.fromkeys(self.levels):
+            alike = np.flatnonzero(np.array(self.levels) == count)
+            decks = np.tile(np.arange(count), (len(alike), -(-n_runs // count), 1))
+            dealt = rng.permuted(decks, axis=2).reshape(len(alike), -1)
+            within_blocks = (blocks + rng.random((len(alike), n_runs))).argsort(kind="stable")
+            runs[:, alike] = np.take_along_axis(dealt, within_blocks, axis=1).T
         return runs
 
     def run_leg(
@@ -84,8 +104,7 @@ class Problem:
 
         tactics = self._draw_tactics(rng)
         cost = self._step_work(tactics.width, swaps=tactics.swaps, by_trace=tactics.by_trace)
-        # A leg must be worth the refresh that it begins with.
-        steps = max(math.ceil(min(work, LEG_WORK) / cost), 1 if self.shifts else tactics.refresh)
+        steps = math.ceil(max(min(work, LEG_WORK), self.least_leg) / cost)
         tactics = tactics._replace(steps=steps)
         state = rng.integers(1, 2**31 - 1, size=1)
         layout = _layout(self.levels, self.sizes)
@@ -106,7 +125,7 @@ class Problem:
             return 300 + n_characters * (self.n_runs * per_run + n_factors**3 + 100)
         window = min(self.n_runs, _WINDOW)
         moves = window * (window / 2 if swaps else mean_levels) * (1 - 1 / mean_levels)
-        per_factor = moves + 4 * window * mean_levels + 5 * mean_levels**2
+        per_factor = moves + 4 * window * mean_levels + 3 * mean_levels**2
         work = width * per_factor + (window + self.n_contrasts) ** 2 / 4
         if self.through:
             levels = sum(self.levels)
@@ -134,7 +153,7 @@ class Problem:
             mean_eigenvalue = n_runs - len(self.sizes)
         # A shift near E makes a rugged landscape, which pays only once it is too large to explore.
         near_e = 0.6 + 0.36 * shift if self.n_contrasts > 30 else max(0.0, 1.3 * shift - 0.35)
-        longest = min(14, max(2, window * n_factors // 3))
+        longest = min(14, max(2, window * n_factors // (1 if self.shifts else 3)))
         return Tactics(
             criterion=self.criterion,
             steps=0,

@@ -4,16 +4,15 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
+from designalgebra._compiled import kernel
 from designalgebra._ndarrays import Floats, Ints
 from designalgebra.search._dense import (
     BISECTIONS,
     LEAST_RATIO,
-    RIDGE,
     copy_into,
     draw,
     inner,
     invert,
-    kernel,
     least_eigenvalue,
     log_determinant,
 )
@@ -26,6 +25,11 @@ from designalgebra.search._penalty import (
 )
 from designalgebra.search._updates import cross_product, slot_products, update
 from designalgebra.search._walk import TIE, A, Constraint, D, E, Layout, Tactics
+
+_RIDGE: Final = 1e-6
+"""Added to every eigenvalue of a singular start, so that the first steps raise its rank."""
+
+_SINGULAR_STEPS: Final = 16
 
 _FREE_TESTS: Final = 4e6
 """Multiplications that tests of E may take, per refresh, beyond as many as the steps take."""
@@ -81,6 +85,8 @@ def _best_move(
     for b in range(1, n_levels):
         slot_b = np.uint64(second_level + b - 1)
         for a in range(b):
+            if members[a, 0] == members[b, 0] == 1:
+                continue
             slot_a = np.uint64(second_level + a - 1) if a else no_run
             dd = k[slot_a, slot_a] + k[slot_b, slot_b] - 2 * k[slot_a, slot_b]
             dd2 = k2[slot_a, slot_a] + k2[slot_b, slot_b] - 2 * k2[slot_a, slot_b]
@@ -184,7 +190,7 @@ def walk(
             copy_into(runs, best)
             cross_product(runs, layout, means, matrix)
         elif unsafe:
-            shift = -RIDGE
+            shift = -_RIDGE
         log_volume = log_determinant(matrix, metric, shift, work) - log_metric
         invert(work, inverse)
         if no_run < len(runs):
@@ -193,7 +199,7 @@ def walk(
         residuals, overlap = residual_products(runs, first, constraint.residual, window)
 
         credit = _FREE_TESTS
-        last = step + (tactics.refresh if shift >= 0 else min(size, tactics.refresh))
+        last = min(step + tactics.refresh, tactics.steps) if shift >= 0 else step + _SINGULAR_STEPS
         while True:
             if shift >= 0 and is_orthogonal(overlap):
                 value = 0.0
@@ -214,7 +220,7 @@ def walk(
 
             if tactics.penalty:
                 gram.fill(0.0)
-                add_gram(residuals, step * 0, len(residuals), 1.0, gram)
+                add_gram(residuals, 0, len(residuals), 1.0, gram)
             move = _Move(-np.inf, -1, 0, 0, 0, 0)
             for _ in range(tactics.width):
                 turn = (turn + 1) % len(moving)
@@ -258,7 +264,7 @@ def walk(
 
 @kernel
 def criteria(runs: Ints, layout: Layout) -> tuple[float, float, float]:
-    """D, A and E from scratch; all 0 for a plan that looks singular."""
+    """A, D and E from scratch; all 0 for a plan that looks singular."""
     metric, size = layout.metric, len(layout.metric)
     matrix, inverse, work = np.zeros((size, size)), np.zeros((size, size)), np.zeros((size, size))
     cross_product(runs, layout, np.zeros((len(layout.starts) - 1, size)), matrix)
@@ -268,4 +274,4 @@ def criteria(runs: Ints, layout: Layout) -> tuple[float, float, float]:
     log_volume += log_determinant(matrix, metric, 0.0, work)
     invert(work, inverse)
     least = least_eigenvalue(matrix, metric, 0.0, work)
-    return np.exp(log_volume / size), _harmonic_mean(inverse, layout), least
+    return _harmonic_mean(inverse, layout), np.exp(log_volume / size), least

@@ -24,25 +24,28 @@ def cross_product(runs: Ints, layout: Layout, means: Floats, result: Floats) -> 
     """Write C into `result`, and each block's column means into `means`."""
     starts, first = layout.starts, layout.first
     n_factors, size = runs.shape[1], len(result)
+    ones = np.zeros((1, n_factors), np.int64)
     result.fill(0.0)
     means.fill(0.0)
     for block in range(len(means)):
         for run in range(starts[block], starts[block + 1]):
+            count = 0
             for f in range(n_factors):
-                if runs[run, f]:
-                    column = first[f] + runs[run, f] - 1
-                    means[block, column] += 1
-                    for g in range(n_factors):
-                        if runs[run, g]:
-                            result[column, first[g] + runs[run, g] - 1] += 1
+                ones[0, count] = first[f] + runs[run, f] - 1
+                count += runs[run, f] > 0
+            for x in range(count):
+                means[block, ones[0, x]] += 1
+                for y in range(x + 1):
+                    result[np.uint64(ones[0, x]), np.uint64(ones[0, y])] += 1
         block_size = starts[block + 1] - starts[block]
         for column in range(size):
             total = means[block, column]
-            if total:
-                for other in range(size):
-                    result[column, other] -= total * means[block, other] / block_size
-        for column in range(size):
             means[block, column] /= block_size
+            for other in range(column + 1 if total else 0):
+                result[column, other] -= total * means[block, other]
+    for column in range(size):
+        for other in range(column):
+            result[other, column] = result[column, other]
 
 
 @inner

@@ -9,8 +9,8 @@ from designalgebra._ndarrays import Floats, Ints
 
 Complexes: TypeAlias = NDArray[np.complex128]
 
-CRITERIA: Final = ("D", "A", "E")
-D, A, E = range(3)
+A, D, E = range(3)
+"""The criteria, as the kernels know them: by their places in `CRITERIA`."""
 
 TIE: Final = 1e-9
 """Values closer than this, relatively, count as equal while searching."""

@@ -1,0 +1,116 @@
+"""`find_plan`: known constructions first, then lifts and tabu search side by side."""
+
+import os
+import time
+from collections.abc import Sequence
+from concurrent.futures import Executor
+
+from designalgebra._checks import counted, integer, listed
+from designalgebra._errors import NoConstructionError
+from designalgebra.algebra._labels import Factor
+from designalgebra.algebra._plan import Plan
+from designalgebra.optimality._certify import certify
+from designalgebra.optimality._criteria import CRITERIA, Criterion, read_criterion
+from designalgebra.search._known import best_family, good_starts
+from designalgebra.search._problem import Problem, Through
+from designalgebra.search._restart import Schedule
+from designalgebra.search._result import SearchResult
+from designalgebra.search._routes import Lift, lifts
+from designalgebra.search._search import Effort, Search
+from designalgebra.search._setup import Counts, Levels, Setup, read_setup, read_through
+
+
+def find_plan(
+    levels: Levels,
+    block_sizes: Counts,
+    criterion: Criterion = "A",
+    seconds: float | None = None,
+    restarts: int | None = None,
+    seed: int = 0,
+    executor: Executor | None = None,
+    *,
+    orthogonal_through: Factor | Sequence[Factor] | None = None,
+    families: bool = True,
+    lift: bool = True,
+    workers: int | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = True,
+) -> SearchResult:
+    """The best plan that algebra and search together can make for these factors and blocks.
+
+    It returns as soon as a plan is proved optimal. Ctrl-C returns the best plan so far.
+
+    Args:
+        levels: Each factor's number of levels, as a list or as text such as "2^3 3^2 4"; or a
+            mapping from each factor's name to its number of levels or its list of labels.
+        block_sizes: A list, or text such as "5^2 4".
+        criterion: "A", "D" or "E".
+        seconds: The time limit, which compiling does not count against. The default is 5, or no
+            limit if `restarts` is given.
+        restarts: Stop after so many. Unless time runs out first, the plan then depends on `seed`
+            and `restarts` alone, whatever the workers.
+        seed: Seeds all random choices.
+        executor: Runs the search, and is left open. The default is a thread for each core.
+        orthogonal_through: Insist that the factors be orthogonal through `BLOCK`, through the
+            named factors, or with `()` through the mean.
+        families: Whether to use the known constructions.
+        lift: Whether to search for small initial plans and lift them by ◇ and ⊕.
+        workers: How many restarts run at once. By default, as many as there is room for.
+        checkpoint: A file to save the search in every few seconds, and to resume from.
+        progress: Whether a long search shows a bar, if standard error is a terminal.
+
+    Raises:
+        ImpossibleError: If the factors have more contrasts than the blocks leave room for.
+        LimitError: Past 4,096 runs or 512 contrasts; with `orthogonal_through`, past 1,024 runs.
+        NoConstructionError: If no plan with the orthogonality asked for was found.
+
+    Examples:
+        >>> result = find_plan([2, 2, 2, 3], [4, 4, 3], "D", restarts=20)
+        >>> result.plan.block_sizes, round(result.value, 3)
+        ((4, 4, 3), 4.384)
+    """
+    began = time.monotonic()
+    setup = read_setup(levels, block_sizes)
+    criterion = read_criterion(criterion)
+    through = read_through(orthogonal_through, setup)
+    effort = Effort.checked(seconds, restarts, executor, workers)
+    seed = integer(seed, "the seed", least=0)
+    problem = Problem(setup.levels, setup.sizes, CRITERIA.index(criterion), through)
+
+    family = best_family(setup, problem) if families else None
+    is_settled = family is not None and family.is_optimal
+    starts: tuple[Lift | Plan, ...] = (
+        *([family.construction] if family and family.construction else []),
+        *(good_starts(problem) if families and not is_settled else []),
+        *(lifts(problem) if lift and not is_settled else []),
+    )
+    search = Search(setup, Schedule(problem, starts, seed), effort, began)
+    if checkpoint is not None:
+        search.resume(checkpoint)
+
+    stopped = "proved" if is_settled else search.run(progress=progress)
+    best = family if is_settled else search.best(family)
+    if best is None:
+        raise NoConstructionError(
+            f"no connected plan{_in_words(through, setup)} was found in "
+            f"{counted(search.n_finished, 'restart')} and {search.seconds:.1f} s; "
+            "that does not prove that none exists"
+        )
+    return SearchResult(
+        plan=best.plan,
+        certificate=certify(best.plan),
+        criterion=criterion,
+        method=best.method,
+        expression=None if best.construction is None else best.construction.expression,
+        how=best.how,
+        stopped="proved" if best.is_optimal else stopped,
+        restarts=search.n_finished,
+        seconds=search.seconds,
+    )
+
+
+def _in_words(through: Through | None, setup: Setup) -> str:
+    if through is None:
+        return ""
+    names = [*["the block"] * through.block, *(setup.names[f] for f in through.factors)]
+    return f" that is orthogonal through {listed(names) or 'the mean'}"

@@ -1,0 +1,133 @@
+"""Turns runs and constructions into plans with the user's names, labels and order."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable
+
+import attrs
+import numpy as np
+
+from designalgebra._checks import counted
+from designalgebra._ndarrays import Ints
+from designalgebra.algebra._groups import usual_group
+from designalgebra.algebra._labels import BLOCK, Factor
+from designalgebra.algebra._plan import Plan
+from designalgebra.optimality._criteria import CRITERIA
+from designalgebra.optimality._spectrum import Spectrum
+from designalgebra.search._problem import Problem
+from designalgebra.search._result import Method
+from designalgebra.search._routes import Lift, Route, block_numbers, embed
+from designalgebra.search._setup import Setup
+
+
+@attrs.frozen(eq=False)
+class Outcome:
+    """A plan for the set-up, and where it came from. Its questions are answered exactly."""
+
+    setup: Setup
+    problem: Problem
+    runs: Ints
+    route: Route
+    initial: Ints | None = None
+
+    @classmethod
+    def of_family(cls, setup: Setup, problem: Problem, plan: Plan) -> Outcome:
+        return cls(setup, problem, _arranged(plan, problem), plan)
+
+    @functools.cached_property
+    def construction(self) -> Plan | None:
+        """The plan that the search began with, if the search left it as it was."""
+        start = self.route
+        if isinstance(start, Lift):
+            start = None if self.initial is None else start.apply(self.initial)
+        if start is None or (start.n_runs, start.n_factors) != self.runs.shape:
+            return None
+        return start if np.array_equal(_arranged(start, self.problem), self.runs) else None
+
+    @property
+    def method(self) -> Method:
+        if self.construction is None:
+            return "search"
+        return "lift" if isinstance(self.route, Lift) else "family"
+
+    @property
+    def how(self) -> str:
+        route = self.route
+        if isinstance(route, Lift):
+            source = f"{route.formula}, where P has {counted(route.initial.n_runs, 'run')}"
+            if self.construction is not None:
+                return f"{source} and was found by tabu search"
+        elif route is None:
+            source = "a random start"
+        else:
+            source = repr(route)
+            if len(source) > 60:
+                source = f"a known plan of {counted(route.n_runs, 'run')}"
+        return f"tabu search from {source}" if self.construction is None else source
+
+    @functools.cached_property
+    def plan(self) -> Plan:
+        """The construction itself if only its names differ, and else the runs written out."""
+        if self.construction is not None and np.array_equal(self.construction.runs, self.runs):
+            named = _named(self.construction, self.setup)
+            if self._is_as_asked(named):
+                return named
+        setup = self.setup
+        levels = dict(zip(setup.names, setup.labels, strict=True))
+        columns: dict[str, Iterable[object]] = {
+            name: codes if own == tuple(range(len(own))) else [own[code] for code in codes]
+            for (name, own), codes in zip(levels.items(), self.runs.T, strict=True)
+        }
+        is_symmetric = set(setup.labels) == {tuple(range(setup.levels[0]))}
+        group = usual_group(setup.levels[0]) if is_symmetric else None
+        return Plan.from_columns(columns, block_numbers(setup.sizes), group, levels)
+
+    def _is_as_asked(self, plan: Plan) -> bool:
+        labels = tuple(plan.levels[name] for name in plan.factors)
+        blocks = plan.columns[BLOCK] == tuple(block_numbers(self.setup.sizes).tolist())
+        return blocks and labels == self.setup.labels
+
+    @functools.cached_property
+    def spectrum(self) -> Spectrum:
+        return Spectrum.of_plan(self.plan)
+
+    def beats(self, other: Outcome) -> bool:
+        """Whether the plan is better under the criterion, or as good and better under the next."""
+        order = dict.fromkeys([self.problem.criterion_name, *CRITERIA])
+        return next(filter(None, (self.spectrum.compare(other.spectrum, c) for c in order)), 0) > 0
+
+    @functools.cached_property
+    def is_optimal(self) -> bool:
+        """Whether the plan meets the bound."""
+        return self.spectrum.compare(self.problem.bound(), self.problem.criterion_name) == 0
+
+    @property
+    def meets_constraint(self) -> bool:
+        through = self.problem.through
+        if through is None:
+            return True
+        factors: list[Factor] = [self.setup.names[f] for f in through.factors]
+        return self.plan.orthogonal_through(*factors, *[BLOCK] * through.block).holds
+
+
+def _arranged(plan: Plan, problem: Problem) -> Ints:
+    """The runs of a plan in the set-up's order, with −1 where it has none to give."""
+    runs = np.full((problem.n_runs, len(problem.levels)), -1)
+    embed(plan, problem, runs)
+    return runs
+
+
+def _named(plan: Plan, setup: Setup) -> Plan:
+    """The plan with the set-up's names and labels, by as few operators as will do."""
+    if plan.factors != setup.names:
+        plan = plan.rename(setup.names)
+    pairs = zip(setup.names, setup.labels, strict=True)
+    if changes := {name: labels for name, labels in pairs if plan.levels[name] != labels}:
+        plan = plan.relabel(changes)
+    numbers = block_numbers(setup.sizes)
+    in_order = plan.n_blocks == len(setup.sizes) and (
+        plan.blocks is None or np.array_equal(plan.blocks + 1, numbers)
+    )
+    is_numbered = plan.has_blocks and plan.levels[BLOCK] == tuple(range(1, plan.n_blocks + 1))
+    return plan.with_blocks(numbers) if in_order and not is_numbered else plan

@@ -1,0 +1,174 @@
+"""One run of the restarts, with its clock, its progress bar and its checkpoint."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from typing import Final
+
+import attrs
+
+from designalgebra._checks import counted, integer, shown, within_limit
+from designalgebra._errors import InvalidTypeError, InvalidValueError
+from designalgebra._progress import progress_bar
+from designalgebra.search._checkpoint import Checkpoint
+from designalgebra.search._known import control_plan
+from designalgebra.search._ledger import Ledger
+from designalgebra.search._outcomes import Outcome
+from designalgebra.search._restart import Candidate, Schedule, Walker
+from designalgebra.search._result import Stop
+from designalgebra.search._setup import Setup
+from designalgebra.search._workers import MAX_WORKERS, Workers, warm_up
+
+_DEFAULT_SECONDS: Final = 5.0
+_GRACE_SECONDS: Final = 0.5
+_SAVE_SECONDS: Final = 5.0
+_SLOW_START_SECONDS: Final = 2.5
+
+
+@attrs.frozen
+class Effort:
+    """How long to search, and where."""
+
+    seconds: float
+    restarts: int | None
+    executor: Executor | None
+    workers: int | None
+
+    @classmethod
+    def checked(
+        cls, seconds: object, restarts: object, executor: object, workers: object
+    ) -> Effort:
+        if executor is not None and not isinstance(executor, Executor):
+            raise InvalidTypeError(
+                f"executor must be a concurrent.futures executor, not {shown(executor)}; "
+                "for Dask, pass client.get_executor()"
+            )
+        n_restarts = None if restarts is None else integer(restarts, "restarts", least=1)
+        n_workers = None if workers is None else integer(workers, "workers", least=1)
+        within_limit(n_workers or 0, MAX_WORKERS, "the search", "workers")
+        default = _DEFAULT_SECONDS if restarts is None else math.inf
+        return cls(
+            default if seconds is None else _seconds(seconds), n_restarts, executor, n_workers
+        )
+
+
+def _seconds(given: object) -> float:
+    if isinstance(given, bool) or not isinstance(given, numbers.Real):
+        raise InvalidTypeError(f"seconds must be a number, not {shown(given)}")
+    seconds = float(integer(given, "seconds") if isinstance(given, int) else given)
+    if not seconds > 0:
+        raise InvalidValueError(f"seconds must be above 0, not {shown(given)}")
+    return seconds
+
+
+class Search:
+    """Runs a schedule. `began` is when the user's clock started."""
+
+    def __init__(self, setup: Setup, schedule: Schedule, effort: Effort, began: float) -> None:
+        self._setup, self._schedule, self._effort, self._began = setup, schedule, effort, began
+        self._ledger = Ledger(
+            schedule,
+            is_admissible=lambda found: self._outcome(found).meets_constraint,
+            is_optimal=lambda found: self._outcome(found).is_optimal,
+        )
+        self._checkpoint: Checkpoint | None = None
+        self._saved = began
+
+    @property
+    def seconds(self) -> float:
+        """The time so far, without that of compiling."""
+        return time.monotonic() - self._began
+
+    @property
+    def n_finished(self) -> int:
+        return self._ledger.n_finished(self._effort.restarts)
+
+    def _outcome(self, found: Candidate) -> Outcome:
+        route = self._schedule[found.index].route
+        return Outcome(self._setup, self._schedule.problem, found.runs, route, found.initial)
+
+    def resume(self, path: object) -> None:
+        """Load the file, and save at once, so that a path that cannot be written fails early."""
+        checkpoint = Checkpoint.at(path, self._schedule)
+        with self._clock_stopped():
+            checkpoint.load_into(self._ledger)
+        self._checkpoint = checkpoint
+        self._save()
+
+    def _save(self) -> None:
+        if self._checkpoint:
+            self._checkpoint.save(self._ledger)
+        self._saved = time.monotonic()
+
+    @contextmanager
+    def _clock_stopped(self) -> Iterator[None]:
+        stopped = time.monotonic()
+        try:
+            yield
+        finally:
+            self._began += time.monotonic() - stopped
+
+    def run(self, *, progress: bool) -> Stop:
+        """Search until there is a reason to stop, and return it."""
+        effort, is_ready = self._effort, False
+        try:
+            with progress_bar("searching", 1, enabled=progress) as report:
+                with self._clock_stopped(), _explaining_a_wait(report):
+                    warm_up(effort.executor, self._schedule)
+                is_ready = True
+                deadline = self._began + effort.seconds
+                with Workers.of(effort.executor, effort.workers) as workers:
+                    is_done = workers.run(
+                        self._ledger, effort.restarts, deadline, lambda: self._tick(report)
+                    )
+        except KeyboardInterrupt:
+            if not is_ready and not self._ledger.begun:
+                raise
+            return "interrupt"
+        finally:
+            self._save()
+        return "restarts" if is_done else "time"
+
+    def _tick(self, report: Callable[[float, str], None]) -> None:
+        finished, value = self.n_finished, self._ledger.best_value()
+        best = f"{self._schedule.problem.criterion_name} = {value:.6g}" if value else "no plan yet"
+        shares = self.seconds / self._effort.seconds, finished / (self._effort.restarts or math.inf)
+        report(max(shares), f"{best}, {counted(finished, 'restart')}")
+        if time.monotonic() - self._saved > _SAVE_SECONDS:
+            self._save()
+
+    def best(self, family: Outcome | None) -> Outcome | None:
+        """The best plan in hand. Only a constraint can leave none."""
+        if (found := self._ledger.best(self._effort.restarts)) is None:
+            return family if family or self._schedule.problem.through else self._any_connected()
+        outcome = self._outcome(found)
+        return outcome if family is None or outcome.beats(family) else family
+
+    def _any_connected(self) -> Outcome:
+        """When no leg has brought a connected plan back in time, make one here."""
+        problem, restart = self._schedule.problem, self._schedule.plain()
+        give_up = time.monotonic() + _GRACE_SECONDS
+        outcome = restart.advance(self._ledger.under_way.get(restart.index))
+        while isinstance(outcome, Walker) and not outcome.record and time.monotonic() < give_up:
+            outcome = restart.advance(outcome)
+        found = restart.candidate(outcome) if isinstance(outcome, Walker) else outcome
+        if found is None:
+            return Outcome.of_family(self._setup, problem, control_plan(problem))
+        return self._outcome(found)
+
+
+@contextmanager
+def _explaining_a_wait(report: Callable[[float, str], None]) -> Iterator[None]:
+    timer = threading.Timer(_SLOW_START_SECONDS, report, (0, "compiling, on first use only"))
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        timer.join()

@@ -1,0 +1,157 @@
+"""What the user asks for: factors, block sizes and orthogonality, read and checked."""
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Final, TypeAlias
+
+import attrs
+
+from designalgebra._checks import counted, integer, listed, shown, within_limit
+from designalgebra._errors import (
+    ImpossibleError,
+    InvalidTypeError,
+    InvalidValueError,
+    LimitError,
+    UnknownNameError,
+)
+from designalgebra.algebra._labels import (
+    BLOCK,
+    Factor,
+    Label,
+    as_label,
+    as_list,
+    as_names,
+    require_distinct,
+)
+from designalgebra.search._problem import Through
+
+Counts: TypeAlias = str | Iterable[int]
+Levels: TypeAlias = Counts | Mapping[str, int | Sequence[Label]]
+
+MAX_RUNS: Final = 4096
+MAX_CONTRASTS: Final = 512
+MAX_ORTHOGONAL_RUNS: Final = 1024
+
+_SUPERSCRIPTS: Final = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")
+_TERM: Final = re.compile(r"([0-9]{1,30})(?:\^([0-9]{1,30}))?")
+
+
+@attrs.frozen
+class Setup:
+    """Factors with their level labels, and block sizes, each in the order asked for."""
+
+    names: tuple[str, ...]
+    labels: tuple[tuple[Label, ...], ...]
+    sizes: tuple[int, ...]
+
+    @property
+    def levels(self) -> tuple[int, ...]:
+        return tuple(map(len, self.labels))
+
+
+def read_setup(levels: Levels, block_sizes: Counts) -> Setup:
+    """Check a set-up, and refuse one in which no plan is connected."""
+    names, labels = _read_factors(levels)
+    sizes = _read_counts(block_sizes, "block_sizes", MAX_RUNS, "blocks")
+    for number, size in enumerate(sizes, 1):
+        if size < 1:
+            raise InvalidValueError(f"block {number} has size {size}; a block needs at least 1 run")
+    within_limit(sum(sizes), MAX_RUNS, "the search", "runs")
+
+    contrasts, n_runs = sum(len(own) - 1 for own in labels), sum(sizes)
+    within_limit(contrasts, MAX_CONTRASTS, "the search", "contrasts")
+    if contrasts > (freedom := n_runs - len(sizes)):
+        blocks = counted(len(sizes), "block")
+        raise ImpossibleError(
+            f"the factors have {counted(contrasts, 'contrast')}, but {counted(n_runs, 'run')} in "
+            f"{blocks} can estimate only {freedom:,} within blocks; "
+            f"in {blocks} they need at least {contrasts + len(sizes):,} runs"
+        )
+    return Setup(names, labels, sizes)
+
+
+def read_through(through: Factor | Sequence[Factor] | None, setup: Setup) -> Through | None:
+    """The constraint, or `None` if every plan meets it."""
+    if through is None:
+        return None
+    alone = through is BLOCK or isinstance(through, str)
+    given = [through] if alone else as_list(through, "orthogonal_through")
+    for name in given:
+        if name is not BLOCK and not isinstance(name, str):
+            raise InvalidTypeError(f"orthogonal_through takes BLOCK and names, not {shown(name)}")
+        if name is not BLOCK and name not in setup.names:
+            raise UnknownNameError(
+                f"unknown factor {shown(name)}; the factors are {listed(setup.names)}"
+            )
+    named = tuple(f for f, name in enumerate(setup.names) if name in given)
+    if len(setup.names) - len(named) < 2:
+        return None
+    within_limit(sum(setup.sizes), MAX_ORTHOGONAL_RUNS, "a search for orthogonality", "runs")
+    return Through(BLOCK in given, named)
+
+
+def _read_factors(levels: Levels) -> tuple[tuple[str, ...], tuple[tuple[Label, ...], ...]]:
+    given: Sequence[object]
+    if isinstance(levels, Mapping):
+        if not levels:
+            raise InvalidValueError("levels is empty")
+        within_limit(len(levels), MAX_CONTRASTS, "the search", "factors")
+        names, given = as_names(list(levels)), list(levels.values())
+    else:
+        given = _read_counts(levels, "levels", MAX_CONTRASTS, "factors")
+        names = tuple(f"A{number}" for number in range(1, len(given) + 1))
+    return names, tuple(_read_labels(*pair) for pair in zip(names, given, strict=True))
+
+
+def _read_labels(name: str, given: object) -> tuple[Label, ...]:
+    labels: Sequence[Label]
+    if isinstance(given, Iterable):
+        items = _bounded(given, f"the levels of {name}", MAX_CONTRASTS + 1)
+        labels = [as_label(item, name) for item in items]
+        require_distinct(labels, f"in {name}, the level")
+        count = len(labels)
+    else:
+        count = integer(given, f"the number of levels of {name}")
+        labels = range(count)
+    if count < 2:
+        raise InvalidValueError(f"{name} has {counted(count, 'level')}; a factor needs at least 2")
+    within_limit(count - 1, MAX_CONTRASTS, f"the factor {name}", "contrasts")
+    return tuple(labels)
+
+
+def _read_counts(given: object, what: str, limit: int, unit: str) -> tuple[int, ...]:
+    if isinstance(given, str):
+        terms = _read_powers(given, what.replace("_", " "))
+    else:
+        terms = [(integer(item, f"each of {what}"), 1) for item in _bounded(given, what, limit)]
+    if not terms:
+        raise InvalidValueError(f"{what} is empty")
+    within_limit(sum(times for _, times in terms), limit, "the search", unit)
+    return tuple(count for count, times in terms for _ in range(times))
+
+
+def _bounded(given: object, what: str, limit: int) -> list[object]:
+    """The items of a list. A vast range or an endless iterator is refused, not read to its end."""
+    if isinstance(given, range | Iterator):
+        given = itertools.islice(given, limit + 1)
+    items = as_list(given, what)
+    if len(items) > limit:
+        raise LimitError(f"{what} has too many entries; the limit is {limit:,}")
+    return items
+
+
+def _read_powers(text: str, what: str) -> list[tuple[int, int]]:
+    """Read "2^3 3^2 4", "2³ 3² 4" or "2,2,2,3,3,4" as counts, each with its repeats."""
+    plain = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: f"^{power[0].translate(_SUPERSCRIPTS)} ", text)
+    plain = "^".join(part.strip() for part in plain.replace("**", "^").split("^"))
+    terms = []
+    for word in plain.replace(",", " ").split():
+        term = _TERM.fullmatch(word)
+        if term is None or int(term[2] or 1) < 1:
+            raise InvalidValueError(
+                f'cannot read {shown(word)} in the {what}; write them like "5^2 4", '
+                "which means 5, 5, 4"
+            )
+        terms.append((int(term[1]), int(term[2] or 1)))
+    return terms

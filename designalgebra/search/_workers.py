@@ -1,0 +1,117 @@
+"""Hands legs of restarts to an executor until the restarts, the time or the user's patience end.
+
+A leg is short, so no worker needs a clock or a stop signal, and any executor will do.
+"""
+
+import time
+from collections.abc import Callable, Iterator
+from concurrent import futures
+from contextlib import contextmanager
+from typing import Final, TypeAlias
+
+import attrs
+import numpy as np
+
+from designalgebra._cores import usable_cores
+from designalgebra.search._ledger import Ledger
+from designalgebra.search._problem import Problem
+from designalgebra.search._restart import Candidate, Restart, Schedule, Walker
+from designalgebra.search._routes import Lift
+
+MAX_WORKERS: Final = 1024
+
+_POLL_SECONDS: Final = 0.05
+_START_SECONDS: Final = 30.0
+_FIRST_LEG_SECONDS: Final = 2.0
+"""How long past the deadline the very first leg is waited for."""
+
+_Outcome: TypeAlias = tuple[Walker | Candidate | None, float]
+
+
+def _timed_leg(restart: Restart, walker: Walker | None) -> _Outcome:
+    began = time.perf_counter()
+    return restart.advance(walker), time.perf_counter() - began
+
+
+def _load_kernels(with_orbits: bool) -> None:
+    """Compile the kernels, or fetch them from the disk, by solving a trivial problem."""
+    rng = np.random.default_rng(0)
+    for shifts in (None, (2, 2))[: 1 + with_orbits]:
+        problem = Problem((2,), (2,), 0, shifts=shifts)
+        runs = problem.random_runs(rng)
+        problem.run_leg(runs, runs.copy(), 0.0, 1.0, rng)
+        problem.values(runs)
+
+
+def warm_up(executor: futures.Executor | None, schedule: Schedule) -> None:
+    """Have the kernels ready here and, if it answers in time, on one of the executor's workers."""
+    with_orbits = any(isinstance(r, Lift) and r.initial.shifts for r in schedule.starts)
+    # Here first, so that other processes on this machine find the kernels on the disk.
+    _load_kernels(with_orbits)
+    if executor is not None:
+        first = executor.submit(_load_kernels, with_orbits)
+        try:
+            futures.wait([first], _START_SECONDS)
+        finally:
+            first.cancel()
+
+
+@attrs.define
+class Workers:
+    """An executor, and how many legs to keep in its hands."""
+
+    executor: futures.Executor
+    n_legs: int
+    is_fixed: bool
+
+    @classmethod
+    @contextmanager
+    def of(cls, executor: futures.Executor | None, count: int | None) -> Iterator["Workers"]:
+        """The user's executor, which stays open, or else threads of our own."""
+        n_legs = count or usable_cores()
+        if executor is not None:
+            yield cls(executor, n_legs, is_fixed=count is not None)
+            return
+        threads = futures.ThreadPoolExecutor(n_legs, thread_name_prefix="find_plan")
+        try:
+            yield cls(threads, n_legs, is_fixed=True)
+        finally:
+            threads.shutdown(wait=False, cancel_futures=True)
+
+    def _adapt(self, busy: float, turnaround: float) -> None:
+        """Executors do not tell their size, so hand out more legs until they have to queue."""
+        if not self.is_fixed:
+            queued = turnaround - busy > max(0.5 * busy, 0.03)
+            wanted = self.n_legs - 1 if queued else self.n_legs + 1
+            self.n_legs = min(max(wanted, usable_cores()), MAX_WORKERS)
+
+    def run(
+        self, ledger: Ledger, restarts: int | None, deadline: float, tick: Callable[[], None]
+    ) -> bool:
+        """Search until done or until the deadline. Returns whether it is done."""
+        out: dict[futures.Future[_Outcome], tuple[int, float]] = {}
+        try:
+            while True:
+                limit = ledger.limit(restarts)
+                if limit is not None and min([ledger.begun, *ledger.under_way]) >= limit:
+                    return True
+                end = deadline + _FIRST_LEG_SECONDS * ledger.is_empty()
+                if time.monotonic() >= end:
+                    return False
+                taken = {index for index, _ in out.values()}
+                idle = (index for index in ledger.waiting(limit) if index not in taken)
+                for _, index in zip(range(self.n_legs - len(out)), idle, strict=False):
+                    restart, walker = ledger.schedule[index], ledger.under_way[index]
+                    sent = time.monotonic()
+                    out[self.executor.submit(_timed_leg, restart, walker)] = index, sent
+                tick()
+                patience = min(_POLL_SECONDS, max(0.0, end - time.monotonic()))
+                futures.wait(out, patience, futures.FIRST_COMPLETED)
+                for future in [future for future in out if future.done()]:
+                    index, sent = out.pop(future)
+                    outcome, busy = future.result()
+                    self._adapt(busy, time.monotonic() - sent)
+                    ledger.enter(index, outcome)
+        finally:
+            for future in out:
+                future.cancel()

@@ -1,0 +1,84 @@
+"""What the kernels believe after many updates, against the definitions."""
+
+import numpy as np
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+from designalgebra import BLOCK, GF, Z
+from designalgebra.search._problem import Problem, Through
+from designalgebra.search._routes import Lift
+from tests import reference
+from tests.search.judging import plan_of, values
+
+criteria = st.sampled_from("ADE")
+
+
+def walked(problem, seed, legs=2, work=3e5):
+    rng = np.random.default_rng(seed)
+    runs = problem.random_runs(rng)
+    best, record = runs.copy(), 0.0
+    for _ in range(legs):
+        record, _ = problem.run_leg(runs, best, record, work, rng)
+    return best, record
+
+
+@given(
+    st.lists(st.integers(2, 5), min_size=1, max_size=4),
+    st.lists(st.integers(1, 6), min_size=1, max_size=6),
+    criteria,
+    st.integers(0, 99),
+)
+def test_the_record_is_the_value_of_the_best_plan(levels, sizes, criterion, seed):
+    problem = Problem(tuple(levels), tuple(sizes), "ADE".index(criterion))
+    assume(problem.has_room)
+    best, record = walked(problem, seed)
+    expected = values(plan_of(best, levels, sizes))
+    assert record == pytest.approx(expected[criterion], rel=1e-8)
+    assert problem.values(best) == pytest.approx(tuple(expected.values()), rel=1e-8)
+    assert record > 0
+
+
+@pytest.mark.parametrize("criterion", "ADE")
+@pytest.mark.parametrize("sizes", [(7,) * 25, (200,)])
+def test_a_window_of_the_runs_is_updated_rightly(criterion, sizes):
+    problem = Problem((3, 2, 7, 4), sizes, "ADE".index(criterion))
+    start = values(plan_of(problem.random_runs(np.random.default_rng(1)), problem.levels, sizes))
+    best, record = walked(problem, 1, legs=3, work=4e6)
+    assert record == pytest.approx(values(plan_of(best, problem.levels, sizes))[criterion])
+    assert record > start[criterion]
+
+
+@pytest.mark.parametrize("criterion", "ADE")
+def test_a_start_of_rank_zero_is_mended(criterion):
+    problem = Problem((3, 4, 2), (3, 3, 3, 1), "ADE".index(criterion))
+    runs = np.zeros((10, 3), dtype=np.int64)
+    best = runs.copy()
+    assert problem.values(runs) == (0, 0, 0)
+    problem.run_leg(runs, best, 0.0, 1e5, np.random.default_rng(0))
+    assert plan_of(best, problem.levels, problem.sizes).is_connected
+
+
+@pytest.mark.parametrize(
+    ("through", "names"),
+    [(Through(True), [BLOCK]), (Through(False), []), (Through(True, (1,)), [BLOCK, "A2"])],
+)
+def test_the_penalty_records_only_orthogonal_plans(through, names):
+    problem = Problem((2, 2, 2, 2), (3, 3, 3, 3), 1, through)
+    found = [best for best, record in (walked(problem, seed) for seed in range(8)) if record]
+    assert found
+    for best in found:
+        assert not reference.violations(plan_of(best, problem.levels, problem.sizes), names)
+
+
+@pytest.mark.parametrize("criterion", "ADE")
+@pytest.mark.parametrize(
+    ("group", "levels"),
+    [(GF(5), (5, 5, 5)), (GF(4), (4, 4)), (Z(4), (4, 4)), (Z(6), (6, 6)), (GF(3), (4, 4))],
+)
+def test_characters_give_the_value_after_oplus(criterion, group, levels):
+    problem = Problem(levels, (3, 4), "ADE".index(criterion), shifts=(group.order, group._radix))
+    best, record = walked(problem, 0)
+    plan = Lift(problem, group, True, None, len(levels), in_blocks=True).apply(best)
+    assert record == pytest.approx(values(plan)[criterion], rel=1e-6)
+    assert record > 0
