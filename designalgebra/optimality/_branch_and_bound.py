@@ -7,6 +7,7 @@ that come after do without that orbit; this also removes the order of the factor
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Final
@@ -40,12 +41,17 @@ MAX_RUNS: Final = 24
 MAX_COLUMNS: Final = 2**20
 """The different columns that one factor can have."""
 
+MAX_ENTRIES: Final = 2**23
+"""Those columns times (s − 1)², since each has a matrix of that size."""
+
 
 def is_enumerable(plan_class: PlanClass) -> bool:
     """Whether the class is within the limits."""
     n_runs = plan_class.n_runs
     return n_runs <= MAX_RUNS and all(
-        count_columns(n_runs, s) <= MAX_COLUMNS for s in plan_class.factors
+        count_columns(n_runs, s) <= min(MAX_COLUMNS, MAX_ENTRIES // (s - 1) ** 2)
+        for s in plan_class.factors
+        if s > 1
     )
 
 
@@ -61,20 +67,25 @@ class _BoundMet(Exception):
 class Budget:
     """The time and the nodes that a search may use, and those that it has used."""
 
-    seconds: float
-    max_nodes: float
-    report: Callable[[float, str], None]
+    seconds: float = math.inf
+    max_nodes: float = math.inf
+    report: Callable[[float, str], None] = lambda used, note: None
     nodes: int = 0
     _started: float = attrs.field(factory=time.monotonic)
 
-    def spend(self, nodes: int) -> None:
+    def check(self) -> None:
+        """End the search if its time is up."""
         elapsed = time.monotonic() - self._started
-        if elapsed >= self.seconds or self.nodes + nodes > self.max_nodes:
+        if elapsed >= self.seconds:
             raise _OutOfBudget
-        self.nodes += nodes
-        if self.nodes % 64 < 2:
-            used = max(elapsed / self.seconds, self.nodes / max(1, self.max_nodes))
-            self.report(used, f"{self.nodes:,} nodes")
+        used = max(elapsed / self.seconds, self.nodes / max(1, self.max_nodes))
+        self.report(used, f"{self.nodes:,} nodes")
+
+    def spend_node(self) -> None:
+        self.check()
+        if self.nodes >= self.max_nodes:
+            raise _OutOfBudget
+        self.nodes += 1
 
 
 @attrs.frozen(eq=False)
@@ -96,8 +107,9 @@ class Search:
     plan_class: PlanClass
     criterion: Criterion
     best: Spectrum
-    bound: Spectrum
-    budget: Budget
+    budget: Budget = attrs.field(factory=Budget)
+    bound: Spectrum | None = None
+    """A bound for the class. The search ends early if a plan meets it."""
     columns: list[Column] = attrs.field(factory=list, init=False)
     _target: Target = attrs.field(init=False)
     _within: fmpq_mat = attrs.field(init=False)
@@ -116,7 +128,7 @@ class Search:
         return True
 
     def _stop_at_the_bound(self) -> None:
-        if self.best.compare(self.bound, self.criterion) == 0:
+        if self.bound is not None and self.best.compare(self.bound, self.criterion) == 0:
             raise _BoundMet
 
     def _search(self) -> None:
@@ -126,7 +138,7 @@ class Search:
         self._within = fmpq_mat(to_flint(within.numerators)) / within.denominator
         self._target = Target.of(self.best, self.criterion)
         wanted = {s: times for s, times in self.plan_class.factors.items() if s > 1}
-        self.budget.spend(1)
+        self.budget.check()
         self._codes = {s: all_columns(self.plan_class.n_runs, s) for s in wanted}
         pools = self._pools([], wanted, self._every_column())
         if pools is None:
@@ -137,7 +149,7 @@ class Search:
             self._codes[s] = self._codes[s][pool.members]
             self._images[s] = np.zeros((len(symmetries), len(pool.members)), dtype=np.int32)
             for row, image in enumerate(images(self._codes[s], s, symmetries)):
-                self.budget.spend(0)
+                self.budget.check()
                 self._images[s][row] = image
         self._descend([], wanted, self._every_column(), np.arange(len(symmetries)))
 
@@ -154,17 +166,14 @@ class Search:
             return None
         pools = {}
         for s, count in wanted.items():
-            self.budget.spend(0)
-            prices = partial.prices(self._codes[s][allowed[s]], s)
+            prices = partial.prices(self._codes[s][allowed[s]], s, self.budget.check)
             order = np.argsort(prices.kinds, kind="stable")
             pools[s] = _Pool(allowed[s][prices.usable[order]], prices.kinds[order], prices)
             if len(order) < count:
                 return None
         for s, pool in pools.items():
             others = [cost for t in wanted for cost in pools[t].cheapest(wanted[t] - (t == s))]
-            rest = others and [target.total(others[0], others[1:])]
-            in_reach = [target.is_within_reach(target.total(now, rest)) for now in pool.prices.now]
-            kept = np.array(in_reach)[pool.kinds]
+            kept = target.within_reach(pool.prices.now, others)[pool.kinds]
             pools[s] = _Pool(pool.members[kept], pool.kinds[kept], pool.prices)
             if kept.sum() < wanted[s]:
                 return None
@@ -177,7 +186,7 @@ class Search:
         allowed: Mapping[int, Ints],
         symmetries: Ints,
     ) -> None:
-        self.budget.spend(1)
+        self.budget.spend_node()
         if not wanted:
             self._offer(chosen)
             return
@@ -190,9 +199,7 @@ class Search:
         pool, firsts = self._by_orbit(pools[s], s, symmetries)
         for first in firsts[firsts + wanted[s] <= len(pool.members)].tolist():
             rest = [*others, *pool.cheapest(wanted[s] - 1, start=first + 1)]
-            if self._target.is_within_reach(
-                self._target.total(pool.prices.now[pool.kinds[first]], rest)
-            ):
+            if self._target.within_reach(pool.prices.now[pool.kinds[[first]]], rest)[0]:
                 column = pool.members[first]
                 after = {t: pools[t].members for t in still} | {s: pool.members[first + 1 :]}
                 fixing = symmetries[self._images[s][symmetries, column] == column]

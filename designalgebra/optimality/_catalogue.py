@@ -9,16 +9,27 @@ from designalgebra import families
 from designalgebra._checks import MAX_ORDER
 from designalgebra._errors import LimitError
 from designalgebra._ndarrays import Ints
+from designalgebra.algebra._array import Array
 from designalgebra.algebra._groups import prime_power
 from designalgebra.algebra._literal import default_names
 from designalgebra.algebra._plan import Plan
-from designalgebra.arrays import array_existence, difference_matrix, mixed_array, q_array
+from designalgebra.arrays import (
+    array_existence,
+    difference_matrix,
+    mixed_array,
+    most_columns,
+    orthogonal_array,
+    q_array,
+)
 from designalgebra.arrays._mixed_routes import MAX_MIXED_RUNS
 from designalgebra.information._coordinates import reduced_columns
 from designalgebra.optimality._plan_class import PlanClass
 
 _MOST_COUPLED_CONTRASTS: Final = 1024
 """Families that are not POTBs are offered only up to this size, since their matrix is dense."""
+
+_MOST_ARRAY_ROWS: Final = 2**20
+"""No longer array is built for a plan that nobody asked for by name."""
 
 
 def fitting_plans(plan_class: PlanClass) -> Iterator[Plan]:
@@ -28,7 +39,7 @@ def fitting_plans(plan_class: PlanClass) -> Iterator[Plan]:
     """
     if not plan_class.has_connected_plan or 1 in plan_class.factors:
         return
-    for family in (_orthogonal_arrays, _two_level, _three_level, _residues, _through_a_pair):
+    for family in _FAMILIES:
         try:
             for plan in family(plan_class):
                 if (fitted := _without_spare_factors(plan, plan_class)) is not None:
@@ -58,7 +69,27 @@ def _keeping(plan: Plan, kept: Ints) -> Plan:
     )
 
 
-def _orthogonal_arrays(plan_class: PlanClass) -> Iterator[Plan]:
+def _is_at_hand(builder: Callable[[int, int, int], Array], n_rows: int, width: int, s: int) -> bool:
+    return n_rows <= _MOST_ARRAY_ROWS and bool(array_existence(builder, n_rows, width, s))
+
+
+def _arrays_in_every_block(plan_class: PlanClass) -> Iterator[Plan]:
+    """D ◇ an orthogonal array that fills one block, for a difference matrix D."""
+    (s, n_factors), *other_levels = plan_class.factors.items()
+    (size, n_blocks), *other_sizes = plan_class.blocks.items()
+    if other_levels or other_sizes or size % s or size > _MOST_ARRAY_ROWS:
+        return
+    if n_blocks == 1 and size <= MAX_MIXED_RUNS:
+        return  # a mixed array is the same plan, and has a name
+    width = min(n_factors, max(1, most_columns(size, s)))
+    copies = -(-n_factors // width)
+    if _is_at_hand(difference_matrix, n_blocks, copies, s):
+        array = orthogonal_array(size, width, s, min(2, width))
+        plan = Plan.from_runs(array.rows, array.over, blocks=[1] * size if n_blocks > 1 else None)
+        yield difference_matrix(n_blocks, copies, s) @ plan if n_blocks > 1 else plan
+
+
+def _mixed_arrays(plan_class: PlanClass) -> Iterator[Plan]:
     """An orthogonal array, with one more column as the block if there are blocks."""
     size, n_blocks = max(plan_class.blocks), plan_class.n_blocks
     if len(plan_class.blocks) > 1 or any(size % s for s in plan_class.factors):
@@ -93,7 +124,7 @@ def _spread_over_copies(
     widths = (min(n_rows, wanted), -(-wanted // initial.n_factors))
     # Two copies need only an even number of rows.
     usable = (q for q in (widths[0], max(2, widths[1]), widths[1]) if q <= n_rows)
-    width = next((q for q in usable if array_existence(q_array, n_rows, q, 2)), None)
+    width = next((q for q in usable if _is_at_hand(q_array, n_rows, q, 2)), None)
     if width is None:
         return
     if series is not None and width == n_rows:
@@ -109,7 +140,7 @@ def _three_level(plan_class: PlanClass) -> Iterator[Plan]:
     n_rows = plan_class.blocks.get(2, 0)
     if set(plan_class.factors) == {3} and dict(plan_class.blocks) == {4: 2 * n_rows, 2: n_rows}:
         copies = -(-plan_class.factors[3] // 3)
-        if array_existence(q_array, n_rows, copies, 3):
+        if _is_at_hand(q_array, n_rows, copies, 3):
             yield families.three_level_potb(n_rows, copies)
 
 
@@ -122,7 +153,7 @@ def _residues(plan_class: PlanClass) -> Iterator[Plan]:
     copies = max(1, -(-factors.get(s, 0) // (s // 2)))
     if prime_power(s) is None or factors.get(s + 1, 0) > 1:
         return
-    if not array_existence(difference_matrix, n_rows, copies, s):
+    if not _is_at_hand(difference_matrix, n_rows, copies, s):
         return
     series = [families.asymmetric_potb if s + 1 in factors else families.residue_potb]
     if s + 1 in factors and plan_class.n_contrasts <= _MOST_COUPLED_CONTRASTS:
@@ -144,10 +175,20 @@ def _through_a_pair(plan_class: PlanClass) -> Iterator[Plan]:
     for runs_each, family in {2 * s: families.small_potp, s * (s - 1): families.potp}.items():
         h, rest = divmod(plan_class.n_runs, runs_each)
         fits = not rest and 2 <= h <= _MOST_COUPLED_CONTRASTS and n_factors <= 2 * h
-        if fits and array_existence(q_array, h, h, 2):
+        if fits and _is_at_hand(q_array, h, h, 2):
             plan = family(s, h)
             # The special pair is estimated worst, so it is the first to go.
             yield _keeping(plan, plan._node.every_factor[-n_factors:])
+
+
+_FAMILIES: Final = (
+    _arrays_in_every_block,
+    _mixed_arrays,
+    _two_level,
+    _three_level,
+    _residues,
+    _through_a_pair,
+)
 
 
 def connected_plan(plan_class: PlanClass) -> Plan:

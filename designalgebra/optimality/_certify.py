@@ -23,7 +23,12 @@ from designalgebra.optimality._criteria import (
 )
 from designalgebra.optimality._plan_class import PlanClass
 from designalgebra.optimality._spectrum import Spectrum
-from designalgebra.optimality._witnesses import find_witnesses, known_rivals, read_rivals
+from designalgebra.optimality._witnesses import (
+    JudgedFactor,
+    find_witnesses,
+    known_rivals,
+    read_rivals,
+)
 
 _AT_MOST: Final[Mapping[Criterion, tuple[Criterion, ...]]] = {
     "D": ("D",),
@@ -76,17 +81,17 @@ class Evidence:
     @classmethod
     def gather(cls, plan: Plan, factor: str | None, witnesses: object = ()) -> Evidence:
         plan_class = judged = PlanClass.around(require_plan(plan))
-        n_levels = None
+        single = None
         if factor is not None:
             n_levels = int(plan_class.level_counts[position_of(plan._node, factor)])
-            judged = plan_class.of_one_factor(n_levels)
+            judged, single = plan_class.of_one_factor(n_levels), JudgedFactor(factor, n_levels)
         given = read_rivals(witnesses, plan_class)
         checked = tuple(conditions(plan, factor, judged))
         spectrum = Spectrum.of_plan(plan, factor) if checked[0].holds else Spectrum()
         bounds = class_bounds(judged)
         short = [c for c in CRITERIA if spectrum.compare(bounds[c].spectrum, c) < 0]
         rivals = itertools.chain(given, known_rivals(plan_class, spectrum, judged))
-        found = find_witnesses(spectrum, n_levels, short, rivals)
+        found = find_witnesses(spectrum, single, short, rivals)
         return cls(plan, factor, judged, checked, spectrum, bounds, found)
 
     def _bound_met(self, criterion: Criterion) -> Criterion | None:

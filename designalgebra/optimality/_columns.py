@@ -31,11 +31,11 @@ def all_columns(n_runs: int, n_levels: int) -> Codes:
 
 
 def run_symmetries(block_sizes: Sequence[int]) -> Iterator[Ints]:
-    """The exchanges of two runs of a block, and of two blocks of one size."""
+    """The exchanges of neighbours: two runs of a block, or two blocks of one size."""
     sizes = np.array(block_sizes)
     blocks = np.split(np.arange(sizes.sum()), starts(sizes)[1:])
-    runs = (pair for block in blocks for pair in itertools.combinations(block, 2))
-    alike = (pair for pair in itertools.combinations(blocks, 2) if len(pair[0]) == len(pair[1]))
+    runs = (pair for block in blocks for pair in itertools.pairwise(block))
+    alike = (pair for pair in itertools.pairwise(blocks) if len(pair[0]) == len(pair[1]))
     for first, second in itertools.chain(runs, alike):
         permutation = np.arange(sizes.sum())
         permutation[first], permutation[second] = second, first

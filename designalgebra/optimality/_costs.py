@@ -6,14 +6,15 @@ orders the search: there a column is cut when C̃ − βI is not positive defini
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, TypeAlias
 
 import attrs
 import numpy as np
 
-from designalgebra._ndarrays import Codes, Ints
+from designalgebra._ndarrays import Bools, Codes, Ints
 from designalgebra.information._coordinates import reduced_columns
 from designalgebra.information._linear import from_flint, to_flint
 from designalgebra.information._pairs import batches
@@ -71,14 +72,12 @@ class Target:
         cost = best.inverse_trace if criterion == "A" else 1 / best.determinant
         return cls(criterion, exact(cost), fmpq(0))
 
-    def total(self, cost: Cost, more: Iterable[Cost]) -> Cost:
-        """Traces add, and determinants multiply."""
-        for term in more:
-            cost = cost + term if self.criterion == "A" else cost * term
-        return cost
-
-    def is_within_reach(self, cost: Cost) -> bool:
-        return self.limit is None or bool(cost < self.limit)
+    def within_reach(self, costs: Exact, more: Iterable[Cost]) -> Bools:
+        """Which costs stay under the limit with these on top. Traces add; determinants multiply."""
+        if self.limit is None:
+            return np.ones(len(costs), dtype=np.bool_)
+        left = self.limit - sum(more) if self.criterion == "A" else self.limit / math.prod(more)
+        return np.less(costs, np.array(left, dtype=object))
 
 
 @attrs.frozen(eq=False)
@@ -123,35 +122,41 @@ class PartialPlan:
         cost = sum((variances[i, i] for i in range(len(factor))), fmpq(0))
         return cls(target, cost, residual, _rational(weights * metric * weights.transpose()))
 
-    def prices(self, columns: Codes, s: int) -> Prices:
-        """The costs of these columns of s levels."""
-        from flint import fmpq
-
+    def prices(self, columns: Codes, s: int, check_time: Callable[[], None]) -> Prices:
+        """The costs of these columns of s levels. Columns with equal matrices are priced once."""
         forms = [self.residual] if self.leverage is None else [self.residual, self.leverage]
         stack = quadratic_forms(columns, s, [form.numerators for form in forms])
         first, kinds = distinct_rows(stack)
-        stack, shift = stack[first].astype(object), self.target.shift
-        metric = s * np.eye(s - 1, dtype=object) - 1
-        scale = self.residual.denominator * int(shift.q) * s
-        schur = stack[:, 0] * (int(shift.q) * s) - metric * (
-            int(shift.p) * self.residual.denominator
-        )
-        positive, determinant, adjugate = _factorised(schur)
-        ratio = np.frompyfunc(fmpq, 2, 1)
-        if self.target.criterion == "A":
-            later = ratio((adjugate * metric).sum(axis=(1, 2)) * scale, determinant * s)
-            now = later + self.cost
-            if self.leverage is not None:
-                raised = (adjugate * stack[positive, 1]).sum(axis=(1, 2)) * scale
-                now += ratio(raised, determinant * self.leverage.denominator)
-        else:
-            later = ratio(scale ** (s - 1), determinant * s)
-            now = later * self.cost
+        pieces = []
+        for part in batches(len(first), 16 * s**4):
+            check_time()
+            positive, now, later = self._costs(stack[first[part]].astype(object), s)
+            pieces.append((positive + part.start, now, later))
+        positive, now, later = map(np.concatenate, zip(*pieces, strict=True))
         order = np.argsort(later, kind="stable")
         ranks = np.full(len(first), -1)
         ranks[positive[order]] = np.arange(len(order))
         usable = np.flatnonzero(ranks[kinds] >= 0)
         return Prices(usable, ranks[kinds[usable]], now[order], later[order])
+
+    def _costs(self, forms: Exact, s: int) -> tuple[Ints, Exact, Exact]:
+        """Which Schur complements are positive definite, with their costs now and later."""
+        from flint import fmpq
+
+        shift, denominator = self.target.shift, self.residual.denominator
+        metric, scale = s * np.eye(s - 1, dtype=object) - 1, denominator * int(shift.q) * s
+        schur = forms[:, 0] * (scale // denominator) - metric * (int(shift.p) * denominator)
+        positive, determinant, adjugate = _factorised(schur)
+        ratio = np.frompyfunc(fmpq, 2, 1)
+        if self.target.criterion != "A":
+            later = ratio(scale ** (s - 1), determinant * s)
+            return positive, later * self.cost, later
+        later = ratio((adjugate * metric).sum(axis=(1, 2)) * scale, determinant * s)
+        now = later + self.cost
+        if self.leverage is not None:
+            raised = (adjugate * forms[positive, 1]).sum(axis=(1, 2)) * scale
+            now += ratio(raised, determinant * self.leverage.denominator)
+        return positive, now, later
 
 
 def indicator_matrix(columns: Sequence[Column]) -> Ints:

@@ -35,8 +35,8 @@ def certify_exhaustively(
     the verdict is `OPEN` unless a better plan has turned up.
 
     Args:
-        plan: The plan. A class is searched only if it has at most 24 runs and a factor can have
-            at most 2²⁰ different columns: 21 runs at two levels, 14 at three, 12 at four.
+        plan: The plan. A class is searched only if a factor's possible columns can be listed:
+            up to 21 runs at two levels, 14 at three, 12 at four and 11 at five.
         criterion: "A", "D" or "E".
         factor: Judge this factor alone, against the best block design with its levels. Other
             factors may have no room beside that design, so falling short of it refutes nothing.
@@ -63,7 +63,7 @@ def certify_exhaustively(
     with progress_bar("exhaustive search", 1, enabled=progress) as report:
         budget = Budget(seconds, most, report)
         bound = evidence.bounds[criterion].spectrum
-        search = Search(evidence.judged, criterion, start, bound, budget)
+        search = Search(evidence.judged, criterion, start, budget, bound)
         has_ended = search.run()
     if search.columns and (factor is None or plan.n_factors == 1):
         evidence = Evidence.gather(plan, factor, _best_plan(search))

@@ -68,9 +68,10 @@ class PlanClass:
         return self.factors == other.factors and dict(self.blocks) == dict(other.blocks)
 
     def __str__(self) -> str:
-        return f"levels {_powers(self.factors)} in blocks {_powers(self.blocks, descending=True)}"
+        blocks = dict(sorted(self.blocks.items(), reverse=True))
+        return f"levels {powers(self.factors)} and block sizes {powers(blocks)}"
 
 
-def _powers(counts: Mapping[int, int], *, descending: bool = False) -> str:
-    terms = sorted(counts.items(), reverse=descending)
-    return " ".join(str(base) if times == 1 else f"{base}^{times}" for base, times in terms)
+def powers(counts: Mapping[int, int]) -> str:
+    """'2^3 3^2 4' for three twos, two threes and a four."""
+    return " ".join(f"{size}^{n}" if n > 1 else str(size) for size, n in counts.items())

@@ -1,7 +1,7 @@
 """Looks for plans that beat a given one: the user's own, and those of the families."""
 
-from collections.abc import Iterable, Iterator
-from typing import Final
+from collections.abc import Iterator, Sequence
+from typing import Final, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,13 @@ from designalgebra.optimality._spectrum import Spectrum
 _MOST_PLAIN_CELLS: Final = 2**22
 _MOST_PLAIN_CONTRASTS: Final = 1024
 """The largest plain connected plan that is written out to refute a disconnected one."""
+
+
+class JudgedFactor(NamedTuple):
+    """The one factor that a certificate is about."""
+
+    name: str
+    n_levels: int
 
 
 def read_rivals(rivals: object, plan_class: PlanClass) -> list[Plan]:
@@ -45,25 +52,35 @@ def known_rivals(plan_class: PlanClass, ours: Spectrum, judged: PlanClass) -> It
 
 
 def find_witnesses(
-    ours: Spectrum, n_levels: int | None, criteria: Iterable[Criterion], rivals: Iterator[Plan]
+    ours: Spectrum,
+    judged: JudgedFactor | None,
+    criteria: Sequence[Criterion],
+    rivals: Iterator[Plan],
 ) -> dict[Criterion, Witness]:
-    """The first better plan under each criterion: as a whole, or for a factor of so many levels."""
-    wanted, found = list(criteria), dict[Criterion, Witness]()
-    while len(found) < len(wanted) and (rival := next(rivals, None)) is not None:
-        for factor, theirs in _spectra(rival, n_levels):
-            for criterion in wanted:
+    """The first plan that is better under each criterion, as a whole or for one factor."""
+    found: dict[Criterion, Witness] = {}
+    while len(found) < len(criteria) and (rival := next(rivals, None)) is not None:
+        for factor in [None] if judged is None else _counterparts(rival, judged):
+            theirs = Spectrum.of_plan(rival, factor)
+            for criterion in criteria:
                 if criterion not in found and theirs.compare(ours, criterion) > 0:
                     found[criterion] = Witness(rival, factor, criterion, theirs.value(criterion))
-            if len(found) == len(wanted):
-                break
     return found
 
 
-def _spectra(plan: Plan, n_levels: int | None) -> Iterator[tuple[str | None, Spectrum]]:
-    """The plan's spectrum, or that of each factor with these levels, equal classes counted once."""
-    if n_levels is None:
-        yield None, Spectrum.of_plan(plan)
-        return
-    for part in plan.contrast_matrix._parts:
-        for position in part.members[0, np.flatnonzero(part.matrix.level_counts == n_levels)]:
-            yield plan.factors[position], Spectrum.of_plan(plan, plan.factors[position])
+def _counterparts(plan: Plan, judged: JudgedFactor) -> list[str]:
+    """The factors worth an exact comparison: a namesake, and the best under each criterion."""
+    alike = [
+        plan.factors[position]
+        for part in plan.contrast_matrix._parts
+        for position in part.members[0, part.matrix.level_counts == judged.n_levels]
+    ]
+    connected = [name for name in alike if plan.c_matrix[name].rank == judged.n_levels - 1]
+    chosen = [judged.name] if len(plan.levels.get(judged.name, ())) == judged.n_levels else []
+    if connected:
+        # Floats only choose whom to try.
+        spectra = np.array([plan.c_matrix[name].eigenvalues[1:] for name in connected])
+        spectra = np.maximum(spectra, np.finfo(np.float64).eps)
+        merits = -(1 / spectra).sum(axis=1), np.log(spectra).sum(axis=1), spectra[:, 0]
+        chosen += [connected[merit.argmax()] for merit in merits]
+    return list(dict.fromkeys(chosen))

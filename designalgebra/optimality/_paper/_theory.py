@@ -6,7 +6,6 @@ Projectors are formed here from the runs, in rationals, and so apart from the li
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, cast
 
@@ -18,7 +17,7 @@ from designalgebra.arrays import mixed_array
 from designalgebra.information._linear import echelon, from_flint, to_flint
 from designalgebra.information._matrices import InformationMatrix
 from designalgebra.information._rational import Exact
-from designalgebra.optimality._branch_and_bound import Budget, Search
+from designalgebra.optimality._branch_and_bound import Search
 from designalgebra.optimality._catalogue import plan_from_codes
 from designalgebra.optimality._certify import certify
 from designalgebra.optimality._criteria import CRITERIA
@@ -168,11 +167,8 @@ def theorem_3_2(sizes: Sizes) -> Finding:
     plans = [families.three_level_potb(), families.residue_potb(3), mixed_array([2] * 7)]
     holds = all(all(certify(plan).conditions) for plan in plans)
     for plan, criterion in itertools.product(plans, CRITERIA):
-        budget = Budget(math.inf, math.inf, lambda used, note: None)
         # No bound is given, since the trace bound is this very theorem.
-        search = Search(
-            PlanClass.around(plan), criterion, Spectrum.of_plan(plan), Spectrum(), budget
-        )
+        search = Search(PlanClass.around(plan), criterion, Spectrum.of_plan(plan))
         holds &= search.run() and not search.columns
     evidence = "exhaustive search finds no A-, D- or E-better plan where the conditions hold"
     return Finding(holds, "; ".join(str(PlanClass.around(plan)) for plan in plans), evidence)
