@@ -14,9 +14,8 @@ from designalgebra.algebra import BLOCK, Factor, Plan
 from designalgebra.algebra._labels import Label
 from designalgebra.analysis import Anova, AnovaRow, Estimate, anova
 from designalgebra.analysis._estimates import Correction
-from designalgebra.cli._check import _factor
 from designalgebra.cli._output import AsJson, show, show_json
-from designalgebra.cli._reading import AS_IT_COMES, Reading, split_list
+from designalgebra.cli._reading import AS_IT_COMES, Reading, factor_named, split_list
 from designalgebra.display._analysis import estimates_table, runs_report, squares_report
 from designalgebra.display._report import Heading, Report, report_of
 
@@ -81,7 +80,7 @@ def analyze(
 
 def treatments(plan: Plan, names: str | None) -> list[str]:
     """The treatment factors that an option lists."""
-    factors = [_factor(plan, name) for name in split_list(names or "")]
+    factors = [factor_named(plan, name) for name in split_list(names or "")]
     if BLOCK in factors:
         raise InvalidValueError(f"{plan.block_name} is the block; name a treatment factor")
     return [factor for factor in factors if isinstance(factor, str)]
@@ -114,11 +113,11 @@ def _joint_test(result: Anova, test: str | None, adjusted_for: str | None) -> It
     if test is None:
         return
     plan = result.plan
-    tested = [_factor(plan, name) for name in split_list(test)]
+    tested = [factor_named(plan, name) for name in split_list(test)]
     everything: list[Factor] = [BLOCK, *plan.factors] if plan.has_blocks else [*plan.factors]
     others = [factor for factor in everything if factor not in tested]
     if adjusted_for is not None:
-        others = [_factor(plan, name) for name in split_list(adjusted_for)]
+        others = [factor_named(plan, name) for name in split_list(adjusted_for)]
     row = result.sum_of_squares(tested, others)
     of, after = ([plan.block_name if f is BLOCK else f for f in fs] for fs in (tested, others))
     heading = Heading(f"Adjusted for {', '.join(after) or 'the mean'}")

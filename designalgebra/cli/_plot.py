@@ -1,7 +1,5 @@
 """`designalgebra plot`."""
 
-import os
-import re
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -15,13 +13,11 @@ from designalgebra._files import atomic_write
 from designalgebra.algebra import Plan
 from designalgebra.analysis import anova
 from designalgebra.cli._analyze import treatments
-from designalgebra.cli._check import _factor
 from designalgebra.cli._output import note
-from designalgebra.cli._reading import AS_IT_COMES, ArrayNumber, Reading, split_list
+from designalgebra.cli._reading import AS_IT_COMES, ArrayNumber, Reading, factor_named, split_list
 from designalgebra.display._plots_analysis import plot_effects, plot_residuals
 from designalgebra.display._plots_information import plot_orthogonality, plot_spectrum
 from designalgebra.display._plots_plan import plot_plan
-from designalgebra.formats import parse
 from designalgebra.optimality import certify
 
 _FORMATS: Final = ("png", "svg", "pdf")
@@ -74,8 +70,11 @@ def plot(
             "residuals": lambda: plot_residuals(result),
         }
     else:
-        plan = _plan(source, response, reading, array)
-        names = [_factor(plan, name) for name in split_list(through or "")]
+        if response is None:
+            plan = reading.plan_or_expression(source, array)
+        else:
+            plan = reading.experiment(Path(source), response).plan
+        names = [factor_named(plan, name) for name in split_list(through or "")]
         relation = plan.orthogonality if through is None else plan.orthogonal_through(*names)
         draw = {
             "plan": lambda: plot_plan(plan),
@@ -95,18 +94,6 @@ def _require_fitting(kind: str, options: Mapping[str, object]) -> None:
         kinds = _KINDS_OF_OPTION[option]
         if value is not None and kind not in kinds:
             raise InvalidValueError(f"{option} goes with {' or '.join(kinds)}, not with {kind}")
-
-
-def _plan(source: str, response: str | None, reading: Reading, array: int | None) -> Plan:
-    """An expression has brackets and no file's extension. A file that exists comes first."""
-    is_expression = "(" in source and not re.search(r"\.(csv|tsv|txt|xlsx|json|oa)$", source)
-    if is_expression and not os.path.isfile(source):  # noqa: PTH113 (Path raises on a long name)
-        if reading != AS_IT_COMES or array is not None or response is not None:
-            raise InvalidValueError("the options for reading a file do not apply to an expression")
-        return parse(source)
-    if response is None:
-        return reading.plan(Path(source), array)
-    return reading.experiment(Path(source), response).plan
 
 
 def _one_factor(plan: Plan, names: str | None) -> str | None:

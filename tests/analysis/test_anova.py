@@ -121,6 +121,14 @@ def test_forgetting_in_a_plan_orthogonal_through_a_pair():
     assert "through other factors: A3 and A4" in anova(plan, [None, *y[1:]]).notes[1]
 
 
+def test_confounded_factors_are_forgotten_together():
+    potp = families.potp(3, 4)
+    plan = potp.join(potp.select("A3").rename(["twin"]))
+    result = anova(plan, noise(plan))
+    assert result.forgettable["A3"] == result.forgettable["twin"] == potp.factors[3:]
+    assert result.forgettable["A4"] == ("A3", *potp.factors[4:], "twin")
+
+
 def test_an_unlucky_prime_does_not_make_factors_orthogonal():
     prime = 2**26 - 5
     for matrix in ([[prime + 1, prime], [prime, prime + 1]], [[prime + 1, 1], [1, 1]]):

@@ -7,10 +7,19 @@ import sys
 import numpy as np
 import pytest
 
-from designalgebra import DesignError, LimitError, Plan, anova, certify, families
-from designalgebra.display._plots_analysis import plot_effects, plot_residuals
-from designalgebra.display._plots_information import plot_orthogonality, plot_spectrum
-from designalgebra.display._plots_plan import plot_plan
+from designalgebra import (
+    DesignError,
+    LimitError,
+    Plan,
+    anova,
+    certify,
+    families,
+    plot_effects,
+    plot_orthogonality,
+    plot_plan,
+    plot_residuals,
+    plot_spectrum,
+)
 
 pytest.importorskip("matplotlib")
 
@@ -135,8 +144,7 @@ def test_refusals():
 def test_pyplot_is_left_alone_and_a_notebook_still_gets_a_picture():
     code = """
 import sys
-from designalgebra import families
-from designalgebra.display._plots_plan import plot_plan
+from designalgebra import families, plot_plan
 assert "matplotlib" not in sys.modules
 assert plot_plan(families.three_level_potb())._repr_png_().startswith(b"\\x89PNG")
 assert "matplotlib.pyplot" not in sys.modules
