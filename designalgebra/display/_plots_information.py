@@ -79,7 +79,7 @@ def plot_orthogonality(subject: Plan | Orthogonality) -> Figure:
         axes.plot(columns, rows, "x", color="white", markersize=5)
     elif len(failing) <= size:
         # A cell may be smaller than a pixel, and a lone failure must not vanish.
-        axes.plot(columns, rows, "s", color=VERMILION, markersize=3)
+        axes.plot(columns, rows, "s", color=VERMILION, markersize=5, clip_on=False, zorder=3)
     n_pairs = size * (size - 1) // 2
     kinds = [
         Patch(color=PALE, label=f"orthogonal ({n_pairs - len(failing):,})"),
