@@ -73,10 +73,10 @@ def _theorems(report: TheoremReport) -> Report:
             ("", "", f"checked: {check.sizes}"),
         ]
     tally = Counter(check.status for check in report.checks)
-    counts = ", ".join(f"{status} {tally[status]}" for status in TheoremStatus if tally[status])
+    counts = "; ".join(f"{status}: {tally[status]}" for status in TheoremStatus if tally[status])
     outcome = "All as documented" if report else f"NOT as documented: {len(report.surprises)}"
     return [
         Heading("Bagchi & Bagchi, Aspects of optimality of plans orthogonal through other factors"),
         Table(("statement", "status", "evidence"), rows),
-        f"{counted(len(report.checks), 'statement')}: {counts}. {outcome}.",
+        f"{counted(len(report.checks), 'statement')} ({counts}). {outcome}.",
     ]

@@ -110,18 +110,16 @@ class Certificate(Displayable):
 
     def __str__(self) -> str:
         lines = [f"{self._claim}.", "Conditions of Theorem 3.2:"]
-        for condition in self.conditions:
-            outcome = "holds" if condition.holds else "fails"
-            lines.append(f"  {condition.name} {outcome}: {condition.detail}")
+        lines += [f"  {c.name}: {'yes' if c.holds else 'no'}; {c.detail}" for c in self.conditions]
         lines.append("Verdicts:")
         for name, verdict in self.verdict.items():
             figures = ""
             if name in self.value:
                 figures = (
-                    f" (value {self.value[name]:.6g}, bound {self.bound[name]:.6g}, "
-                    f"efficiency {self.efficiency[name]:.4g})"
+                    f", with value {self.value[name]:.6g}, bound {self.bound[name]:.6g} "
+                    f"and efficiency {self.efficiency[name]:.6g}"
                 )
-            lines.append(f"  {name} {verdict}{figures}: {self.reason[name]}")
+            lines += [f"  {name}: {verdict}{figures}", f"    {self.reason[name]}"]
         return "\n".join(lines)
 
     def __repr__(self) -> str:

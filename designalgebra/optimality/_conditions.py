@@ -51,7 +51,7 @@ def conditions(plan: Plan, factor: str | None, judged: PlanClass) -> Iterator[Co
         plan,
         chosen[uneven],
         "in each block, the levels of a factor occur as equally often as they can",
-        "in some block, one level occurs at least twice more than another",
+        "in some block, two levels' counts differ by 2 or more",
     )
     yield _orthogonal(plan, factor)
     yield _about_factors(
@@ -92,7 +92,7 @@ def _faults(plan: Plan, factors: Ints, judged: PlanClass) -> tuple[Bools, Bools]
 def _about_factors(name: str, plan: Plan, faulty: Ints, success: str, failure: str) -> Condition:
     if not len(faulty):
         return Condition(name, True, success)
-    return Condition(name, False, f"for {_names(plan, faulty)}: {failure}")
+    return Condition(name, False, f"{_names(plan, faulty)}: {failure}")
 
 
 def _orthogonal(plan: Plan, factor: str | None) -> Condition:

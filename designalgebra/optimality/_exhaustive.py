@@ -21,7 +21,7 @@ from designalgebra.optimality._spectrum import Spectrum
 
 def certify_exhaustively(
     plan: Plan,
-    criterion: Criterion,
+    criterion: Criterion = "A",
     factor: str | None = None,
     *,
     seconds: float = 60,

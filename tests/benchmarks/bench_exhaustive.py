@@ -1,0 +1,76 @@
+"""The exhaustive proof with and without its symmetry reduction, and `certify` on large plans."""
+
+import time
+from collections.abc import Iterator
+from unittest import mock
+
+import numpy as np
+
+from designalgebra import certify, certify_exhaustively, families
+from designalgebra.optimality import _branch_and_bound
+from designalgebra.optimality._branch_and_bound import Budget, Search
+from designalgebra.optimality._plan_class import PlanClass
+from designalgebra.optimality._spectrum import Spectrum
+from tests import reference
+from tests.benchmarks.measuring import best_seconds, in_new_process, print_table
+from tests.optimality.brute_force import random_plan
+
+BASELINE_SECONDS = 10
+CLASSES = [
+    ([2] * 6, [5, 5], "A"),
+    ([2] * 7, [5, 5], "D"),
+    ([2, 2, 3], [3, 3, 2, 2], "E"),
+    ([3, 4], [2] * 6, "A"),
+    ([2] * 9, [5, 5, 3], "D"),
+]
+
+
+def timed(search: Search) -> tuple[bool, float]:
+    start = time.perf_counter()
+    return search.run(), time.perf_counter() - start
+
+
+def searches() -> Iterator[tuple[str, ...]]:
+    """Each search starts from no plan and knows no bound."""
+    for levels, sizes, criterion in CLASSES:
+        plan_class = PlanClass.of(levels, sizes)
+        search = Search(plan_class, criterion, Spectrum())
+        seconds = timed(search)[1]
+        with mock.patch.object(_branch_and_bound, "run_symmetries", return_value=[]):
+            ended, plain = timed(
+                Search(plan_class, criterion, Spectrum(), Budget(BASELINE_SECONDS))
+            )
+        yield (
+            str(plan_class),
+            f"{criterion} = {search.best.value(criterion):.4f}",
+            f"{search.budget.nodes:,}",
+            f"{seconds:.2f}",
+            f"{'' if ended else 'over '}{plain / seconds:.0f}×",
+        )
+
+
+def certificates() -> Iterator[tuple[str, ...]]:
+    seconds = best_seconds(lambda: certify_exhaustively(families.interclass_two_level(), "A"))
+    yield "the conjecture, proved", f"{seconds:.2f}", ""
+
+    def dense():
+        return random_plan([3] * 200, [5] * 200)
+
+    seconds = best_seconds(lambda: certify(dense()))
+    floats = best_seconds(lambda: np.linalg.eigvalsh(reference.contrast_matrix(dense())))
+    yield "400 coupled contrasts", f"{seconds:.2f}", f"{seconds / floats:.1f}× NumPy's spectrum"
+    for h in (1024, 8192):
+        seconds, megabytes = in_new_process(
+            f"certify(families.two_level_potb({h})).witness['E']",
+            "from designalgebra import certify, families",
+        )
+        yield f"two_level_potb({h}), built and refuted", f"{seconds:.2f}", f"{megabytes:.0f} MB"
+
+
+def main() -> None:
+    print_table(("class", "optimum", "nodes", "seconds", "slower without symmetry"), searches())
+    print_table(("certificate", "seconds", "remark"), certificates())
+
+
+if __name__ == "__main__":
+    main()
