@@ -77,7 +77,7 @@ class Target:
         if self.limit is None:
             return np.ones(len(costs), dtype=np.bool_)
         left = self.limit - sum(more) if self.criterion == "A" else self.limit / math.prod(more)
-        return np.less(costs, np.array(left, dtype=object))
+        return np.asarray(costs < np.array(left, dtype=object))
 
 
 @attrs.frozen(eq=False)

@@ -63,7 +63,7 @@ class FrozenTable(Mapping[str, _Value]):
     _entries: dict[str, _Value]
 
     def __getitem__(self, name: str) -> _Value:
-        if name not in self._entries:
+        if not isinstance(name, str) or name not in self._entries:
             others = f", only for {listed(list(self))}" if self._entries else ""
             raise UnknownNameError(f"there is no {self._what} for {shown(name)}{others}")
         return self._entries[name]

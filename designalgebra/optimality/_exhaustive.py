@@ -85,9 +85,13 @@ def certify_exhaustively(
 def _read_seconds(seconds: object) -> float:
     if isinstance(seconds, bool) or not isinstance(seconds, numbers.Real):
         raise InvalidTypeError(f"seconds must be a number, not {shown(seconds)}")
-    if not float(seconds) >= 0:
-        raise InvalidValueError(f"seconds must be at least 0, not {shown(seconds)}")
-    return float(seconds)
+    try:
+        limit = float(seconds)
+    except OverflowError:
+        limit = math.nan
+    if not limit >= 0:
+        raise InvalidValueError(f"seconds must be a float from 0 to math.inf, not {shown(seconds)}")
+    return limit
 
 
 def _best_plan(search: Search) -> Plan:
