@@ -12,14 +12,14 @@ class Displayable:
     __slots__ = ()
 
     def __rich__(self) -> "RenderableType":
-        from designalgebra import display
+        from designalgebra.display._terminal import to_rich
 
-        return display.to_rich(self)
+        return to_rich(self)
 
     def _repr_html_(self) -> str:
-        from designalgebra import display
+        from designalgebra.display._markup import to_html
 
-        return display.to_html(self)
+        return to_html(self)
 
 
 class Typeset:
@@ -28,6 +28,6 @@ class Typeset:
     __slots__ = ()
 
     def _repr_latex_(self) -> str:
-        from designalgebra import display
+        from designalgebra.display._latex import to_latex
 
-        return f"${display.to_latex(self)}$"
+        return f"${to_latex(self)}$"

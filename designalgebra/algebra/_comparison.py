@@ -25,7 +25,7 @@ def same_content(first: Node, second: Node) -> bool:
     """Equal groups, factors, levels, runs and partitions into blocks, read a batch at a time."""
     if first.shape != second.shape:
         return False
-    if _same_recipe(first, second):
+    if same_recipe(first, second):
         return True
     if first.names != second.names or list(first.levels) != list(second.levels):
         return False
@@ -38,7 +38,7 @@ def same_content(first: Node, second: Node) -> bool:
     return True
 
 
-def _same_recipe(first: object, second: object) -> bool:
+def same_recipe(first: object, second: object) -> bool:
     """Whether two trees match field by field, which settles equality of plans of any size."""
     if first is second:
         return True
@@ -46,9 +46,9 @@ def _same_recipe(first: object, second: object) -> bool:
         return False
     if isinstance(first, Node | Levels | Blocking):
         names = [field.name for field in attrs.fields(type(first)) if field.eq]
-        return all(_same_recipe(getattr(first, name), getattr(second, name)) for name in names)
+        return all(same_recipe(getattr(first, name), getattr(second, name)) for name in names)
     if isinstance(first, tuple) and isinstance(second, tuple):
-        return len(first) == len(second) and all(map(_same_recipe, first, second))
+        return len(first) == len(second) and all(map(same_recipe, first, second))
     if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
         return np.array_equal(first, second)
     return first == second

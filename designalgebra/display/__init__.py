@@ -1,14 +1,24 @@
 """Text, LaTeX, HTML and plots."""
 
-import importlib
-import pkgutil
-
+# Importing these modules registers their reports.
+from designalgebra.display import _analysis, _matrices, _optimality, _search, _sheet  # noqa: F401
 from designalgebra.display._latex import to_latex
 from designalgebra.display._markup import to_html, to_markdown
 from designalgebra.display._plans import plan_table
-from designalgebra.display._terminal import to_rich, to_text
+from designalgebra.display._plots_analysis import plot_effects, plot_residuals
+from designalgebra.display._plots_information import plot_orthogonality, plot_spectrum
+from designalgebra.display._plots_plan import plot_plan
+from designalgebra.display._terminal import to_text
 
-for _module in pkgutil.iter_modules(__path__):
-    importlib.import_module(f"{__name__}.{_module.name}")
-
-__all__ = ["plan_table", "to_html", "to_latex", "to_markdown", "to_rich", "to_text"]
+__all__ = [
+    "plan_table",
+    "plot_effects",
+    "plot_orthogonality",
+    "plot_plan",
+    "plot_residuals",
+    "plot_spectrum",
+    "to_html",
+    "to_latex",
+    "to_markdown",
+    "to_text",
+]

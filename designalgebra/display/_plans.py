@@ -47,7 +47,8 @@ def plan_table(plan: Plan, *, factors_as_rows: bool = False) -> Table:
         return table
     lines = list(zip(table.header, *table.rows, strict=True))
     numbers = ("run", *(str(run + 1) for run in range(plan.n_runs)))
-    return Table(*((lines[0], lines[1:]) if plan.has_blocks else (numbers, lines)), align="lr")
+    header, *rows = lines if plan.has_blocks else [numbers, *lines]
+    return Table(header, rows, align="lr")
 
 
 def _runs_table(plan: Plan, runs: Ints, factors: Ints) -> Table:

@@ -7,9 +7,9 @@ from designalgebra.algebra._array import Array
 from designalgebra.algebra._groups import GF
 from designalgebra.algebra._plan import Plan
 from designalgebra.algebra._syntax import call
-from designalgebra.arrays._q import q_array, q_from_array, q_from_hadamard
+from designalgebra.arrays._q import q_array, q_from_array
 from designalgebra.families import _tables
-from designalgebra.families._hadamard_argument import hadamard_order
+from designalgebra.families._hadamard_argument import q_and_order
 
 
 def _from_table(table: tuple[str, ...], s: int) -> Plan:
@@ -18,10 +18,10 @@ def _from_table(table: tuple[str, ...], s: int) -> Plan:
 
 def _hadamard_series(name: str, table: tuple[str, ...], h: int | Matrix) -> Plan:
     initial = _from_table(table, 2)._named(call(name))
-    order = hadamard_order(h)
+    q, order = q_and_order(h)
     if order is None:
-        return q_from_hadamard(h) @ initial
-    return initial if order == 1 else (q_array(order, order, 2) @ initial)._named(call(name, order))
+        return q @ initial
+    return initial if order == 1 else (q @ initial)._named(call(name, order))
 
 
 def two_level_potb(h: int | Matrix = 1) -> Plan:

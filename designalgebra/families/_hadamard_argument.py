@@ -5,10 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from designalgebra._checks import integer
+from designalgebra._ndarrays import Matrix
+from designalgebra.algebra._array import Array
+from designalgebra.arrays._q import q_array, q_from_hadamard
 
 
-def hadamard_order(h: object) -> int | None:
-    """The order that was asked for, or `None` if a matrix was given."""
+def q_and_order(h: int | Matrix) -> tuple[Array, int | None]:
+    """Q(h,h,2), and the order if that alone was given, so that the plan can be named by it."""
     if isinstance(h, Sequence | np.ndarray) and not isinstance(h, str):
-        return None
-    return integer(h, "the Hadamard order", least=1)
+        return q_from_hadamard(h), None
+    order = integer(h, "the Hadamard order", least=1)
+    return q_array(order, order, 2), order

@@ -5,12 +5,12 @@ import numpy as np
 from designalgebra._checks import integer
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Matrix
+from designalgebra.algebra._array import Array
 from designalgebra.algebra._groups import GF, LevelGroup, usual_group
 from designalgebra.algebra._plan import Plan
 from designalgebra.algebra._syntax import call
-from designalgebra.arrays._q import q_array, q_from_hadamard
 from designalgebra.families import _tables
-from designalgebra.families._hadamard_argument import hadamard_order
+from designalgebra.families._hadamard_argument import q_and_order
 
 
 def three_level_potp() -> Plan:
@@ -42,7 +42,9 @@ def potp(s: int, h: int | Matrix) -> Plan:
     """
     F = _odd_group(s)
     C = F.squares if isinstance(F, GF) and F.order % 4 == 3 else F.half_system
-    return _named_by_order(C * _initial_plan(F, h) ^ F, "potp", F, h)
+    q, order = q_and_order(h)
+    plan = C * _initial_plan(F, q) ^ F
+    return plan if order is None else plan._named(call("potp", F.order, order))
 
 
 def small_potp(s: int, h: int | Matrix) -> Plan:
@@ -58,7 +60,9 @@ def small_potp(s: int, h: int | Matrix) -> Plan:
         (56, True)
     """
     F = _odd_group(s)
-    return _named_by_order(_initial_plan(F, h) ^ F, "small_potp", F, h)
+    q, order = q_and_order(h)
+    plan = _initial_plan(F, q) ^ F
+    return plan if order is None else plan._named(call("small_potp", F.order, order))
 
 
 def _odd_group(s: int) -> LevelGroup:
@@ -67,18 +71,11 @@ def _odd_group(s: int) -> LevelGroup:
     return usual_group(s)
 
 
-def _initial_plan(group: LevelGroup, h: int | Matrix) -> Plan:
+def _initial_plan(group: LevelGroup, q: Array) -> Plan:
     """The array of 0 and ±1 in the proof of Theorem 4.2, with runs as rows."""
-    order = hadamard_order(h)
-    q = q_from_hadamard(h) if order is None else q_array(order, order, 2)
     if q.shape[0] < 2:
         raise InvalidValueError("the Hadamard order must be at least 2, not 1")
     plus = 1 - q.rows
     zero, one, rest = 0 * plus[:, :1], plus[:, :1], plus[:, 1:]
     signed = np.block([[zero, one, rest, rest], [zero, -one, -rest, rest - 1]])
     return Plan.from_runs(np.where(signed < 0, group.negate(1), signed), over=group)
-
-
-def _named_by_order(plan: Plan, name: str, group: LevelGroup, h: int | Matrix) -> Plan:
-    order = hadamard_order(h)
-    return plan if order is None else plan._named(call(name, group.order, order))

@@ -72,15 +72,15 @@ def read_tree(text: str) -> Tree[Token] | Token:
     within_limit(len(text), MAX_LENGTH, "the expression", "characters")
     if not text.strip():
         raise ParseError("the expression is empty")
-    parser, opened = _parser().parse_interactive(text), []
+    opened: list[Token] = []
     try:
-        for token in parser.iter_parse():
+        for token in _parser().lex(text):
             if token in ("(", "[", "{"):
                 opened.append(token)
                 _require_shallow(len(opened), text, token.start_pos or 0)
             elif token in (")", "]", "}") and opened:
                 opened.pop()
-        tree: Tree[Token] | Token = parser.feed_eof()
+        tree: Tree[Token] | Token = _parser().parse(text)
     except UnexpectedCharacters as error:
         message = f"unexpected {shown(error.char)}"
         raise error_at(ParseError, text, error.pos_in_stream or 0, message) from None

@@ -7,7 +7,7 @@ from typing import Final
 
 from designalgebra._checks import MAX_CELLS, MAX_NODES, shown, within_limit
 from designalgebra._errors import DesignError, InvalidValueError, LimitError
-from designalgebra.algebra._comparison import _same_recipe, same_content
+from designalgebra.algebra._comparison import same_recipe, same_content
 from designalgebra.algebra._factor_nodes import Named
 from designalgebra.algebra._literal import Literal
 from designalgebra.algebra._node import Node
@@ -167,7 +167,7 @@ def _as_written(source: Source, step: Fields, stored: Node, operand: Node) -> No
 
 def _agree(stored: Node, other: Node) -> bool:
     if stored.shape.n_runs * stored.shape.n_factors > MAX_CELLS:
-        return _same_recipe(stored, other)
+        return same_recipe(stored, other)
     if not same_content(stored, other):
         return False
     labels = stored.block_labels(), other.block_labels()

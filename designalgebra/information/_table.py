@@ -128,13 +128,16 @@ class CodedTable:
         require_dense_order(order)
         sparse = order > max(256, _MANY_LEVELS * len(self.level_counts))
         products = self._sparse_products if sparse else self._dense_products
-        numerators = None
+        # Block sizes are added up in int64 for as long as their common multiple allows.
+        terms: list[Rational] = []
         for runs in self.blocks_by_size:
             counts, between = products(runs)
-            within = self._scaled(counts)
-            within -= self._scaled(between, runs.shape[1])
-            numerators = within if numerators is None else numerators + within
-        return Rational(np.asarray(numerators), self.denominator)
+            size = runs.shape[1]
+            within = Rational(holding(counts, runs.size * size) * size - between, size)
+            if terms and len(self.codes) * math.lcm(terms[-1].denominator, size) < 2**62:
+                within += terms.pop()
+            terms.append(within)
+        return sum(terms[1:], terms[0])
 
     def _dense_products(self, runs: Ints) -> tuple[Exact, Exact]:
         """X′X and L·L′ over blocks of one size."""
