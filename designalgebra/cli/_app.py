@@ -3,16 +3,22 @@
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import metadata
 from typing import Final
 
 from cyclopts import App, CycloptsError, Parameter
 
 from designalgebra._errors import DesignError
+from designalgebra.cli._analyze import analyze
+from designalgebra.cli._build import build
+from designalgebra.cli._check import check
+from designalgebra.cli._find import find
+from designalgebra.cli._plot import plot
+from designalgebra.cli._sheet import sheet
+from designalgebra.cli._theorems import theorems
 from designalgebra.display._terminal import printable
 
-_COMMANDS: Final = ("build", "check", "find", "sheet", "analyze", "plot", "theorems")
 _BAD_INPUT: Final = 2
 _INTERRUPTED: Final = 130
 _PIPE_CLOSED: Final = 141
@@ -26,8 +32,9 @@ def _app() -> App:
         default_parameter=Parameter(negative=()),
         help_format="plaintext",
     )
-    for order, name in enumerate(_COMMANDS):
-        app.command(f"designalgebra.cli._{name}:{name}", name=name, sort_key=order)
+    commands: list[Callable[..., object]] = [build, check, find, sheet, analyze, plot, theorems]
+    for order, command in enumerate(commands):
+        app.command(command, sort_key=order)
     return app
 
 

@@ -10,14 +10,14 @@ import attrs
 from designalgebra._errors import LimitError
 from designalgebra.algebra import BLOCK, Factor, Orthogonality, Plan
 from designalgebra.display._matrices import spectrum_in_words
+from designalgebra.display._optimality import verdict_table
 from designalgebra.display._plans import (
-    block_powers,
     failure_facts,
-    level_powers,
     through_in_words,
 )
-from designalgebra.display._report import Report, Table, number
+from designalgebra.display._report import Report, Table
 from designalgebra.optimality import Certificate, certify
+from designalgebra.optimality._plan_class import PlanClass
 
 _Value = TypeVar("_Value")
 _NOT_COMPUTED = "not computed: the plan is past a size limit"
@@ -76,12 +76,12 @@ class Summary:
 
     def report(self, more_facts: Sequence[tuple[str, str]] = ()) -> Report:
         """A table of facts, then the certificate's verdicts and efficiencies."""
-        plan = self.plan
+        plan, sizes = self.plan, PlanClass.around(self.plan)
         spectrum = within_limits(lambda: spectrum_in_words(plan.contrast_matrix.eigenvalues))
-        blocks = f"{plan.n_blocks:,}, of sizes {block_powers(plan)}" if plan.has_blocks else "none"
+        blocks = f"{plan.n_blocks:,}, of sizes {sizes.block_powers}" if plan.has_blocks else "none"
         facts = [
             ("runs", f"{plan.n_runs:,}"),
-            ("factors", f"{plan.n_factors:,}, with levels {level_powers(plan)}"),
+            ("factors", f"{plan.n_factors:,}, with levels {sizes.level_powers}"),
             ("blocks", blocks),
             *self._orthogonality_facts(),
             ("connected", {True: "yes", False: "no", None: _NOT_COMPUTED}[self.connected]),
@@ -90,7 +90,7 @@ class Summary:
         ]
         if self.certificate is None:
             return [Table((), [*facts, ("optimality", _NOT_COMPUTED)])]
-        return [Table((), facts), _optimality_table(self.certificate)]
+        return [Table((), facts), verdict_table(self.certificate)]
 
     def _orthogonality_facts(self) -> list[tuple[str, str]]:
         through = through_in_words(self.relation)
@@ -105,20 +105,5 @@ def _optimality_json(certificate: Certificate) -> dict[str, object]:
         "value": dict(certificate.value),
         "bound": dict(certificate.bound),
         "efficiency": dict(certificate.efficiency),
-        "verdict": {name: verdict.name.lower() for name, verdict in certificate.verdict.items()},
+        "verdict": {name: verdict.value for name, verdict in certificate.verdict.items()},
     }
-
-
-def _optimality_table(certificate: Certificate) -> Table:
-    rows = [
-        (
-            name,
-            number(certificate.value[name]),
-            number(certificate.bound[name]),
-            f"{certificate.efficiency[name]:.1%}",
-            certificate.verdict[name].name.lower(),
-        )
-        for name in certificate.value
-    ]
-    rows.append(("universal", "", "", "", certificate.verdict["universal"].name.lower()))
-    return Table(("criterion", "value", "bound", "efficiency", "optimal"), rows, "lrrrl")

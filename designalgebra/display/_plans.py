@@ -14,6 +14,7 @@ from designalgebra.algebra._plan import Plan, require_plan
 from designalgebra.algebra._syntax import abbreviated
 from designalgebra.display._report import Heading, Report, Table, report_of
 from designalgebra.information._coordinates import starts
+from designalgebra.optimality._plan_class import PlanClass
 
 MAX_TABLE_CELLS: Final = 10**6
 """Cells of a plan set whole as text, LaTeX, Markdown or HTML."""
@@ -89,22 +90,6 @@ def fitted(table: Table, width: int, least: int) -> Table:
     return attrs.evolve(table, header=table.header[:kept], rows=[row[:kept] for row in table.rows])
 
 
-def powers(counts: dict[int, int]) -> str:
-    """'2^3 3^2 4' for three twos, two threes and a four."""
-    return " ".join(f"{size}^{n}" if n > 1 else str(size) for size, n in counts.items())
-
-
-def level_powers(plan: Plan) -> str:
-    """The plan's level counts, as in '2^3 3^2 4'."""
-    sizes, counts = np.unique(plan._node.levels.counts, return_counts=True)
-    return powers(dict(zip(sizes.tolist(), counts.tolist(), strict=True)))
-
-
-def block_powers(plan: Plan) -> str:
-    """The plan's block sizes, largest first, as in '5^2 4'."""
-    return powers(dict(sorted(plan._node.block_size_counts().items(), reverse=True)))
-
-
 def title(plan: Plan) -> Heading:
     """The expression, unless that would only list the runs again."""
     if plan.expression.operands:
@@ -114,8 +99,9 @@ def title(plan: Plan) -> Heading:
 
 @report_of.register
 def _plan(plan: Plan) -> Report:
-    blocks = f"in blocks {block_powers(plan)}" if plan.has_blocks else "without blocks"
-    size = f"{counted(plan.n_runs, 'run')} of {level_powers(plan)} {blocks}"
+    sizes = PlanClass.around(plan)
+    blocks = f"in blocks {sizes.block_powers}" if plan.has_blocks else "without blocks"
+    size = f"{counted(plan.n_runs, 'run')} of {sizes.level_powers} {blocks}"
     return [title(plan), *excerpt(plan), size]
 
 

@@ -27,7 +27,7 @@ def _hadamard_series(name: str, table: tuple[str, ...], h: int | Matrix) -> Plan
 def two_level_potb(h: int | Matrix = 1) -> Plan:
     """Q(h,h,2) ◇ Table 4.2.1: a POTB for 7h two-level factors in 2h blocks of 5, with C̃ = 4h·I.
 
-    Bagchi & Bagchi, Theorems 4.4 and 4.5. It is E-optimal at h = 1, but not at h = 2, 8, 16, ….
+    Bagchi & Bagchi, Theorems 4.4 and 4.5. It is E-optimal at h = 1, but not at h = 2, 4, 8, ….
 
     Args:
         h: A Hadamard order, or a Hadamard matrix of your own.

@@ -67,9 +67,18 @@ class PlanClass:
         """Whether the two differ only in the order of factors and of blocks."""
         return self.factors == other.factors and dict(self.blocks) == dict(other.blocks)
 
+    @property
+    def level_powers(self) -> str:
+        """The level counts, as in '2^3 3^2 4'."""
+        return powers(self.factors)
+
+    @property
+    def block_powers(self) -> str:
+        """The block sizes, the largest first, as in '5^2 4'."""
+        return powers(dict(sorted(self.blocks.items(), reverse=True)))
+
     def __str__(self) -> str:
-        blocks = dict(sorted(self.blocks.items(), reverse=True))
-        return f"levels {powers(self.factors)} and block sizes {powers(blocks)}"
+        return f"levels {self.level_powers} and block sizes {self.block_powers}"
 
 
 def powers(counts: Mapping[int, int]) -> str:
