@@ -136,12 +136,14 @@ def _spread_over_copies(
 
 
 def _three_level(plan_class: PlanClass) -> Iterator[Plan]:
-    """Theorem 4.7's series."""
+    """Theorem 4.7's series. No shift changes Table 3.2.3's matrices, so D may stand for Q."""
     n_rows = plan_class.blocks.get(2, 0)
     if set(plan_class.factors) == {3} and dict(plan_class.blocks) == {4: 2 * n_rows, 2: n_rows}:
         copies = -(-plan_class.factors[3] // 3)
         if _is_at_hand(q_array, n_rows, copies, 3):
             yield families.three_level_potb(n_rows, copies)
+        elif _is_at_hand(difference_matrix, n_rows, copies, 3):
+            yield difference_matrix(n_rows, copies, 3) @ families.three_level_potb()
 
 
 def _residues(plan_class: PlanClass) -> Iterator[Plan]:

@@ -15,6 +15,7 @@ from designalgebra import (
     Plan,
     difference_matrix,
     families,
+    find_plan,
     hadamard,
     orthogonal_array,
     parse,
@@ -205,3 +206,11 @@ def test_impossible_sizes():
     for build in (lambda: families.two_level_potb(6), lambda: families.three_level_potb(9, 6)):
         with pytest.raises(ImpossibleError):
             build()
+
+
+@pytest.mark.parametrize("n_rows", [3, 6, 9])
+def test_a_difference_matrix_gives_theorem_4_7_more_factors(n_rows):
+    plan = difference_matrix(n_rows, n_rows, 3) @ families.three_level_potb()
+    assert np.allclose(reference.contrast_matrix(plan), 3 * n_rows * np.eye(6 * n_rows))
+    found = find_plan([3] * 3 * n_rows, plan.block_sizes, restarts=1)
+    assert (found.method, found.stopped) == ("family", "proved")
