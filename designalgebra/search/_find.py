@@ -79,12 +79,14 @@ def find_plan(
 
     family = best_family(setup, problem) if families else None
     is_settled = family is not None and family.is_optimal
-    starts: tuple[Lift | Plan, ...] = (
+    starts: list[Lift | Plan] = [
         *([family.construction] if family and family.construction else []),
         *(good_starts(problem) if families and not is_settled else []),
-        *(lifts(problem) if lift and not is_settled else []),
-    )
-    search = Search(setup, Schedule(problem, starts, seed), effort, began)
+    ]
+    spent = time.monotonic() - began
+    # This is quick but for the first use of an extension field, which counts as compiling.
+    starts += lifts(problem) if lift and not is_settled else []
+    search = Search(setup, Schedule(problem, tuple(starts), seed), effort, spent)
     if checkpoint is not None:
         search.resume(checkpoint)
 

@@ -152,7 +152,7 @@ class Problem:
         if self.shifts:
             mean_eigenvalue = n_runs - len(self.sizes)
         # A shift near E makes a rugged landscape, which pays only once it is too large to explore.
-        near_e = 0.6 + 0.36 * shift if self.n_contrasts > 30 else max(0.0, 1.3 * shift - 0.35)
+        near_e = 0.6 + 0.36 * shift if self.n_contrasts > 30 else max(0.0, 1.4 * shift - 0.45)
         longest = min(14, max(2, window * n_factors // (1 if self.shifts else 3)))
         return Tactics(
             criterion=self.criterion,

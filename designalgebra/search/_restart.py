@@ -19,6 +19,7 @@ _POLISH: Final = 1 / 12
 """The work spent on a lifted or known plan, as a share of what a random start gets."""
 
 _MOST_REPEATS: Final = 12
+_MOST_STRETCH: Final = 8
 
 
 @attrs.frozen(eq=False)
@@ -151,23 +152,28 @@ class Schedule:
         return self.problem.bound().value(self.problem.criterion_name) * (1 - 10 * TIE)
 
     @functools.cached_property
-    def _round(self) -> list[Route]:
-        whole = self.problem.unit_work
+    def _round(self) -> list[tuple[Route, int]]:
+        """Each restart's route, and the most that its length is stretched."""
+        unit = self.problem.unit_work
+        # Some small set-ups yield to long walks and others to many short ones, so try both.
+        stretch = min(_MOST_STRETCH, math.ceil(LEG_WORK / unit))
         lifts = [route for route in self.starts if isinstance(route, Lift)]
         plans = [route for route in self.starts if isinstance(route, Plan)]
         work = sum(lift.initial.unit_work + _polish_work(self.problem, lift) for lift in lifts)
-        repeats = min(_MOST_REPEATS, max(1, round(whole / work))) if lifts else 0
-        return [*[None] * max(1, round(work / whole)), *lifts * repeats, *plans]
+        repeats = min(_MOST_REPEATS, max(1, round(stretch * unit / work))) if lifts else 0
+        n_long = max(1, round(work / (stretch * unit)))
+        short: list[Route] = [*[None] * (stretch * 3 // 4), *lifts * repeats, *plans]
+        return [*[(None, stretch)] * n_long, *((route, 1) for route in short)]
 
     def __getitem__(self, index: int) -> Restart:
+        route: Route
         if index < len(self.starts):
-            route, length, most = self.starts[index], 1, LEG_WORK
-            return Restart(self.problem, route, self.seed, index, length, most, self.target)
-        number, place = divmod(index - len(self.starts), len(self._round))
-        length = _luby(number + 1)
-        return Restart(
-            self.problem, self._round[place], self.seed, index, length, math.inf, self.target
-        )
+            route, length, most_work = self.starts[index], 1, LEG_WORK
+        else:
+            number, place = divmod(index - len(self.starts), len(self._round))
+            route, stretch = self._round[place]
+            length, most_work = _luby(number + 1) * min(stretch, number + 1), math.inf
+        return Restart(self.problem, route, self.seed, index, length, most_work, self.target)
 
     def plain(self) -> Restart:
         """The first restart from a random start."""
@@ -175,9 +181,9 @@ class Schedule:
 
 
 def _polish_work(problem: Problem, route: Route) -> float:
-    """A lift that fills the set-up needs no more polish than its initial plan had search."""
+    """A lift that fills the set-up needs less polish than its initial plan needed search."""
     if isinstance(route, Lift) and route.fills(problem):
-        return min(_POLISH * problem.unit_work, route.initial.unit_work)
+        return min(_POLISH * problem.unit_work, route.initial.unit_work / 3)
     return 2 * _POLISH * problem.unit_work
 
 

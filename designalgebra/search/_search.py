@@ -68,17 +68,17 @@ def _seconds(given: object) -> float:
 
 
 class Search:
-    """Runs a schedule. `began` is when the user's clock started."""
+    """Runs a schedule. `spent` is the time that has already gone."""
 
-    def __init__(self, setup: Setup, schedule: Schedule, effort: Effort, began: float) -> None:
-        self._setup, self._schedule, self._effort, self._began = setup, schedule, effort, began
+    def __init__(self, setup: Setup, schedule: Schedule, effort: Effort, spent: float) -> None:
+        self._setup, self._schedule, self._effort = setup, schedule, effort
+        self._began = self._saved = time.monotonic() - spent
         self._ledger = Ledger(
             schedule,
             is_admissible=lambda found: self._outcome(found).meets_constraint,
             is_optimal=lambda found: self._outcome(found).is_optimal,
         )
         self._checkpoint: Checkpoint | None = None
-        self._saved = began
 
     @property
     def seconds(self) -> float:

@@ -3,6 +3,8 @@
 A leg is short, so no worker needs a clock or a stop signal, and any executor will do.
 """
 
+import signal
+import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent import futures
@@ -39,8 +41,31 @@ def _load_kernels(with_orbits: bool) -> None:
     for shifts in (None, (2, 2))[: 1 + with_orbits]:
         problem = Problem((2,), (2,), 0, shifts=shifts)
         runs = problem.random_runs(rng)
-        problem.run_leg(runs, runs.copy(), 0.0, 1.0, rng)
-        problem.values(runs)
+        with _hearing_ctrl_c():
+            problem.run_leg(runs, runs.copy(), 0.0, 1.0, rng)
+            problem.values(runs)
+
+
+@contextmanager
+def _hearing_ctrl_c() -> Iterator[None]:
+    """An interrupt that falls in one of LLVM's callbacks is lost, so raise it again afterwards."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    heard = threading.Event()
+
+    def hear(*_: object) -> None:
+        heard.set()
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, hear)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if heard.is_set():
+            raise KeyboardInterrupt
 
 
 def warm_up(executor: futures.Executor | None, schedule: Schedule) -> None:

@@ -80,6 +80,7 @@ def run_pyoptex(setup, restarts):
 
 def time_to_reach(levels, blocks, goal, most_seconds):
     """The time of the first whole call that reaches `goal`, as its budget doubles from 1 ms."""
+    find_plan(levels, blocks, restarts=1, families=False)  # imports what the set-up needs
     budget = 0.001
     while True:
         start = time.perf_counter()

@@ -65,3 +65,9 @@ def test_a_worker_lost_part_way_changes_nothing(client):
     result = find_plan(**JOB, executor=executor, workers=4)
     assert executor.victim not in client.run(os.getpid).values()
     assert (result.plan, result.restarts) == (find_plan(**JOB).plan, 24)
+
+
+@pytest.mark.parametrize("address", ["pigeon://loft", "tcp://127.0.0.1:port"])
+def test_a_malformed_address_is_one_line(address, capsys):
+    assert main(["find", "--levels", "2^3", "--blocks", "3^3", "--scheduler", address]) == 2
+    assert capsys.readouterr().err.startswith("error: cannot reach the Dask scheduler")

@@ -84,8 +84,9 @@ def test_ctrl_c_returns_the_best_so_far_and_the_search_resumes(expected, backwar
 
 
 def test_a_restart_resumes_part_way(backwards):
-    job = {"levels": "3^5 4^3 5", "block_sizes": "5^7 4^13", "restarts": 3}
-    backwards(5, **job | {"restarts": 1}, checkpoint="search.json")
+    job = {"levels": "3^5 4^3 5", "block_sizes": "5^7 4^13", "restarts": 1, "lift": False}
+    backwards(3, **job, checkpoint="search.json")
+    assert json.loads(Path("search.json").read_text())["under_way"][0]["walker"]["legs"] == 1
     assert find_plan(**job, checkpoint="search.json").plan == find_plan(**job).plan
 
 
