@@ -79,9 +79,9 @@ def run_sheet(
         ...     plan, seed=1, names={"A1": "oven"}, levels={"oven": [180, 200, 220]}
         ... )
         >>> sheet.order.tolist()
-        [9, 8, 2, 1, 3, 0, 4, 6, 5, 7]
+        [9, 8, 1, 2, 3, 0, 6, 4, 5, 7]
         >>> sheet.plan.columns["oven"]
-        (220, 200, 200, 180, 220, 180, 180, 200, 180, 220)
+        (220, 200, 180, 200, 220, 180, 200, 180, 180, 220)
     """
     within_limit(require_plan(plan).n_runs, MAX_SHEET_RUNS, "a run sheet", "runs")
     seed = secrets.randbelow(10**9) if seed is None else integer(seed, "the seed", least=0)

@@ -42,6 +42,3 @@ def check(
 def _unbalanced(plan: Plan) -> list[str]:
     """The factors whose levels do not occur equally often, which makes the strength 0."""
     return [name for name, flag in zip(plan.factors, plan._node.unbalanced, strict=True) if flag]
-
-
-_factor = factor_named

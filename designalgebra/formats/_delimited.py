@@ -56,17 +56,14 @@ def _delimiter(source: Source, sample: str) -> str | None:
     best = max(DELIMITERS, key=regularity)
     widths = {len(line.split()) for line in bare}
     is_aligned = len(widths) == 1 and widths != {1}
-    if regularity(best) and not (
-        is_aligned and regularity(best) < len(bare) and best not in bare[0]
-    ):
+    has_decimal_commas = is_aligned and best not in bare[0]
+    if regularity(best) and not has_decimal_commas:
         return best
-    if is_aligned and '"' in sample:
+    if '"' in sample and len(widths) <= 2 and min(widths) > 1:
         return " "
-    return "," if source.suffix in (".csv", ".tsv") and not is_aligned and _has_name(bare) else None
-
-
-def _has_name(lines: list[str]) -> bool:
-    return bool(lines[0].strip(" 0123456789+-"))
+    has_heading = bool(bare[0].strip(" 0123456789+-"))
+    is_one_column = source.suffix in (".csv", ".tsv") and has_heading and not is_aligned
+    return "," if is_one_column or sample.startswith('"') else None
 
 
 def _rows(source: Source, delimiter: str) -> Iterator[Row]:

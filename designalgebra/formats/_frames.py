@@ -119,16 +119,16 @@ def _frame(plan: Plan, backend: Literal["pandas", "polars"]) -> object:
     )
     if plan.has_blocks:
         columns.insert(0, (node.all_block_codes(), plan.levels[BLOCK]))
-    series = {}
+    data: dict[str, object] = {}
+    enums = {}
     for heading, (codes, labels) in zip(headings_of(node), columns, strict=True):
-        numbers = np.array(labels) if INFINITY not in labels else np.array([""])
-        if numbers.dtype.kind in "bif" and tuple(numbers.tolist()) == labels:
-            series[heading] = narwhals.new_series(heading, numbers[codes], backend=backend)
+        values = np.array([str(label) if label is INFINITY else label for label in labels])
+        if values.dtype.kind in "bif" and tuple(values.tolist()) == labels:
+            data[heading] = values[codes]
         else:
             texts = [str(label) for label in labels]
             require_distinct(texts, f"as text in column {shown(heading)}, the label")
-            values = [texts[code] for code in codes.tolist()]
-            series[heading] = narwhals.new_series(
-                heading, values, narwhals.Enum(texts), backend=backend
-            )
-    return narwhals.from_dict(series, backend=backend).to_native()
+            data[heading] = [texts[code] for code in codes.tolist()]
+            enums[heading] = narwhals.Enum(texts)
+    frame = narwhals.from_dict(data, backend=backend)
+    return frame.with_columns([frame[name].cast(enum) for name, enum in enums.items()]).to_native()

@@ -163,7 +163,7 @@ def _numbers_the_columns(first: list[str], body: list[Row]) -> bool:
 
 def _has_row_names(header: list[str], body: list[Row]) -> bool:
     """Whether R numbered the rows in a first column that it gave no heading."""
-    return bool(body) and all(
-        len(cells) == len(header) + 1 and cells[0] == str(number) and cells[-1]
+    return any(cells[-1] for _, cells in body) and all(
+        len(cells) == len(header) + 1 and cells[0] == str(number)
         for number, (_, cells) in enumerate(body, 1)
     )

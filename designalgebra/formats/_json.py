@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Final
 
-from designalgebra._checks import MAX_CELLS, MAX_NODES, shown, within_limit
+from designalgebra._checks import MAX_NODES, shown, within_limit
 from designalgebra._errors import DesignError, InvalidValueError, LimitError
 from designalgebra.algebra._comparison import same_recipe, same_content
 from designalgebra.algebra._factor_nodes import Named
@@ -28,6 +28,7 @@ from designalgebra.formats._source import Source
 FORMAT: Final = "designalgebra plan"
 VERSION: Final = 1
 MAX_JSON_BYTES: Final = 2**28
+_MAX_COMPARED_CELLS: Final = 2**24
 
 
 def json_of(plan: Plan) -> bytes:
@@ -111,8 +112,9 @@ def plan_from_json(source: Source) -> Plan:
 def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
     members: dict[str, object] = {}
     for name, value in pairs:
-        if members.setdefault(name, value) is not value:
+        if name in members:
             raise ValueError(f"the member {shown(name)} is repeated")
+        members[name] = value
     return members
 
 
@@ -152,11 +154,7 @@ def _as_written(source: Source, step: Fields, stored: Node, operand: Node) -> No
         rebuilt = parse(text, {"P": Plan(operand)})._node
     except DesignError:
         rebuilt = None
-    if isinstance(rebuilt, Named) and step.get("op", str) == "name":
-        stored_with_name = Named(stored.shape, (stored,), rebuilt.name)
-        if _agree(stored_with_name, rebuilt):
-            return stored_with_name
-    elif rebuilt is not None and _agree(stored, rebuilt):
+    if rebuilt is not None and _agree(stored, rebuilt):
         return rebuilt
     source.log.warning(
         "%s: %s does not give the stored runs here; the runs are kept, and that name is dropped",
@@ -166,10 +164,16 @@ def _as_written(source: Source, step: Fields, stored: Node, operand: Node) -> No
 
 
 def _agree(stored: Node, other: Node) -> bool:
-    if stored.shape.n_runs * stored.shape.n_factors > MAX_CELLS:
-        return same_recipe(stored, other)
+    if stored.shape.n_runs * stored.shape.n_factors > _MAX_COMPARED_CELLS:
+        definition = other.base if isinstance(other, Named) else other
+        return same_recipe(stored, definition) or _numbers(stored) == _numbers(definition)
     if not same_content(stored, other):
         return False
     labels = stored.block_labels(), other.block_labels()
     same_labels = labels[0] == labels[1] or tuple(labels[0]) == tuple(labels[1])
     return not stored.shape.n_blocks or (same_labels and stored.block_name() == other.block_name())
+
+
+def _numbers(node: Node) -> list[Step]:
+    """The recipe without the names that its steps are written under."""
+    return [{**step, "written": None} for step in _recipe(node)]

@@ -10,14 +10,14 @@ import attrs
 import numpy as np
 
 from designalgebra._checks import shown
-from designalgebra._errors import DesignError, FileAccessError
+from designalgebra._errors import DesignError, FileAccessError, MissingExtraError
 from designalgebra.formats._choice import first_result_column
 from designalgebra.formats._delimited import read_text_table
 from designalgebra.formats._grid import Grid
 from designalgebra.formats._headings import RANDOM_SEED, Role, key, meaning
 from designalgebra.formats._responses import MISSING, is_number
 from designalgebra.formats._source import Source
-from designalgebra.formats._workbook import is_workbook, read_worksheet, worksheet_names
+from designalgebra.formats._workbook import is_workbook, read_worksheets
 
 _SAMPLE_BYTES: Final = 2**22
 _TABLE_SUFFIXES: Final = (".csv", ".tsv", ".txt", ".xlsx")
@@ -57,18 +57,15 @@ def _reason_to_keep(source: Source, factors: frozenset[str]) -> str | None:
     if not is_workbook(source) and not re.search(b"[0-9]", source.data):
         return None
     try:
-        names = (name for grid in _grids(source) for name in _response_columns(grid, factors))
+        grids = read_worksheets(source) if is_workbook(source) else [read_text_table(source, ())]
+        names = (name for grid in grids for name in _response_columns(grid, factors))
         name = next(names, None)
+    except MissingExtraError:
+        raise
     except DesignError:
         is_one_line = not is_workbook(source) and len(source.data.strip().splitlines()) < 2
         return None if is_one_line else "cannot be read as a plan, and may hold responses"
     return None if name is None else f"seems to hold responses, in the column {shown(name)}"
-
-
-def _grids(source: Source) -> Iterator[Grid]:
-    if is_workbook(source):
-        return (read_worksheet(source, name, ()) for name in worksheet_names(source))
-    return iter([read_text_table(source, ())])
 
 
 def _response_columns(grid: Grid, factors: frozenset[str]) -> Iterator[str]:
@@ -90,7 +87,9 @@ def _is_measured(grid: Grid, position: int, is_factor: bool, extends_the_plan: b
     codes, texts = grid.column(position)
     heading = grid.headings[position]
     numbers = [text for text in texts if is_number(text)]
-    if not numbers or (is_factor and "" not in texts):
+    # A name such as A3 or y can be the plan's by chance, so its levels must recur as well.
+    by_chance = _GENERATED_NAME.fullmatch(heading) and 2 * len(texts) > len(codes)
+    if not numbers or (is_factor and "" not in texts and not by_chance):
         return False
     has_gaps = any(text.casefold() in MISSING for text in texts)
     if "" in texts or _RESPONSE_NAME.fullmatch(key(heading)):

@@ -68,10 +68,15 @@ def _opened(source: Source, *, values: bool) -> Workbook:
     return load_workbook(content, read_only=True, data_only=values, keep_links=False)
 
 
-def worksheet_names(source: Source) -> list[str]:
-    """The names of all worksheets, hidden ones too."""
+def read_worksheets(source: Source) -> list[Grid]:
+    """The table of every worksheet that has one, hidden or not."""
     with _faults_reported(source):
-        return [worksheet.title for worksheet in _opened(source, values=False).worksheets]
+        book = _opened(source, values=False)
+        return [
+            grid_under_header(source, _rows(source, book, worksheet.title), ())
+            for worksheet in book.worksheets
+            if has_header_with(_rows(source, book, worksheet.title), ())
+        ]
 
 
 def read_worksheet(source: Source, name: str | None, wanted: Collection[str]) -> Grid:

@@ -1,0 +1,139 @@
+import datetime
+import zipfile
+from decimal import Decimal
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from designalgebra import (
+    DesignError,
+    FileAccessError,
+    FileFormatError,
+    LimitError,
+    MissingExtraError,
+    Plan,
+    families,
+    read_experiment,
+    read_plan,
+    write_plan,
+)
+
+DATA = [["a", "y"], [1, 2.5], [2, 0.1]]
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        worksheet = book.create_sheet(title)
+        for row in rows:
+            worksheet.append(row)
+    book.save("book.xlsx")
+    return book
+
+
+def edit_worksheet(old, new):
+    with zipfile.ZipFile("book.xlsx") as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    assert old in parts["xl/worksheets/sheet1.xml"]
+    parts["xl/worksheets/sheet1.xml"] = parts["xl/worksheets/sheet1.xml"].replace(old, new)
+    with zipfile.ZipFile("book.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+
+
+def test_text_stays_text_and_numbers_stay_numbers():
+    write_plan(Plan.from_columns({"=a": ["=1+1", "007", "#N/A!"], "b": [-1, 2.5, 3]}), "plan.xlsx")
+    texts, numbers = openpyxl.load_workbook("plan.xlsx").active.columns
+    assert [(cell.value, cell.data_type) for cell in texts[:3]] == [
+        ("=a", "s"),
+        ("=1+1", "s"),
+        ("007", "s"),
+    ]
+    assert [cell.value for cell in numbers[1:]] == [-1, 2.5, 3]
+
+
+def test_cells_read_as_they_are_seen():
+    day = datetime.datetime(2024, 6, 1)
+    rows = [
+        ["Trial 3"],
+        [],
+        [None, "day", "line", "y"],
+        [None, day, 7, 0.1],
+        [None, day, 12, "2.5"],
+    ]
+    book = workbook(data=rows)
+    for row in (4, 5):
+        book["data"].cell(row, 3).number_format = "000"
+    book.save("book.xlsx")
+    trial = read_experiment("book.xlsx", "y")
+    assert (trial.plan.levels["day"], trial.plan.levels["line"]) == (
+        ("2024-06-01",),
+        ("007", "012"),
+    )
+    assert trial.responses == (Decimal("0.1"), Decimal("2.5"))
+
+
+def test_the_worksheet_is_found_or_named():
+    workbook(cover=[["Read me first"]], plan=[["b"], [5], [6]], data=DATA)
+    assert read_plan("book.xlsx").factors == ("b",)
+    assert read_experiment("book.xlsx", "y").plan.factors == ("a",)
+    assert read_plan("book.xlsx", sheet="DATA").factors == ("a", "y")
+    with pytest.raises(DesignError, match="no worksheet 'x'; it has cover, plan, data"):
+        read_plan("book.xlsx", sheet="x")
+
+
+def test_a_formula_counts_by_its_saved_result_and_is_never_taken_for_missing():
+    workbook(data=[*DATA, [1, "=1+1"], [2, 7]])
+    with pytest.raises(FileFormatError, match="line 4: 'a formula with no saved result'"):
+        read_experiment("book.xlsx", "y")
+    edit_worksheet(b"</f><v />", b"</f><v>2</v>")
+    assert read_experiment("book.xlsx", "y").responses[2:] == (2, 7)
+
+
+def test_a_misstated_size_loses_no_row():
+    workbook(data=DATA)
+    edit_worksheet(b'ref="A1:B3"', b'ref="A1:A1"')
+    assert read_plan("book.xlsx").n_runs == 2
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "error"),
+    [
+        (b"<sheetData>", b" " * 2**23 + b"<sheetData>", LimitError),
+        (b'<row r="3"', b'<row r="99999999999"', LimitError),
+        (b"<worksheet", b'<!DOCTYPE a [<!ENTITY b "c">]><worksheet', FileFormatError),
+        (b"</sheetData>", b"", FileFormatError),
+    ],
+    ids=["zip bomb", "far row", "entity", "broken"],
+)
+def test_unsound_workbooks_are_refused(old, new, error):
+    workbook(data=DATA)
+    edit_worksheet(old, new)
+    with pytest.raises(error):
+        read_plan("book.xlsx")
+
+
+def test_a_cut_file_is_refused():
+    workbook(data=DATA)
+    Path("book.xlsx").write_bytes(Path("book.xlsx").read_bytes()[:900])
+    with pytest.raises(FileFormatError, match="not a sound"):
+        read_plan("book.xlsx")
+
+
+def test_responses_on_any_worksheet_are_kept():
+    workbook(plan=[["A1"], [0], [1]], empty=[], data=DATA)
+    with pytest.raises(FileAccessError, match="responses"):
+        write_plan(families.three_level_potb(), "book.xlsx")
+    workbook(plan=[["A1"], [0], [1]], empty=[])
+    write_plan(families.three_level_potb(), "book.xlsx")
+
+
+def test_the_missing_extra_is_named(monkeypatch):
+    workbook(data=DATA)
+    monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
+    with pytest.raises(MissingExtraError, match="xlsx"):
+        read_plan("book.xlsx")
+    with pytest.raises(MissingExtraError, match="xlsx"):
+        write_plan(families.three_level_potb(), "book.xlsx")
