@@ -156,7 +156,17 @@ def _reblock(draw, old, group):
     return Built(old.plan.with_blocks(blocks), old.runs, blocks)
 
 
-_STEPS = [_diamond, _plus, _oplus, _times, _power, _select, _permute, _stack, _join, _reblock]
+def _reorder(draw, old, group):
+    labels = old.blocks or [None] * len(old.runs)
+    distinct = list(dict.fromkeys(labels))
+    order = np.random.default_rng(draw(st.integers(0, 9))).permutation(len(distinct))
+    runs = [run for b in order for run, label in enumerate(labels) if label == distinct[b]]
+    blocks = old.blocks and [labels[run] for run in runs]
+    return Built(old.plan.reorder_blocks(order), old.runs[runs], blocks)
+
+
+_STEPS = [_diamond, _plus, _oplus, _times, _power, _select, _permute, _stack, _join]
+_STEPS += [_reblock, _reorder]
 
 
 @st.composite

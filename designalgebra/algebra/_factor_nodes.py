@@ -1,4 +1,4 @@
-"""Operators that keep the runs: they repeat, choose or rename factors, or change the blocks."""
+"""Operators that keep the runs: they repeat, choose or rename factors."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ import numpy as np
 from designalgebra._checks import counted, integer
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Codes, Ints
-from designalgebra.algebra._labels import Label, as_names, by_first_appearance
-from designalgebra.algebra._literal import Blocking, HoldsBlocking, unknown_factor
+from designalgebra.algebra._labels import Label, as_names
+from designalgebra.algebra._literal import unknown_factor
 from designalgebra.algebra._node import Levels, Moment, Node
 from designalgebra.algebra._syntax import Syntax, infix, method
 from designalgebra.information._pairs import (
@@ -184,46 +184,3 @@ class Selected(SameRuns):
         for pairs in self.base.coupled_batches(moment):
             moved = new_position[pairs]
             yield np.sort(moved[(moved >= 0).all(axis=1)], axis=1)
-
-
-@attrs.frozen(eq=False)
-class Reblocked(HoldsBlocking):
-    """`P.with_blocks(…)`, `P.without_blocks()` or `P.block_by(…)`. No law covers new blocks."""
-
-    former_factor: str | None
-    """The factor that `block_by` turned into the block. The base has already lost it."""
-
-    @classmethod
-    def of(cls, base: Node, blocking: Blocking | None, factor: str | None = None) -> Reblocked:
-        shape = attrs.evolve(base.shape, n_blocks=len(blocking.labels) if blocking else 0)
-        return cls(shape, (base,), blocking, factor)
-
-    @classmethod
-    def by_factor(cls, base: Node, name: object) -> Reblocked:
-        position = position_of(base, name)
-        factor = base.names[position]
-        codes, used = by_first_appearance(base.columns(np.array([position]))[:, 0])
-        labels = tuple(base.levels[position][code] for code in used)
-        return cls.of(Selected.of(base, "drop", [factor]), Blocking(codes, labels, factor), factor)
-
-    def syntax(self) -> Syntax:
-        if self.former_factor is not None:
-            return method(self.base.base.syntax(), "block_by", self.former_factor)
-        if self.blocking is None:
-            return method(self.base.syntax(), "without_blocks")
-        return method(self.base.syntax(), "with_blocks", **self.blocking.keywords())
-
-    def _pair_matrices(self, left: Ints, right: Ints, moment: Moment) -> PairMatrices:
-        if moment is Moment.BLOCK:
-            return Node._pair_matrices(self, left, right, moment)
-        return self.base.pair_matrices(left, right, moment)
-
-    def _reduced(self, factors: Ints, moment: Moment) -> Rational:
-        if moment is Moment.BLOCK:
-            return Node._reduced(self, factors, moment)
-        return self.base.reduced(factors, moment)
-
-    def _coupled(self, moment: Moment) -> Iterator[Pairs]:
-        if moment is Moment.BLOCK:
-            return Node._coupled(self, moment)
-        return self.base.coupled_batches(moment)

@@ -12,8 +12,9 @@ from designalgebra._checks import counted, listed, shown
 from designalgebra._errors import InvalidValueError, UnknownNameError
 from designalgebra._ndarrays import Codes, Ints
 from designalgebra.algebra._factor_nodes import position_of
+from designalgebra.algebra._groups import LevelGroup
 from designalgebra.algebra._labels import Label, as_label, as_list
-from designalgebra.algebra._literal import as_mapping
+from designalgebra.algebra._literal import as_mapping, group_levels
 from designalgebra.algebra._node import LawNode, Levels, Moment, Node
 from designalgebra.algebra._syntax import Syntax, method
 from designalgebra.information._pairs import PairMatrices, Pairs, combinations, groups
@@ -89,14 +90,22 @@ class Relabelled(Recoded):
             image = images[base.names[position]] = _image(
                 each[position], change, f"factor {name!r}"
             )
-            if set(image) != set(each[position]):
-                each[position] = tuple(dict.fromkeys(image))
+            each[position] = _levels_after(each[position], image, base.shape.group)
         merges = any(len(set(image)) < len(image) for image in images.values())
         shape = attrs.evolve(base.shape, group=None) if merges else base.shape
         return cls(shape, (base,), Levels.of(each), images)
 
     def syntax(self) -> Syntax:
         return method(self.base.syntax(), "relabel", self.images)
+
+
+def _levels_after(
+    old: tuple[Label, ...], image: tuple[Label, ...], group: LevelGroup | None
+) -> tuple[Label, ...]:
+    """A permutation keeps the order of the levels, and a group's elements keep their own codes."""
+    elements = () if group is None else group_levels(group, infinity=len(old) > group.order)
+    settled = (order for order in (old, elements) if set(order) == set(image))
+    return next(settled, tuple(dict.fromkeys(image)))
 
 
 def _image(old: tuple[Label, ...], change: object, where: str) -> tuple[Label, ...]:

@@ -26,7 +26,7 @@ from designalgebra.algebra._labels import (
 )
 from designalgebra.algebra._node import Levels, Moment, Node, Shape
 from designalgebra.algebra._rows import element_codes, group_of
-from designalgebra.algebra._syntax import Syntax, call
+from designalgebra.algebra._syntax import Syntax, call, method
 from designalgebra.information._table import CodedTable
 
 DEFAULT_BLOCK_NAME: Final = "block"
@@ -128,13 +128,21 @@ class Literal(HoldsBlocking):
         group = self.shape.group
         keywords: dict[str, object] = {} if group is None else {"over": group._syntax}
         keywords |= self.blocking.keywords() if self.blocking else {}
-        if group is not None and set(self.levels) == {group_levels(group, infinity=False)}:
-            if self.names != default_names(len(self.names)):
-                keywords["factors"] = self.names
-            return call("Plan.from_runs", self.codes, **keywords)
         levels = dict(zip(self.names, self.levels, strict=True))
-        columns = {name: Decoded(self.codes[:, f], levels[name]) for f, name in enumerate(levels)}
-        return call("Plan.from_columns", columns, **keywords, levels=levels)
+        relabelling: dict[str, tuple[Label, ...]] = {}
+        if group is not None:
+            for name, own in levels.items():
+                levels[name] = group_levels(group, infinity=len(own) > group.order)
+                relabelling |= {} if own == levels[name] else {name: own}
+        if group is not None and self.levels.counts.max() == group.order:
+            keywords |= {} if self.names == default_names(len(levels)) else {"factors": self.names}
+            table = call("Plan.from_runs", self.codes, **keywords)
+        else:
+            columns = {
+                name: Decoded(self.codes[:, f], levels[name]) for f, name in enumerate(levels)
+            }
+            table = call("Plan.from_columns", columns, **keywords, levels=levels)
+        return method(table, "relabel", relabelling) if relabelling else table
 
     def _names(self) -> tuple[str, ...]:
         return self.given_names

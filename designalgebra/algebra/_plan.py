@@ -13,12 +13,12 @@ from designalgebra._checks import shown
 from designalgebra._errors import InvalidTypeError
 from designalgebra.algebra import _comparison, _literal
 from designalgebra.algebra._array import Array, Generator
+from designalgebra.algebra._block_nodes import BlocksReordered, Reblocked
 from designalgebra.algebra._combining_nodes import Joined, Stacked
 from designalgebra.algebra._copy_nodes import Diamond, Multiplied, Oplus, Plus
 from designalgebra.algebra._factor_nodes import (
     Named,
     Power,
-    Reblocked,
     Renamed,
     Selected,
 )
@@ -196,6 +196,10 @@ class Plan(PlanFacts):
     def block_by(self, factor: str) -> Plan:
         """The same runs, with this factor as the block in place of any blocks so far."""
         return Plan(Reblocked.by_factor(self._node, factor))
+
+    def reorder_blocks(self, order: Iterable[int]) -> Plan:
+        """The blocks in this order, counted from 0, and numbered anew."""
+        return Plan(BlocksReordered.of(self._node, order))
 
     def same_up_to_order(self, other: Plan) -> bool:
         """Whether the plans differ only in the order of factors, of blocks and of runs."""

@@ -13,12 +13,12 @@ from designalgebra._checks import shown
 from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra._ndarrays import wide
 from designalgebra.algebra._array import Array, ElementTable, Generator
+from designalgebra.algebra._block_nodes import BlocksReordered, Reblocked
 from designalgebra.algebra._combining_nodes import Joined, Stacked
 from designalgebra.algebra._copy_nodes import Diamond, Multiplied, Oplus, Plus
 from designalgebra.algebra._factor_nodes import (
     Named,
     Power,
-    Reblocked,
     Renamed,
     Selected,
 )
@@ -138,9 +138,10 @@ def _oplus(node: Oplus) -> Step:
 
 @step_of.register
 def _multiplied(node: Multiplied) -> Step:
+    is_named = node.multipliers._syntax.form == "attribute"
     return {
         "op": "multiply",
-        "written": f"{node.multipliers} * P",
+        **({"written": f"{node.multipliers} * P"} if is_named else {}),
         "group": group_json(node.group),
         "elements": codes_json(np.array(node.multipliers.elements)),
     }
@@ -172,6 +173,11 @@ def _reblocked(node: Reblocked) -> Step:
     if node.former_factor is not None:
         return {"op": "block_by", "factor": node.former_factor}
     return {"op": "reblock", "blocks": _blocking_json(node.blocking)}
+
+
+@step_of.register
+def _reordered(node: BlocksReordered) -> Step:
+    return {"op": "reorder_blocks", "order": node.order.tolist()}
 
 
 @step_of.register
@@ -210,6 +216,7 @@ _ON_ONE_PLAN: Final[Mapping[str, Callable[[Fields, Node], Node]]] = {
     "rename": lambda step, base: Renamed.of(base, step.members.get("names")),
     "relabel": lambda step, base: Relabelled.of(base, _images_from(step)),
     "block_by": lambda step, base: Reblocked.by_factor(base, step.get("factor", str)),
+    "reorder_blocks": lambda step, base: BlocksReordered.of(base, step.get("order", list)),
     "reblock": lambda step, base: Reblocked.of(base, _blocking_from(step, base.shape.n_runs)),
 }
 _ON_SEVERAL: Final[Mapping[str, Callable[[Sequence[Node]], Node]]] = {

@@ -49,7 +49,7 @@ MEMBERS: Final[Mapping[type, tuple[str, ...]]] = {
     Plan: (
         *("shifted", "power", "diamond", "oplus", "multiplied"),
         *("select", "drop", "rename", "relabel", "stack", "join"),
-        *("with_blocks", "without_blocks", "block_by"),
+        *("with_blocks", "without_blocks", "block_by", "reorder_blocks"),
     ),
     Array: ("T", "columns", "kronecker_sum", "as_generator"),
     Generator: ("shifted",),

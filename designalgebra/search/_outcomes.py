@@ -17,7 +17,7 @@ from designalgebra.optimality._criteria import CRITERIA
 from designalgebra.optimality._spectrum import Spectrum
 from designalgebra.search._problem import Problem
 from designalgebra.search._result import Method
-from designalgebra.search._routes import Lift, Route, block_numbers, embed
+from designalgebra.search._routes import Lift, Route, block_numbers, embed, paired
 from designalgebra.search._setup import Setup
 
 
@@ -68,9 +68,9 @@ class Outcome:
 
     @functools.cached_property
     def plan(self) -> Plan:
-        """The construction itself if only its names differ, and else the runs written out."""
-        if self.construction is not None and np.array_equal(self.construction.runs, self.runs):
-            named = _named(self.construction, self.setup)
+        """The construction, put in order and named as asked; without one, the runs written out."""
+        if self.construction is not None:
+            named = _named(_in_order(self.construction, self.setup), self.setup)
             if self._is_as_asked(named):
                 return named
         setup = self.setup
@@ -86,7 +86,7 @@ class Outcome:
     def _is_as_asked(self, plan: Plan) -> bool:
         labels = tuple(plan.levels[name] for name in plan.factors)
         blocks = plan.columns[BLOCK] == tuple(block_numbers(self.setup.sizes).tolist())
-        return blocks and labels == self.setup.labels
+        return blocks and labels == self.setup.labels and np.array_equal(plan.runs, self.runs)
 
     @functools.cached_property
     def spectrum(self) -> Spectrum:
@@ -116,6 +116,18 @@ def _arranged(plan: Plan, problem: Problem) -> Ints:
     runs = np.full((problem.n_runs, len(problem.levels)), -1)
     embed(plan, problem, runs)
     return runs
+
+
+def _in_order(plan: Plan, setup: Setup) -> Plan:
+    """The plan with its factors and blocks in the set-up's order."""
+    levels = tuple(len(own) for own in plan.levels.values())
+    if levels != setup.levels:
+        plan = plan.select(*(plan.factors[f] for f in paired(levels, setup.levels)[0]))
+    is_scattered = plan.blocks is not None and (np.diff(plan.blocks) < 0).any()
+    blocks = paired(plan.block_sizes, setup.sizes)[0]
+    if len(blocks) == plan.n_blocks and (is_scattered or plan.block_sizes != setup.sizes):
+        return plan.reorder_blocks(blocks.tolist())
+    return plan
 
 
 def _named(plan: Plan, setup: Setup) -> Plan:

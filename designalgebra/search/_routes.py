@@ -74,18 +74,18 @@ def block_numbers(sizes: Sequence[int]) -> Ints:
 
 def embed(plan: Plan, problem: Problem, runs: Ints) -> None:
     """Copy into `runs` the factors and blocks of `plan` that the problem has a place for."""
-    sources, targets = _paired([len(plan.levels[name]) for name in plan.factors], problem.levels)
+    sources, targets = paired([len(plan.levels[name]) for name in plan.factors], problem.levels)
     if len(problem.sizes) == 1:
         from_rows = to_rows = np.arange(min(plan.n_runs, problem.n_runs))
     else:
         own = np.zeros(plan.n_runs, dtype=np.int64) if plan.blocks is None else plan.blocks
-        taken, filled = _paired(plan.block_sizes, problem.sizes)
+        taken, filled = paired(plan.block_sizes, problem.sizes)
         from_rows = _rows_of(own, taken)
         to_rows = _rows_of(block_numbers(problem.sizes) - 1, filled)
     runs[np.ix_(to_rows, targets)] = plan.runs[np.ix_(from_rows, sources)]
 
 
-def _paired(offered: Sequence[int], wanted: Sequence[int]) -> tuple[Ints, Ints]:
+def paired(offered: Sequence[int], wanted: Sequence[int]) -> tuple[Ints, Ints]:
     """Positions in each list of as many equal entries as can be matched, first with first."""
     unused = defaultdict(list)
     for position in reversed(range(len(offered))):

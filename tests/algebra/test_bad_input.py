@@ -98,6 +98,7 @@ MISTAKES = [
     (lambda: P.join(P), ValueError, "'A1' is repeated"),
     (lambda: P.join(LABELLED), ValueError, "10 and 2 runs"),
     (lambda: P.join((P**1).with_blocks(range(10))), ValueError, "different blocks"),
+    (lambda: P.reorder_blocks([0, 1, 1]), ValueError, "each of 0 … 2 once"),
     (lambda: P.run(-11), IndexError, "run -11 is out of range"),
     (lambda: Array([[0]], over=F).columns([1]), IndexError, "column 1 is out of range"),
 ]

@@ -18,6 +18,7 @@ from designalgebra import (
     orthogonal_array,
     parse,
     q_array,
+    run_sheet,
 )
 from designalgebra.formats._vocabulary import MEMBERS, NAMES
 from tests.strategies import plans
@@ -68,6 +69,13 @@ def test_any_names_and_labels_read_back(name, label, number):
 def test_text_groups_as_python_does(text, plan):
     assert str(plan.expression) == text
     assert parse(text) == plan
+
+
+@pytest.mark.parametrize("labels", [["a", "b", "c"], [0, 1, 2], [1, 0, INFINITY], [5, "x", 0]])
+def test_a_table_over_a_group_reads_back_under_any_labels(labels):
+    plan = Plan.from_runs([[0], [INFINITY], [1]], over=GF(2)).relabel({"A1": ["x", "y", "z"]})
+    table = run_sheet(plan.relabel({"A1": labels}), seed=1).plan
+    assert parse(str(table.expression)) == table
 
 
 def test_other_spellings():

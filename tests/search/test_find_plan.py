@@ -89,6 +89,14 @@ def test_the_search_stops_at_a_proof():
     assert result.plan.bibd("A1").lambda_ == 1
 
 
+@pytest.mark.parametrize("families", [True, False])
+def test_the_expression_survives_another_order_of_blocks(families):
+    plan = find_plan("3^12", "2^9 4^18", restarts=200, families=families).plan
+    assert plan.block_sizes == (2,) * 9 + (4,) * 18
+    assert ("three_level_potb(9,4)" if families else "◇") in str(plan.expression)
+    assert parse(str(plan.expression)) == plan
+
+
 def test_a_lifted_plan_keeps_its_expression():
     result = find_plan("2^28", "5^8", "D", restarts=150, families=False)
     assert result.method == "lift"
