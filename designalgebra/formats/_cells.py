@@ -12,7 +12,7 @@ from designalgebra.algebra._labels import INFINITY, Label
 
 _NUMERAL: Final = re.compile(r"[+\-−]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 _PLAIN_INTEGER: Final = re.compile(r"0|-?[1-9][0-9]{0,37}")
-_FORMULA: Final = re.compile(r"'*(?:[=@]|[+-].)", re.DOTALL)
+_MISLEADING: Final = re.compile(r"'*(?:[=@]|[+-].|# |```|sep=)", re.DOTALL | re.IGNORECASE)
 _INVISIBLE: Final = "\u200b\u200e\u200f\u2060\ufeff"
 
 
@@ -30,8 +30,8 @@ def trimmed(text: str) -> str:
 
 
 def escaped(text: str) -> str:
-    """With an apostrophe in front, if a spreadsheet would take the text for a formula."""
-    return f"'{text}" if _FORMULA.match(text) and not is_numeral(text) else text
+    """With an apostrophe in front, if the text would be taken for a formula or a comment."""
+    return f"'{text}" if _MISLEADING.match(text) and not is_numeral(text) else text
 
 
 def unescaped(text: str) -> str:

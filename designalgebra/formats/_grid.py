@@ -23,7 +23,8 @@ Row: TypeAlias = tuple[int, list[str]]
 MAX_ROWS: Final = 2**24
 MAX_COLUMNS: Final = 2**20
 MAX_DISTINCT_CELLS: Final = 2**24
-_BATCH_CELLS: Final = 2**16
+_BATCH_CELLS: Final = 2**10
+"""Few enough that the rows are gone before the garbage collector starts tracing them."""
 
 
 @attrs.frozen(eq=False)

@@ -36,6 +36,10 @@ def grid_under_header(
     header: Sequence[str] | int = first
     if _is_data(first, body) and not (wanted and _names_all(first, wanted)):
         header, body = len(first), head[start:]
+        if not all(is_value(cell) for cell in first if cell):
+            source.log.warning(
+                "%s: line %d looks like a run, so there is no header", source.path, head[start][0]
+            )
     elif _has_row_names(first, body):
         header = ["", *first]
     if not delimiter and not isinstance(header, int):
@@ -74,7 +78,7 @@ def _filled(cells: Sequence[str]) -> set[int]:
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith(("# ", "```")) and len(cells) == 1
+    return len(cells) == 1 and cells[0].startswith(("# ", "```"))
 
 
 def _is_remark(cells: list[str]) -> bool:
@@ -91,8 +95,8 @@ def _named_row(head: list[Row], wanted: Collection[str]) -> int | None:
     if not wanted or any(map(is_value, wanted)):
         return None
     usual = len(_usual_columns(head))
-    for index, (_, cells) in enumerate(head):
-        if _names_all(cells, wanted) and len(_filled(cells)) >= usual - 1 and index + 1 < len(head):
+    for index, (_, cells) in enumerate(head[:-1]):
+        if _names_all(cells, wanted) and len(_filled(cells)) >= usual - 1:
             return None if len(_filled(cells)) < usual else index
     return None
 
@@ -114,7 +118,8 @@ def _first_full_row(source: Source, head: list[Row]) -> int:
     below = head[start + 1 :]
     if _is_names(head[start][1], below):
         # A title can be as wide as the table. A gap and a second row of names give it away.
-        has_gap = len(below) > 1 and below[0][0] > head[start][0] + 1
+        last_line = head[start][0] + "".join(head[start][1]).count("\n")
+        has_gap = len(below) > 1 and below[0][0] > last_line + 1
         is_title = has_gap and start + 1 in full and _is_names(below[0][1], below[1:])
         numbers_follow = is_title and any(map(is_value, below[1][1]))
         return start + (numbers_follow and below[1][0] == below[0][0] + 1)

@@ -7,7 +7,7 @@ from typing import Final
 
 from designalgebra._checks import MAX_NODES, shown, within_limit
 from designalgebra._errors import DesignError, InvalidValueError, LimitError
-from designalgebra.algebra._comparison import same_recipe, same_content
+from designalgebra.algebra._comparison import same_content, same_recipe
 from designalgebra.algebra._factor_nodes import Named
 from designalgebra.algebra._literal import Literal
 from designalgebra.algebra._node import Node

@@ -11,6 +11,7 @@ import numpy as np
 
 from designalgebra._checks import shown
 from designalgebra._errors import DesignError, FileAccessError, MissingExtraError
+from designalgebra._ndarrays import Ints
 from designalgebra.formats._choice import first_result_column
 from designalgebra.formats._delimited import read_text_table
 from designalgebra.formats._grid import Grid
@@ -20,7 +21,7 @@ from designalgebra.formats._source import Source
 from designalgebra.formats._workbook import is_workbook, read_worksheets
 
 _SAMPLE_BYTES: Final = 2**22
-_TABLE_SUFFIXES: Final = (".csv", ".tsv", ".txt", ".xlsx")
+_TABLE_SUFFIXES: Final = (".csv", ".tsv", ".xlsx")
 _RESPONSE_NAME: Final = re.compile(
     r"(y|response|yield|result|outcome|score|value|measurement|obs|observation)s?[0-9]*"
 )
@@ -70,37 +71,41 @@ def _reason_to_keep(source: Source, factors: frozenset[str]) -> str | None:
 
 def _response_columns(grid: Grid, factors: frozenset[str]) -> Iterator[str]:
     first_result = first_result_column(grid.headings)
-    keys = [key(meaning(heading)[0]) for heading in grid.headings]
-    extends_the_plan = bool(factors) and factors <= set(keys)
-    for position, heading in enumerate(grid.headings):
-        if first_result is not None and position >= first_result:
-            if grid.cells[:, position].any():
-                yield heading
-        elif meaning(heading)[1] is Role.FACTOR:
-            is_factor = keys[position] in factors
-            if _is_measured(grid, position, is_factor, extends_the_plan):
-                yield heading
+    if first_result is not None:
+        filled = first_result + np.flatnonzero(grid.cells[:, first_result:].any(axis=0))
+        yield from (grid.headings[position] for position in filled)
+        return
+    meanings = enumerate(map(meaning, grid.headings))
+    names = {position: name for position, (name, role) in meanings if role is Role.FACTOR}
+    chosen = {position for position, name in names.items() if not _GENERATED_NAME.fullmatch(name)}
+    has_the_plan = bool(factors) and factors <= set(map(key, names.values()))
+    for position, name in names.items():
+        codes, texts = grid.column(position)
+        # A name such as A3 or y can be the plan's by chance, so its levels must recur as well.
+        by_chance = position not in chosen and 2 * len(texts) > len(codes)
+        if texts == [""] or (key(name) in factors and "" not in texts and not by_chance):
+            continue
+        ends_a_plan = chosen == {position} and position == max(names) > min(names)
+        is_added = position in chosen and bool(name) and (has_the_plan or ends_a_plan)
+        if _is_measured(name, codes, texts, is_added):
+            yield name
 
 
-def _is_measured(grid: Grid, position: int, is_factor: bool, extends_the_plan: bool) -> bool:
-    """Whether a column of numbers is unlike a factor's levels. Doubt counts for keeping it."""
-    codes, texts = grid.column(position)
-    heading = grid.headings[position]
-    numbers = [text for text in texts if is_number(text)]
-    # A name such as A3 or y can be the plan's by chance, so its levels must recur as well.
-    by_chance = _GENERATED_NAME.fullmatch(heading) and 2 * len(texts) > len(codes)
-    if not numbers or (is_factor and "" not in texts and not by_chance):
-        return False
-    has_gaps = any(text.casefold() in MISSING for text in texts)
-    if "" in texts or _RESPONSE_NAME.fullmatch(key(heading)):
+def _is_measured(name: str, codes: Ints, texts: list[str], is_added: bool) -> bool:
+    """Whether a column is unlike a factor's levels. Doubt counts for keeping it."""
+    numbers, counts = [text for text in texts if is_number(text)], np.bincount(codes)
+    if "" in texts or (numbers and _RESPONSE_NAME.fullmatch(key(name))):
         return True
-    if 2 * len(numbers) < len(texts) - has_gaps:
-        return False
-    counts = np.bincount(codes)
     if counts.min() == counts.max() > 1:
+        return False
+    if is_added:
+        return True
+    n_words = sum(text.casefold() not in MISSING for text in texts) - len(numbers)
+    if len(numbers) <= n_words or not numbers:
         return False
     if not all(re.fullmatch("-1|[0-9]{1,5}", number) for number in numbers):
         return True
-    if max(map(int, numbers)) > len(numbers):
-        return not _GENERATED_NAME.fullmatch(heading) or len(numbers) > len(codes) / 2 > 2
-    return extends_the_plan and not _GENERATED_NAME.fullmatch(heading)
+    are_codes = max(map(int, numbers)) <= len(numbers)
+    return not are_codes and (
+        not _GENERATED_NAME.fullmatch(name) or 2 * len(texts) > len(codes) > 4
+    )

@@ -1,14 +1,15 @@
 """Writing a run sheet, laid out so that its bookkeeping is never read back as factors."""
 
 import codecs
-from collections.abc import Iterator
+import itertools
 
 from designalgebra._checks import shown
 from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra._files import atomic_write
+from designalgebra.algebra._node import Node
 from designalgebra.analysis._sheet import RunSheet
-from designalgebra.formats._cells import texts_of
-from designalgebra.formats._csv_writer import level_texts, line_of
+from designalgebra.formats._cells import is_numeral, texts_of
+from designalgebra.formats._csv_writer import line_of
 from designalgebra.formats._headings import (
     NOTES,
     RANDOM_SEED,
@@ -18,7 +19,7 @@ from designalgebra.formats._headings import (
     key,
 )
 from designalgebra.formats._overwriting import require_replaceable
-from designalgebra.formats._source import PathLike, as_path
+from designalgebra.formats._source import LOG, PathLike, as_path
 from designalgebra.formats._workbook import cell_value, require_workbook_size, write_workbook
 from designalgebra.formats._writing import DELIMITER_OF, format_of, labelled_rows
 
@@ -57,8 +58,14 @@ def write_sheet(sheet: RunSheet, path: PathLike, *, overwrite: bool = False) -> 
             )
             write_workbook(stream, "run sheet", headings, rows)
             return
+        labels = _text_labels(node)
+        if numeral := min(filter(is_numeral, labels), default=None):
+            LOG.warning(
+                "%s: a spreadsheet will take the label %s for a number; an .xlsx sheet keeps it",
+                *(file, shown(numeral)),
+            )
         # Without this mark Excel reads UTF-8 in the local code page.
-        stream.write(b"" if _is_ascii(sheet, headings) else codecs.BOM_UTF8)
+        stream.write(b"" if "".join([*headings, *labels]).isascii() else codecs.BOM_UTF8)
         stream.write(line_of(headings, DELIMITER_OF[suffix]))
         for (turn, run), cells in zip(
             turns, labelled_rows(node, lambda _, text: text), strict=True
@@ -73,15 +80,12 @@ def _headings(sheet: RunSheet) -> list[str]:
     taken = {*before, *sheet.plan.factors, NOTES}
     for name in responses:
         if name in taken or key(name) == "block":
-            raise InvalidValueError(f"the response cannot be called {shown(name)}: a column is")
+            raise InvalidValueError(
+                f"the response cannot be called {shown(name)}: the name is taken"
+            )
     return [*before, *responses, NOTES]
 
 
-def _is_ascii(sheet: RunSheet, headings: list[str]) -> bool:
-    def texts() -> Iterator[str]:
-        yield from headings
-        yield from map(str, sheet.plan._node.block_labels())
-        for labels in level_texts(sheet.plan._node).values():
-            yield from labels
-
-    return all(text.isascii() for text in texts())
+def _text_labels(node: Node) -> list[str]:
+    labels = itertools.chain(node.block_labels(), *set(node.levels))
+    return [str(label) for label in labels if not isinstance(label, int | float)]

@@ -25,6 +25,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 MAX_FILE_BYTES: Final = 2**30
 MAX_LINE_LENGTH: Final = 2**24
+MAX_LINES: Final = 2**25
 
 LOG: Final = logging.getLogger("designalgebra.formats")
 """Warnings say what was guessed; information says what was left out."""
@@ -136,7 +137,8 @@ class Source:
         try:
             while line := stream.readline(MAX_LINE_LENGTH + 1):
                 number += 1
-                if len(line) > MAX_LINE_LENGTH:
+                if len(line) > MAX_LINE_LENGTH or number > MAX_LINES:
+                    within_limit(number, MAX_LINES, f"reading {self.path}", "lines or more")
                     what = f"line {number} of {self.path}"
                     within_limit(len(line), MAX_LINE_LENGTH, what, "characters or more")
                 # Joined files have marks in the middle, and DOS ends a file with control-Z.

@@ -134,6 +134,8 @@ def _check_text_labels(grid: Grid, name: str, codes: Ints, texts: list[str]) -> 
 
     code_of: dict[str | float, int] = {}
     for code, text in enumerate(texts):
+        if grid.delimiter and "\n" in text and grid.delimiter in text:
+            return warn(code, "but a stray quotation mark may have joined rows")
         twin = code_of.setdefault(_likeness(text), code)
         # Genotypes such as Aa and aa differ in case alone, and are replicated alike.
         if twin != code and (len(text) > 2 or counts[twin] != counts[code]):

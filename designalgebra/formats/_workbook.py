@@ -158,8 +158,8 @@ def cell_value(label: Label, text: str) -> int | float | str:
         return label
     if _UNWRITABLE.search(text) or len(text) >= _MAX_CELL_LENGTH:
         raise InvalidValueError(f"a workbook cannot hold the text {shown(text)}")
-    # The cell's type keeps it from being a formula. Only an apostrophe of its own needs guarding.
-    return escaped(text) if text.startswith("'") else text
+    # The cell's type is enough to keep it from being a formula.
+    return text if text.startswith(tuple("=@+-")) else escaped(text)
 
 
 def write_workbook(

@@ -32,7 +32,7 @@ from designalgebra.information._pairs import batches
 
 MAX_STREAMED_CELLS: Final = 2**36
 
-DELIMITER_OF: Final = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
+DELIMITER_OF: Final = {".csv": ",", ".tsv": "\t"}
 _PRINTERS: Final[Mapping[str, Callable[[list[Table]], str]]] = {
     ".tex": to_latex,
     ".md": to_markdown,

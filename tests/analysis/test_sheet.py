@@ -138,3 +138,14 @@ def test_a_sheet_displays_with_its_seed():
     assert "seed 12" in to_text(sheet)
     assert "&lt;b&gt;" in to_html(sheet)
     assert "showing 500 of 640 runs" in to_text(run_sheet(Plan.from_columns({"a": range(640)})))
+
+
+def test_a_csv_sheet_is_made_for_a_spreadsheet(caplog):
+    write_sheet(run_sheet(POTB, levels={"A1": ["é", "007", "z"]}), "sheet.csv")
+    assert Path("sheet.csv").read_text("utf-8").startswith("\ufeffrun order,")
+    assert "'007' for a number" in caplog.text
+
+
+def test_an_empty_sheet_is_replaced_whatever_its_levels():
+    write_sheet(run_sheet(POTB, names={"A3": "oven"}, levels={"oven": [1.5, 20, 22]}), "sheet.csv")
+    write_sheet(run_sheet(POTB), "sheet.csv")

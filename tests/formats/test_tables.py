@@ -174,6 +174,8 @@ def test_labels_are_numbers_only_if_the_whole_column_is():
     [
         ("a,b\nhigh,1\nlow,1\nHigh,2\nlow,2\nhigh,1\n", "line 4: 'High' .* apart from 'high'"),
         ("a,b\n0.5,1\n0.5,1\n0.50,2\n", "line 4: '0.50'"),
+        ('a,b\nu,1\n"v,2\n"u,2\nv,1\n', "line 3: .* stray quotation mark"),
+        ("u,v\nu,w\nx,v\n", "line 1 looks like a run"),
         ("a,b\n1,1\n2,1\n1,2\n2,2\nl,2\n", "line 6: 'l' .* others are numbers"),
         ("a,y\n" + "".join(f"{i % 2},{i}.5\n" for i in range(20)), "own level of 'y'"),
     ],

@@ -156,6 +156,8 @@ def test_an_interrupted_write_leaves_the_old_file(monkeypatch):
         "block,A1,A2,A3,height\n1,0,0,0,12\n1,0,1,1,\n",
         "block,A1,A2,A3,alive\n1,0,0,0,1\n1,0,1,1,0\n1,1,0,2,1\n",
         "variety,tillers\na,112\nb,98\na,104\n",
+        "B1,B2,rating\n0,0,1\n0,1,2\n1,0,2\n1,1,2\n",
+        "A1,A2,A3,verdict\n0,0,0,pass\n0,1,1,fail\n1,0,2,pass\n",
         "0 0 12.5\n0 1 13.1\n",
         'block,A1,y\n1,"0,3.5\n1,1,4\n',
     ],
@@ -192,3 +194,17 @@ def test_places_that_cannot_be_written():
     with pytest.raises(DesignError, match="factors can be rows"):
         write_plan(plan, "plan.csv", factors_as_rows=True)
     write_plan(plan, os.devnull)
+
+
+@pytest.mark.parametrize("name", TABLES)
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"sep=;": [1, 2]},
+        {"# x": ["# y", "a b"]},
+        {"two\nlines": ["a", "b", "b"], "sign": ["A", "+", "-"]},
+    ],
+)
+def test_cells_that_look_like_a_preamble(columns, name):
+    write_plan(Plan.from_columns(columns), name)
+    assert_same_table(read_plan(name), Plan.from_columns(columns))
