@@ -73,7 +73,7 @@ def _response_columns(grid: Grid, factors: frozenset[str]) -> Iterator[str]:
     first_result = first_result_column(grid.headings)
     if first_result is not None:
         filled = first_result + np.flatnonzero(grid.cells[:, first_result:].any(axis=0))
-        yield from (grid.headings[position] for position in filled)
+        yield from (grid.headings[position] for position in filled.tolist())
         return
     meanings = enumerate(map(meaning, grid.headings))
     names = {position: name for position, (name, role) in meanings if role is Role.FACTOR}
