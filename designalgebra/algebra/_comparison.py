@@ -44,7 +44,9 @@ def same_recipe(first: object, second: object) -> bool:
         return True
     if type(first) is not type(second):
         return False
-    if isinstance(first, Node | Levels | Blocking):
+    if isinstance(first, Levels) and isinstance(second, Levels):
+        return list(first) == list(second)
+    if isinstance(first, Node | Blocking):
         names = [field.name for field in attrs.fields(type(first)) if field.eq]
         return all(same_recipe(getattr(first, name), getattr(second, name)) for name in names)
     if isinstance(first, tuple) and isinstance(second, tuple):

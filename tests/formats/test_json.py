@@ -171,3 +171,11 @@ def test_a_packed_table_cannot_be_a_bomb():
     document["table"]["runs"] = {"shape": [10**6, 10**6], "bytes": 1, "zlib": ""}
     with pytest.raises(LimitError):
         reread(document)
+
+
+def test_a_huge_plan_on_a_users_own_leaf_is_equal_without_reading_its_cells():
+    plan = Plan.from_runs([[0, INFINITY], [1, 0]], over=GF(3), blocks=[1, 1]).select("A2")
+    for _ in range(30):
+        plan ^= GF(3)
+    write_plan(plan, "huge.json")
+    assert read_plan("huge.json") == plan
