@@ -55,6 +55,7 @@ __all__ = [
     "OutOfRangeError",
     "ParseError",
     "Plan",
+    "PlanTable",
     "ResidualMatrix",
     "RunSheet",
     "SearchResult",
@@ -84,7 +85,6 @@ __all__ = [
     "most_columns",
     "orthogonal_array",
     "parse",
-    "plan_table",
     "plot_effects",
     "plot_orthogonality",
     "plot_plan",
@@ -176,7 +176,7 @@ if typing.TYPE_CHECKING:
         taguchi_array,
     )
     from designalgebra.display import (
-        plan_table,
+        PlanTable,
         plot_effects,
         plot_orthogonality,
         plot_plan,

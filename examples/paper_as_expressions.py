@@ -1,6 +1,6 @@
 """The tables and series of Bagchi & Bagchi, each written as the paper writes it."""
 
-from designalgebra import GF, Plan, families, plan_table, q_array, to_text
+from designalgebra import GF, Plan, PlanTable, families, q_array, to_text
 
 F = GF(3)
 
@@ -12,7 +12,7 @@ P0 = Plan.from_runs(
     first_block + second_block + third_block, over=F, blocks=[1] * 4 + [2] * 4 + [3] * 2
 )
 assert families.three_level_potb() == P0
-print(to_text(plan_table(P0, factors_as_rows=True)), end="\n\n")
+print(to_text(PlanTable(P0, factors_as_rows=True)), end="\n\n")
 
 # Theorems 4.5 and 4.7: an orthogonal array multiplies the factors and keeps C̃ scalar.
 series: list[Plan] = [

@@ -18,7 +18,7 @@ import numpy as np
 
 from designalgebra._ndarrays import Bools, Floats, Ints
 from designalgebra.analysis._limbs import Limbs
-from designalgebra.information._linear import from_flint, to_flint
+from designalgebra.information._linear import from_flint, inverse_root, to_flint
 from designalgebra.information._pairs import batches
 from designalgebra.information._rational import Exact, Rational
 
@@ -64,15 +64,11 @@ class Equations:
         """The lower triangular W with W′W = C⁻¹; `None` where exact arithmetic serves better."""
         if self.order <= _SMALL_ORDER:
             return None
-        from scipy.linalg import solve_triangular
-
         values = self.matrix.floats()
-        try:
-            root = solve_triangular(np.linalg.cholesky(values), np.eye(self.order), lower=True)
-        except np.linalg.LinAlgError:
+        if (root := inverse_root(values)) is None:
             return None
         condition = np.abs(values).sum(axis=0).max() * np.square(root).sum()
-        return np.asarray(root, dtype=np.float64) if condition < _WORST_CONDITION else None
+        return root if condition < _WORST_CONDITION else None
 
     @cached_property
     def inverse(self) -> Floats:

@@ -6,7 +6,7 @@ from typing import Final
 
 from designalgebra.algebra._expression import Expression
 from designalgebra.algebra._syntax import Syntax, abbreviated, needs_brackets, tokens
-from designalgebra.display._report import Heading, Table, report_of
+from designalgebra.display._report import Table, pieces
 from designalgebra.display._terminal import printable
 
 _SYMBOLS: Final = {
@@ -132,12 +132,7 @@ def to_latex(value: object) -> str:
     """
     if isinstance(value, Expression):
         return _formula(value._node.syntax())
-    pieces = []
-    for item in report_of(value):
-        if isinstance(item, Table):
-            pieces.append(_tabular(item))
-        elif isinstance(item, Heading):
-            pieces.append(rf"\textbf{{{_text(item.text)}}}")
-        else:
-            pieces.append(_text(item))
-    return "\n\n".join(pieces)
+    body = pieces(
+        value, heading=lambda text: rf"\textbf{{{_text(text)}}}", paragraph=_text, table=_tabular
+    )
+    return "\n\n".join(body)

@@ -4,7 +4,7 @@ import html
 import re
 from collections.abc import Sequence
 
-from designalgebra.display._report import Heading, Table, report_of
+from designalgebra.display._report import Table, pieces
 from designalgebra.display._terminal import printable
 
 
@@ -40,17 +40,13 @@ def to_html(value: object) -> str:
         >>> "&lt;b&gt;" in to_html(Plan.from_columns({"tag": ["<b>", "<i>"]}))
         True
     """
-    pieces = []
-    for item in report_of(value):
-        if isinstance(item, Table):
-            pieces.append(_html_table(item))
-        elif isinstance(item, Heading):
-            pieces.append(f"<p><strong>{_html(item.text)}</strong></p>")
-        else:
-            pieces.append(f"<p>{_html(item)}</p>")
-    return '<div class="designalgebra tex2jax_ignore mathjax_ignore">\n{}\n</div>'.format(
-        "\n".join(pieces)
+    body = pieces(
+        value,
+        heading=lambda text: f"<p><strong>{_html(text)}</strong></p>",
+        paragraph=lambda text: f"<p>{_html(text)}</p>",
+        table=_html_table,
     )
+    return "\n".join(['<div class="designalgebra tex2jax_ignore mathjax_ignore">', *body, "</div>"])
 
 
 def _markdown(text: str) -> str:
@@ -68,19 +64,17 @@ def to_markdown(value: object) -> str:
     """A plan, array, matrix, certificate or analysis as Markdown.
 
     Examples:
-        >>> from designalgebra import Plan, plan_table
-        >>> print(to_markdown(plan_table(Plan.from_columns({"dose": ["50%_a", "none"]}))))
+        >>> from designalgebra import Plan, PlanTable
+        >>> print(to_markdown(PlanTable(Plan.from_columns({"dose": ["50%_a", "none"]}))))
         | dose |
         | --: |
         | 50%\\_a |
         | none |
     """
-    pieces = []
-    for item in report_of(value):
-        if isinstance(item, Table):
-            pieces.append(_markdown_table(item))
-        elif isinstance(item, Heading):
-            pieces.append(f"**{_markdown(item.text)}**")
-        else:
-            pieces.append(_markdown(item))
-    return "\n\n".join(pieces)
+    body = pieces(
+        value,
+        heading=lambda text: f"**{_markdown(text)}**",
+        paragraph=_markdown,
+        table=_markdown_table,
+    )
+    return "\n\n".join(body)

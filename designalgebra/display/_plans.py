@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from designalgebra._checks import counted, listed, within_limit
+from designalgebra._display_hooks import Displayable
 from designalgebra._ndarrays import Ints
 from designalgebra.algebra._array import ElementTable
 from designalgebra.algebra._expression import Expression
@@ -25,31 +26,42 @@ _SHOWN_WIDTH: Final = 80
 _SHOWN_PAIRS: Final = 8
 
 
-def plan_table(plan: Plan, *, factors_as_rows: bool = False) -> Table:
-    """The whole plan by blocks, never cut short, to pass to `to_latex` and its like.
+@attrs.frozen
+class PlanTable(Displayable):
+    """The whole plan by blocks, never cut short, for a notebook or for `to_latex` and its like.
 
-    Args:
+    Attributes:
         plan: A plan of at most a million cells.
         factors_as_rows: Lay it out as the paper does, with a column for each run.
 
     Examples:
         >>> from designalgebra import families, to_text
-        >>> print(to_text(plan_table(families.three_level_potb(), factors_as_rows=True)))
+        >>> print(to_text(PlanTable(families.three_level_potb(), factors_as_rows=True)))
         block  1  1  1  1  2  2  2  2  3  3
         ───────────────────────────────────
         A1     0  0  1  2  0  0  1  2  1  2
         A2     0  1  0  2  2  0  1  0  2  1
         A3     0  1  2  0  2  0  0  1  1  2
     """
-    node = require_plan(plan)._node
-    within_limit(plan.n_runs * plan.n_factors, MAX_TABLE_CELLS, "a table of the plan", "cells")
-    table = _runs_table(plan, np.arange(plan.n_runs), node.every_factor)
-    if not factors_as_rows:
-        return table
+
+    plan: Plan
+    factors_as_rows: bool = attrs.field(default=False, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        n_cells = require_plan(self.plan).n_runs * self.plan.n_factors
+        within_limit(n_cells, MAX_TABLE_CELLS, "a table of the plan", "cells")
+
+
+@report_of.register
+def _whole_plan(whole: PlanTable) -> Report:
+    plan = whole.plan
+    table = _runs_table(plan, np.arange(plan.n_runs), plan._node.every_factor)
+    if not whole.factors_as_rows:
+        return [table]
     lines = list(zip(table.header, *table.rows, strict=True))
     numbers = ("run", *(str(run + 1) for run in range(plan.n_runs)))
     header, *rows = lines if plan.has_blocks else [numbers, *lines]
-    return Table(header, rows, align="lr")
+    return [Table(header, rows, align="lr")]
 
 
 def _runs_table(plan: Plan, runs: Ints, factors: Ints) -> Table:

@@ -1,7 +1,7 @@
 """What a value has to say, apart from how it is printed: headings, paragraphs and tables."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeAlias
 
 import attrs
@@ -53,9 +53,19 @@ def _already_a_report(report: Report) -> Report:
     return report
 
 
-@report_of.register
-def _one_table(table: Table) -> Report:
-    return [table]
+def pieces(
+    value: object,
+    *,
+    heading: Callable[[str], str],
+    paragraph: Callable[[str], str],
+    table: Callable[[Table], str],
+) -> Iterator[str]:
+    """A value's report through one printer's three functions."""
+    for item in report_of(value):
+        if isinstance(item, Table):
+            yield table(item)
+        else:
+            yield heading(item.text) if isinstance(item, Heading) else paragraph(item)
 
 
 def number(value: float, digits: int = 6) -> str:

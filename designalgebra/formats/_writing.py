@@ -18,8 +18,7 @@ from designalgebra._progress import progress_bar
 from designalgebra.algebra._labels import Label, as_list
 from designalgebra.algebra._node import Node
 from designalgebra.algebra._plan import Plan, require_plan
-from designalgebra.display import plan_table, to_html, to_latex, to_markdown
-from designalgebra.display._report import Table
+from designalgebra.display import PlanTable, to_html, to_latex, to_markdown
 from designalgebra.formats import _oapackage
 from designalgebra.formats._cells import texts_of
 from designalgebra.formats._csv_writer import level_texts, line_of, run_lines
@@ -33,7 +32,7 @@ from designalgebra.information._pairs import batches
 MAX_STREAMED_CELLS: Final = 2**36
 
 DELIMITER_OF: Final = {".csv": ",", ".tsv": "\t"}
-_PRINTERS: Final[Mapping[str, Callable[[list[Table]], str]]] = {
+_PRINTERS: Final[Mapping[str, Callable[[PlanTable], str]]] = {
     ".tex": to_latex,
     ".md": to_markdown,
     ".html": to_html,
@@ -188,8 +187,8 @@ def _write_arrays(plans: list[Plan], path: Path, stream: BinaryIO) -> None:
         LOG.warning("%s: the format has no blocks, so they are its first column, A1", path)
 
 
-def _write_for_print(printer: Callable[[list[Table]], str], job: _Job, stream: BinaryIO) -> None:
-    text = printer([plan_table(job.plan, factors_as_rows=job.factors_as_rows)])
+def _write_for_print(printer: Callable[[PlanTable], str], job: _Job, stream: BinaryIO) -> None:
+    text = printer(PlanTable(job.plan, factors_as_rows=job.factors_as_rows))
     if printer is to_html:
         text = f'<!doctype html>\n<meta charset="utf-8">\n<title>Plan</title>\n{text}'
     stream.write(f"{text.rstrip()}\n".encode(errors="replace"))

@@ -36,15 +36,21 @@ def certified_inverse(matrix: Rational) -> Floats | None:
     """
     if len(matrix.numerators) == 0:
         return np.zeros((0, 0))
-    try:
-        root = _lower_inverse(np.asarray(np.linalg.cholesky(matrix.floats()), dtype=np.float64))
-    except np.linalg.LinAlgError:
+    if (root := inverse_root(matrix.floats())) is None:
         return None
     inverse = root.T @ root
     if not math.isfinite(inverse.trace()):
         return None
     is_proved = _is_near_inverse(inverse, matrix) or _has_full_rank_mod_prime(matrix.numerators)
     return inverse if is_proved else None
+
+
+def inverse_root(matrix: Floats) -> Floats | None:
+    """The lower triangular W with W′W = M⁻¹; `None` if floats do not find M positive definite."""
+    try:
+        return _lower_inverse(np.asarray(np.linalg.cholesky(matrix), dtype=np.float64))
+    except np.linalg.LinAlgError:
+        return None
 
 
 def _lower_inverse(lower: Floats) -> Floats:

@@ -203,7 +203,9 @@ class CodedTable:
 
 
 def _any_in_ranges(pattern: Bools, first: Ints) -> Bools:
-    """The rows of each range or-ed together: reduceat, which is slow for many short ranges."""
+    """The rows of each range or-ed together. reduceat is slow for many short ranges."""
+    if len(pattern) > 4 * len(first):
+        return np.logical_or.reduceat(pattern, first, axis=0)
     last = np.append(first[1:], len(pattern)) - 1
     merged = pattern[first]
     for offset in range(1, int((last - first).max()) + 1):

@@ -24,6 +24,7 @@ from designalgebra.algebra._labels import (
     as_names,
     require_distinct,
 )
+from designalgebra.algebra._literal import default_names
 from designalgebra.search._problem import Through
 
 Counts: TypeAlias = str | Iterable[int]
@@ -100,7 +101,7 @@ def _read_factors(levels: Levels) -> tuple[tuple[str, ...], tuple[tuple[Label, .
         names, given = as_names(list(levels)), list(levels.values())
     else:
         given = _read_counts(levels, "levels", MAX_CONTRASTS, "factors")
-        names = tuple(f"A{number}" for number in range(1, len(given) + 1))
+        names = default_names(len(given))
     return names, tuple(_read_labels(*pair) for pair in zip(names, given, strict=True))
 
 

@@ -13,9 +13,9 @@ from designalgebra import (
     Generator,
     LimitError,
     Plan,
+    PlanTable,
     families,
     parse,
-    plan_table,
     q_array,
     to_html,
     to_latex,
@@ -63,12 +63,12 @@ def test_labels_stay_text_in_the_terminal():
 
 
 def test_labels_stay_text_in_markdown():
-    text = to_markdown(plan_table(PLAN))
+    text = to_markdown(PlanTable(PLAN))
     assert all(piece in text for piece in ["&lt;b&gt;", r"50%\_a", r"a\|b", r"\$x\$", r"\[red\]"])
 
 
 def test_labels_stay_text_in_latex():
-    text = to_latex(plan_table(PLAN))
+    text = to_latex(PlanTable(PLAN))
     assert all(p in text for p in [r"50\%\_a", r"\textbackslash{}input\{x\}", r"\$x\$ \& \#1"])
     assert r"\input" not in text + to_latex(PLAN.rename([r"\input{x}"]).expression)
 
@@ -76,7 +76,7 @@ def test_labels_stay_text_in_latex():
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_latex_compiles():
     lifted = parse("Q(3,2,3) ◇ asymmetric_potb(3) ** 2 + Generator([[0,1,2,0,1,2,0,1]], GF(3))")
-    values = [PLAN, plan_table(PLAN, factors_as_rows=True), lifted, P.contrast_matrix]
+    values = [PLAN, PlanTable(PLAN, factors_as_rows=True), lifted, P.contrast_matrix]
     formulas = [f"${to_latex(plan.expression)}$" for plan in (lifted, PLAN.rename(AWKWARD[3:4]))]
     body = "\n\n".join([*map(to_latex, values), *formulas])
     preamble = r"\documentclass{article}\usepackage{amssymb}\begin{document}"
@@ -94,7 +94,7 @@ def test_an_expression_in_latex():
 
 def test_runs_are_grouped_by_block():
     plan = Plan.from_columns({"x": ["a", "b", "c"]}, blocks=["u", "v", "u"], block_name="day")
-    lines = [line.split() for line in to_text(plan_table(plan)).splitlines() if "─" not in line]
+    lines = [line.split() for line in to_text(PlanTable(plan)).splitlines() if "─" not in line]
     assert lines == [["day", "x"], ["u", "a"], ["u", "c"], ["v", "b"]]
 
 
@@ -105,7 +105,7 @@ def test_a_huge_plan_is_cut_short_without_being_written_out():
     assert len(text) < 4000
     assert len(to_html(plan)) < 20_000
     with pytest.raises(LimitError):
-        plan_table(plan)
+        PlanTable(plan)
 
 
 @pytest.mark.parametrize(

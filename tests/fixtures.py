@@ -25,7 +25,7 @@ def _scratch_directory(tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def shared_data():
     """Other people's published files, which are kept beside the project and never in it."""
-    folder = Path(__file__).parent.parent / "shared" / "data"
+    folder = Path(__file__).parents[2] / "shared" / "data"
     if not folder.is_dir():
         pytest.skip("the third-party data folder ../shared/data is absent")
     return folder
