@@ -3,7 +3,9 @@
 from designalgebra import GF, Plan, Verdict, certify, families, find_plan, q_array
 
 # With the families off, the search knows nothing of the witness that the library holds.
-found = find_plan("2^14", "5^4", "E", restarts=200, seed=1, families=False).plan
+to_beat = certify(families.two_level_potb(2)).value["E"]
+attempts = (find_plan("2^14", "5^4", "E", restarts=200, seed=n, families=False) for n in range(50))
+found = next(attempt.plan for attempt in attempts if attempt.value > to_beat + 0.01)
 witness = Plan.from_runs(found.runs, over=GF(2), blocks=found.blocks)
 
 for g in (1, 2, 4, 12):
