@@ -6,11 +6,14 @@ use_directory_urls: false
 strict: true
 exclude_docs: |
   /scripts/
-  /site/
+  /site/*.py
+  /site/*.yml
+  __pycache__/
+extra_css: [site/wide.css]
 hooks: [mathml.py]
 
 nav:
-  - index.md
+  - Overview: index.md
   - tutorial.md
   - Constructing: [algebra.md, properties.md, families.md, arrays.md, coverage.md]
   - Choosing: [optimality.md, search.md]
