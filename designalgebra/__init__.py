@@ -110,6 +110,8 @@ __all__ = [
     "write_sheet",
 ]
 
+__version__: str
+
 if typing.TYPE_CHECKING:
     from designalgebra import families
     from designalgebra._errors import (
@@ -234,6 +236,8 @@ else:
 
     def __getattr__(name: str) -> object:
         """Load a layer when one of its names is first used, so that importing costs little."""
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version("designalgebra")
         if name == "families":
             return importlib.import_module("designalgebra.families")
         if name not in __all__:

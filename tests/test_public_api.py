@@ -13,6 +13,7 @@ import designalgebra
 from designalgebra import families
 
 ROOT = Path(__file__).parent.parent
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 PUBLIC = {
     name: getattr(module, name)
     for module in (designalgebra, families)
@@ -33,6 +34,10 @@ def test_the_top_level_exports_every_layers_names():
     assert set(designalgebra.__all__) == {"families"} | errors | exported
 
 
+def test_the_version_is_the_projects():
+    assert designalgebra.__version__ == PROJECT["version"]
+
+
 @pytest.mark.parametrize("name", DEFINED)
 def test_each_export_has_an_example(name):
     assert ">>>" in DEFINED[name].__doc__
@@ -49,8 +54,7 @@ def test_no_public_signature_has_any(name):
 
 
 def test_the_lowest_versions_tested_are_those_declared():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    groups = [project["dependencies"], *project["optional-dependencies"].values()]
+    groups = [PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()]
     declared = {line.replace(">=", "==") for group in groups for line in group if ">=" in line}
     assert set(re.findall(r"\S+==\S+", (ROOT / "tests" / "lowest.txt").read_text())) == declared
 
