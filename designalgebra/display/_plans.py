@@ -55,7 +55,7 @@ class PlanTable(Displayable):
 @report_of.register
 def _whole_plan(whole: PlanTable) -> Report:
     plan = whole.plan
-    table = _runs_table(plan, np.arange(plan.n_runs), plan._node.every_factor)
+    table = runs_table(plan, np.arange(plan.n_runs), plan._node.every_factor)
     if not whole.factors_as_rows:
         return [table]
     lines = list(zip(table.header, *table.rows, strict=True))
@@ -64,7 +64,8 @@ def _whole_plan(whole: PlanTable) -> Report:
     return [Table(header, rows, align="lr")]
 
 
-def _runs_table(plan: Plan, runs: Ints, factors: Ints) -> Table:
+def runs_table(plan: Plan, runs: Ints, factors: Ints) -> Table:
+    """These runs and factors, block by block."""
     node = plan._node
     blocks = node.block_codes(runs)
     order = np.argsort(blocks, kind="stable")
@@ -85,7 +86,7 @@ def _runs_table(plan: Plan, runs: Ints, factors: Ints) -> Table:
 def excerpt(plan: Plan, width: int = _SHOWN_WIDTH) -> Report:
     """The first runs and factors, as many as fit a screen, with a note of what is left out."""
     n_runs = plan.n_runs if plan.n_runs <= _SHOWN_RUNS else _RUNS_WHEN_CUT
-    table = _runs_table(plan, np.arange(n_runs), np.arange(min(plan.n_factors, width // 3)))
+    table = runs_table(plan, np.arange(n_runs), np.arange(min(plan.n_factors, width // 3)))
     table = fitted(table, width, least=1 + plan.has_blocks)
     n_factors = len(table.header) - plan.has_blocks
     if (n_runs, n_factors) == (plan.n_runs, plan.n_factors):

@@ -105,7 +105,7 @@ def _draw_effects(axes: Axes, effects: Estimates[Label]) -> None:
 
 
 def plot_residuals(result: Anova) -> Figure:
-    """The residuals against the fitted values, against normal quantiles, and in run order.
+    """The residuals against the fitted values, against normal quantiles, and as listed.
 
     Past 5,000 runs the first and last panels show the density of the points.
 
@@ -127,7 +127,7 @@ def plot_residuals(result: Anova) -> Figure:
     _draw_quantiles(by_rank, residuals)
     _scatter(by_run, (runs + 1).astype(np.float64), residuals)
     by_run.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    by_run.set_xlabel("run")
+    by_run.set_xlabel("run, in the order given")
     return figure
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from designalgebra._checks import counted
 from designalgebra.analysis._sheet import RunSheet
-from designalgebra.display._plans import _runs_table
+from designalgebra.display._plans import runs_table
 from designalgebra.display._report import Heading, Report, report_of
 
 _SHOWN_RUNS: Final = 500
@@ -18,7 +18,7 @@ _SHOWN_FACTORS: Final = 40
 def _sheet(sheet: RunSheet) -> Report:
     plan = sheet.plan
     n_runs, n_factors = min(plan.n_runs, _SHOWN_RUNS), min(plan.n_factors, _SHOWN_FACTORS)
-    table = _runs_table(plan, np.arange(n_runs), np.arange(n_factors))
+    table = runs_table(plan, np.arange(n_runs), np.arange(n_factors))
     blanks = [""] * len(sheet.response_names)
     table = attrs.evolve(
         table,

@@ -14,6 +14,7 @@ from designalgebra import (
     LimitError,
     Plan,
     PlanTable,
+    anova,
     families,
     parse,
     q_array,
@@ -130,3 +131,12 @@ def test_other_values_are_refused():
     for value in (3, [P]):
         with pytest.raises(DesignError, match="not a value that designalgebra can display"):
             to_text(value)
+
+
+@pytest.mark.parametrize("width", [24, 30, 44, 60])
+def test_a_narrow_screen_breaks_no_number(width):
+    result = anova(families.three_level_potb(), [12.1, 15, 11.7, 18, 14, 13.3, 19, 16, 17, 12])
+    for value in (result.adjusted, result.effects("A1"), PlanTable(P**5)):
+        narrow, wide = to_text(value, width), to_text(value, 1000)
+        assert max(map(len, narrow.splitlines())) <= width
+        assert set(narrow.replace("─", "").split()) == set(wide.replace("─", "").split())
