@@ -1,5 +1,7 @@
 """Checks on arguments that every layer shares, and the limits on size."""
 
+import math
+import numbers
 import operator
 import reprlib
 from collections.abc import Sequence
@@ -66,6 +68,16 @@ def integer(value: object, what: str, *, least: int | None = None) -> int:
     if number.bit_length() > 128:
         raise LimitError(f"{what} is {shown(number)}; the limit is 128 bits")
     return number
+
+
+def real(value: object, what: str) -> float:
+    """`value` as a float, which is infinite if it is too large. Booleans and text are refused."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InvalidTypeError(f"{what} must be a number, not {shown(value)}")
+    try:
+        return float(value)
+    except OverflowError:
+        return -math.inf if value < 0 else math.inf
 
 
 def within_limit(count: int, limit: int, what: str, unit: str) -> None:

@@ -1,4 +1,4 @@
-"""Writing a file so that it is either replaced whole or left as it was."""
+"""Names of files, and writing a file so that it is either replaced whole or left as it was."""
 
 import os
 import secrets
@@ -6,13 +6,25 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TypeAlias
 
-from designalgebra._errors import DesignError, FileAccessError
+from designalgebra._checks import shown
+from designalgebra._errors import DesignError, FileAccessError, InvalidTypeError, InvalidValueError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def as_path(path: object) -> Path:
+    """A user's file name."""
+    if not isinstance(path, str | os.PathLike) or not isinstance(os.fspath(path), str):
+        raise InvalidTypeError(f"expected the name of a file, not {shown(path)}")
+    if not os.fspath(path) or "\0" in os.fspath(path):
+        raise InvalidValueError(f"{shown(path)} cannot be the name of a file")
+    return Path(path)
 
 
 @contextmanager
-def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     """Yield a temporary file that takes the place of `path` once it is complete."""
     try:
         if Path(path).exists() and not Path(path).is_file():
@@ -30,6 +42,9 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 
 @contextmanager
 def _replacing(target: Path) -> Iterator[BinaryIO]:
+    if target.exists() and not os.access(target, os.W_OK):
+        # Renaming over a file takes no notice of its own permissions.
+        raise PermissionError("it is read-only")
     draft = target.with_name(f".{secrets.token_hex(8)}.part")
     try:
         with draft.open("xb") as stream:

@@ -36,7 +36,7 @@ def anova(plan: Plan, y: Iterable[Number | None]) -> Anova:
         plan: The plan. All its factors are categorical.
         y: A response for each run, in the plan's order: floats, integers, `Decimal`s, `Fraction`s
             or decimal text, in a list, a NumPy array or a pandas or Polars series. `None`, NaN,
-            a masked entry, `""` and `"NA"` are missing, and those runs are dropped.
+            a masked entry, `""` and text such as `"NA"` are missing, and those runs are dropped.
 
     Examples:
         >>> from designalgebra import families
@@ -203,7 +203,10 @@ class Anova(Displayable):
     def contrast(
         self,
         factor: str,
-        weights: Mapping[str, Number] | Mapping[int, Number] | Iterable[Number],
+        weights: Mapping[Label, Number]
+        | Mapping[str, Number]
+        | Mapping[int, Number]
+        | Iterable[Number],
         *,
         confidence: float = 0.95,
     ) -> Estimate:

@@ -8,6 +8,7 @@ from typing import Final
 import attrs
 import numpy as np
 
+from designalgebra._checks import MAX_DENSE_ORDER, within_limit
 from designalgebra._ndarrays import Bools, Floats, Ints, wide
 from designalgebra.analysis._equations import Equations
 from designalgebra.analysis._forgetting import neighbours
@@ -148,6 +149,9 @@ class Design:
         """The pairs of factors that are not orthogonal through the block."""
         if self._is_small and len(self.table.level_counts) > 1:
             return nonzero_blocks(self.table.reduced, self.table.level_counts)
+        # Its class would be refused anyway, but only after counting every pair of levels.
+        widest = int(self.table.level_counts.max(initial=1)) - 1
+        within_limit(widest, MAX_DENSE_ORDER, "the factor with the most levels", "contrasts")
         return collected(self.table.coupled_pairs())
 
     @cached_property

@@ -10,9 +10,9 @@ from typing import Final, Literal, TypeAlias, TypeVar
 import attrs
 import numpy as np
 
-from designalgebra._checks import counted, listed, shown, within_limit
+from designalgebra._checks import counted, listed, real, shown, within_limit
 from designalgebra._display_hooks import Displayable
-from designalgebra._errors import InvalidTypeError, InvalidValueError, LimitError, UnknownNameError
+from designalgebra._errors import InvalidValueError, LimitError, UnknownNameError
 from designalgebra._ndarrays import Bools, Floats, Ints
 from designalgebra.algebra._labels import Label, as_list
 from designalgebra.analysis._model import SURE_SCALE, sure
@@ -221,7 +221,7 @@ class FactorSolution:
         if self.residual.ms is not None and len(values):
             errors = np.sqrt(variances[estimable]) * math.sqrt(self.residual.ms)
             ratios = np.divide(np.abs(values), errors, out=np.zeros_like(errors), where=errors > 0)
-            critical, p = self._reference(ratios, 1 - confidence, correction)
+            critical, p = self._reference(ratios, 1 - float(confidence), correction)
             columns += [errors, values - critical * errors, values + critical * errors]
             columns.append(np.where(errors > 0, p.astype(object), np.array(None)))
         rows = zip(*(column.tolist() for column in columns), strict=True)
@@ -259,9 +259,7 @@ def _as_fractions(weights: Sequence[object]) -> list[Fraction]:
 
 
 def _require_options(confidence: object, correction: object) -> None:
-    if isinstance(confidence, bool) or not isinstance(confidence, int | float | np.floating):
-        raise InvalidTypeError(f"the confidence must be a number, not {shown(confidence)}")
-    if not 0 < confidence < 1:
+    if not 0 < real(confidence, "the confidence") < 1:
         raise InvalidValueError(
             f"the confidence must lie between 0 and 1, as 0.95 does, not {shown(confidence)}"
         )

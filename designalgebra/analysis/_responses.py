@@ -23,7 +23,10 @@ MAX_EXPONENT: Final = 100
 _KEPT_BITS: Final = 240
 """Digits that lie further than this below the largest response, about 70 places, are rounded."""
 
-_MISSING_TEXT: Final = frozenset({"", "na", "nan"})
+MISSING: Final = frozenset(
+    ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", ".", "*", "-", "–", "—"]
+)
+"""The texts that stand for a missing response, in lower case."""
 
 Number: TypeAlias = float | Decimal | Fraction | str | np.integer | np.floating
 """A number, or its decimal text."""
@@ -126,7 +129,7 @@ def _ratio(
 ) -> tuple[int, int] | None:
     number = value
     if isinstance(value, str):
-        if value.strip().lower() in _MISSING_TEXT:
+        if value.strip().casefold() in MISSING:
             return None
         number = context.create_decimal(value.strip())
         if number.is_nan():

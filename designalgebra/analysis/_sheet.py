@@ -9,7 +9,7 @@ from typing import Final
 import attrs
 import numpy as np
 
-from designalgebra._checks import counted, integer, listed, within_limit
+from designalgebra._checks import counted, integer, listed, shown, within_limit
 from designalgebra._display_hooks import Displayable
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Ints, read_only
@@ -98,6 +98,8 @@ def run_sheet(
     responses = as_names([response] if isinstance(response, str) else response)
     if not responses:
         raise InvalidValueError("a run sheet needs at least one response")
+    for name in set(responses).intersection(labelled.factors):
+        raise InvalidValueError(f"the response cannot be called {shown(name)}: the name is taken")
     order = _random_order(plan._node.all_block_codes(), plan.n_blocks, seed)
     return RunSheet(_reordered(labelled, order), seed, responses, order)
 

@@ -14,8 +14,10 @@ from designalgebra.algebra import BLOCK, Factor, Plan
 from designalgebra.algebra._labels import Label
 from designalgebra.analysis import Anova, AnovaRow, Estimate, anova
 from designalgebra.analysis._estimates import Correction
+from designalgebra.analysis._responses import Number
+from designalgebra.cli._names import factors_named, level_named, split_list, treatments_named
 from designalgebra.cli._output import AsJson, show, show_json
-from designalgebra.cli._reading import AS_IT_COMES, Reading, factor_named, split_list
+from designalgebra.cli._reading import AS_IT_COMES, Reading
 from designalgebra.display._analysis import estimates_table, runs_report, squares_report
 from designalgebra.display._report import Heading, Report, report_of
 
@@ -33,7 +35,7 @@ def analyze(
     against: str | None = None,
     correction: Correction = "none",
     contrast: tuple[str, ...] = (),
-    confidence: float = 0.95,
+    confidence: float | None = None,
     test: str | None = None,
     adjusted_for: str | None = None,
     residuals: bool = False,
@@ -49,8 +51,8 @@ def analyze(
         differences: Compare every two levels of these factors.
         against: Compare with this level only.
         correction: Make the differences' intervals and p-values hold all at once.
-        contrast: A factor and a weight for each of its levels in order, as in A=-1,1/2,1/2.
-        confidence: The level of the intervals.
+        contrast: Weights by level, as in A=low:-1,high:1, or in sorted order, as in A=-1,1/2,1/2.
+        confidence: The level of the intervals (default: 0.95).
         test: Test these factors together, as in A,B.
         adjusted_for: What --test is adjusted for (default: all the rest); "" for the mean alone.
         residuals: List each run's fitted value and residual.
@@ -59,6 +61,9 @@ def analyze(
         raise InvalidValueError("--against and --correction go with --differences")
     if test is None and adjusted_for is not None:
         raise InvalidValueError("--adjusted-for goes with --test")
+    if confidence is not None and not (effects or differences or contrast):
+        raise InvalidValueError("--confidence goes with --effects, --differences or --contrast")
+    confidence = 0.95 if confidence is None else confidence
     experiment = reading.experiment(file, response)
     result = anova(experiment.plan, experiment.responses)
     sections = [
@@ -76,14 +81,6 @@ def analyze(
     blocks = f" in {counted(plan.n_blocks, 'block')}" * plan.has_blocks
     opening = f"{experiment.response_name} in {file}: {counted(plan.n_runs, 'run')}{blocks}"
     show([opening, *report_of(result), *(item for _, report in sections for item in report)])
-
-
-def treatments(plan: Plan, names: str | None) -> list[str]:
-    """The treatment factors that an option lists."""
-    factors = [factor_named(plan, name) for name in split_list(names or "")]
-    if BLOCK in factors:
-        raise InvalidValueError(f"{plan.block_name} is the block; name a treatment factor")
-    return [factor for factor in factors if isinstance(factor, str)]
 
 
 def _tables_json(result: Anova) -> dict[str, object]:
@@ -113,11 +110,11 @@ def _joint_test(result: Anova, test: str | None, adjusted_for: str | None) -> It
     if test is None:
         return
     plan = result.plan
-    tested = [factor_named(plan, name) for name in split_list(test)]
+    tested = factors_named(plan, test)
     everything: list[Factor] = [BLOCK, *plan.factors] if plan.has_blocks else [*plan.factors]
     others = [factor for factor in everything if factor not in tested]
     if adjusted_for is not None:
-        others = [factor_named(plan, name) for name in split_list(adjusted_for)]
+        others = factors_named(plan, adjusted_for)
     row = result.sum_of_squares(tested, others)
     of, after = ([plan.block_name if f is BLOCK else f for f in fs] for fs in (tested, others))
     heading = Heading(f"Adjusted for {', '.join(after) or 'the mean'}")
@@ -126,7 +123,7 @@ def _joint_test(result: Anova, test: str | None, adjusted_for: str | None) -> It
 
 
 def _effects(result: Anova, names: str | None, confidence: float) -> Iterator[_Section]:
-    found = [result.effects(f, confidence=confidence) for f in treatments(result.plan, names)]
+    found = [result.effects(f, confidence=confidence) for f in treatments_named(result.plan, names)]
     data = {
         each.factor: [{"level": str(level), **_estimate_json(one)} for level, one in each.items()]
         for each in found
@@ -141,11 +138,11 @@ def _differences(
     found = [
         result.differences(
             factor,
-            against=None if against is None else _level(result.plan, factor, against),
+            against=None if against is None else level_named(result.plan, factor, against),
             confidence=confidence,
             correction=correction,
         )
-        for factor in treatments(result.plan, names)
+        for factor in treatments_named(result.plan, names)
     ]
     data = {
         each.factor: [
@@ -158,29 +155,44 @@ def _differences(
         yield {"differences": data}, [item for each in found for item in report_of(each)]
 
 
-def _level(plan: Plan, factor: str, text: str) -> Label:
-    """The level that is printed as this text. An unknown one is left for the library to refuse."""
-    return next((level for level in plan.levels[factor] if str(level) == text.strip()), text)
-
-
 def _contrasts(result: Anova, texts: tuple[str, ...], confidence: float) -> Iterator[_Section]:
-    found = {text: _contrast(result, text, confidence) for text in texts}
-    if found:
-        data = {text: _estimate_json(estimate) for text, estimate in found.items()}
-        table = estimates_table("contrast", found.items(), confidence)
+    data, rows = {}, []
+    for text in texts:
+        factor, weights = _contrast(result.plan, text)
+        estimate = result.contrast(factor, weights, confidence=confidence)
+        # A file's levels are sorted, perhaps not as the user thinks, so say which has which weight.
+        by_level = (
+            weights
+            if isinstance(weights, dict)
+            else dict(zip(result.plan.levels[factor], weights, strict=True))
+        )
+        words = ", ".join(f"{level}:{weight}" for level, weight in by_level.items())
+        rows.append((f"{factor}={words}", estimate))
+        data[text] = {"by_level": f"{factor}={words}", **_estimate_json(estimate)}
+    if rows:
+        table = estimates_table("contrast", rows, confidence)
         yield {"contrasts": data}, [Heading("Contrasts"), table]
 
 
-def _contrast(result: Anova, text: str, confidence: float) -> Estimate:
+def _contrast(plan: Plan, text: str) -> tuple[str, list[Number] | dict[Label, Number]]:
+    """The factor and weights of A=-1,1/2,1/2 or of A=low:-1,high:1."""
     name, _, listing = text.rpartition("=")
-    factors = treatments(result.plan, name)
+    factors = treatments_named(plan, name)
+    items = [item.rpartition(":") for item in split_list(listing)]
     try:
-        weights = [Fraction(item) if "/" in item else item for item in split_list(listing)]
+        weights: list[Number] = [Fraction(w) if "/" in w else w.strip() for _, _, w in items]
     except (ValueError, ZeroDivisionError):
         weights = []
-    if len(factors) != 1 or not weights:
-        raise InvalidValueError(f"cannot read the contrast {shown(text)}; write it as A=-1,1/2,1/2")
-    return result.contrast(factors[0], weights, confidence=confidence)
+    named = [level for level, colon, _ in items if colon]
+    if len(factors) == 1 and weights:
+        levels = [level_named(plan, factors[0], level) for level in named]
+        if not levels:
+            return factors[0], weights
+        if len(set(levels)) == len(weights):
+            return factors[0], dict(zip(levels, weights, strict=True))
+    raise InvalidValueError(
+        f"cannot read the contrast {shown(text)}; write it as A=low:-1,high:1 or as A=-1,1/2,1/2"
+    )
 
 
 def _residuals(result: Anova) -> Iterator[_Section]:

@@ -7,8 +7,9 @@ from collections.abc import Callable, Sequence
 from importlib import metadata
 from typing import Final
 
-from cyclopts import App, CycloptsError, Parameter
+from cyclopts import App, CycloptsError, Parameter, UnusedCliTokensError
 
+from designalgebra._checks import shown
 from designalgebra._errors import DesignError
 from designalgebra.cli._analyze import analyze
 from designalgebra.cli._build import build
@@ -38,6 +39,13 @@ def _app() -> App:
     return app
 
 
+def _explanation(error: Exception) -> str:
+    if isinstance(error, UnusedCliTokensError):
+        extra = shown(" ".join(error.unused_tokens or ()))
+        return f"{extra} belongs to no option; put quotes around a value that has spaces in it"
+    return " ".join(str(error).splitlines())
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status. A command may return a status of its own."""
     for stream in (sys.stdout, sys.stderr):
@@ -50,7 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         )
         sys.stdout.flush()
     except (DesignError, CycloptsError) as error:
-        print(f"error: {printable(' '.join(str(error).splitlines()))}", file=sys.stderr)
+        print(f"error: {printable(_explanation(error))}", file=sys.stderr)
         return _BAD_INPUT
     except KeyboardInterrupt:
         return _INTERRUPTED

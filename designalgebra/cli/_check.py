@@ -4,9 +4,10 @@ from pathlib import Path
 
 from designalgebra._checks import listed
 from designalgebra.algebra import BLOCK, Plan
+from designalgebra.cli._names import factors_named
 from designalgebra.cli._output import AsJson, show, show_json
-from designalgebra.cli._reading import AS_IT_COMES, ArrayNumber, Reading, factor_named, split_list
-from designalgebra.cli._summary import Summary, within_limits
+from designalgebra.cli._reading import AS_IT_COMES, ArrayNumber, Reading
+from designalgebra.cli._summary import NOT_COMPUTED, Summary, within_limits
 from designalgebra.display._report import Heading
 
 
@@ -26,14 +27,13 @@ def check(
         through: Test orthogonality through these (default: block), as in A,B; "" for the mean.
     """
     plan = reading.plan(file, array)
-    given = None if through is None else [factor_named(plan, name) for name in split_list(through)]
-    summary = Summary.of(plan, [BLOCK] if given is None else given)
+    summary = Summary.of(plan, [BLOCK] if through is None else factors_named(plan, through))
     strength = within_limits(lambda: plan.strength)
     unbalanced = within_limits(lambda: _unbalanced(plan))
     if as_json:
         show_json({**summary.as_json(), "strength": strength, "unbalanced": unbalanced})
         return
-    facts = [("strength", "not computed: past a size limit" if strength is None else str(strength))]
+    facts = [("strength", NOT_COMPUTED if strength is None else str(strength))]
     if unbalanced:
         facts.append(("unequal replication", listed(unbalanced)))
     show([Heading(str(file)), *summary.report(facts)])

@@ -1,20 +1,15 @@
 """`designalgebra find`."""
 
-import importlib
-import logging
-from collections.abc import Iterator
-from concurrent.futures import CancelledError, Executor
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Final
 
 from designalgebra._checks import counted, shown
 from designalgebra._errors import InvalidValueError, NoConstructionError
-from designalgebra._extras import require_extra
 from designalgebra.algebra import BLOCK, Factor
 from designalgebra.algebra._labels import as_names
+from designalgebra.cli._cluster import cluster
+from designalgebra.cli._names import split_list
 from designalgebra.cli._output import AsJson, Force, PlanFile, line_width, note, show, show_json
-from designalgebra.cli._reading import split_list
 from designalgebra.cli._summary import Summary
 from designalgebra.display._plans import excerpt
 from designalgebra.display._search import search_facts
@@ -25,7 +20,6 @@ from designalgebra.search import SearchResult, find_plan
 from designalgebra.search._setup import read_setup
 
 _NONE_FOUND: Final = 1
-_CONNECT_SECONDS: Final = 10
 
 
 def find(
@@ -52,7 +46,7 @@ def find(
 
     Args:
         levels: The factors' numbers of levels, such as "2^3 3^2 4" for 2, 2, 2, 3, 3, 4.
-        blocks: The block sizes, written in the same way.
+        blocks: The block sizes, written in the same way: "4^6" is six blocks of 4 runs.
         criterion: A, D or E.
         seconds: The time limit. The default is 5, or no limit with --restarts.
         restarts: Stop after so many. With the same seed, the plan is then always the same.
@@ -71,9 +65,9 @@ def find(
     if output is not None:
         if checkpoint is not None and checkpoint.resolve() == output.resolve():
             raise InvalidValueError(f"{output} cannot be both the checkpoint and the output")
-        require_writable(output, force)
+        require_writable(output, factors, force)
     try:
-        with _cluster(scheduler) as executor:
+        with cluster(scheduler) as executor:
             result = find_plan(
                 factors,
                 blocks,
@@ -143,35 +137,3 @@ def _as_json(result: SearchResult) -> dict[str, object]:
         "seconds": round(result.seconds, 3),
         "plan": {"block": plan.columns[BLOCK], **{f: plan.columns[f] for f in plan.factors}},
     }
-
-
-@contextmanager
-def _cluster(address: str | None) -> Iterator[Executor | None]:
-    """An executor on the Dask cluster at `address`, which must have a worker."""
-    if address is None:
-        yield None
-        return
-    if not address.strip():
-        raise InvalidValueError("--scheduler is empty; give an address such as tcp://HOST:8786")
-    require_extra("distributed", "dask", "--scheduler")
-    dask = importlib.import_module("distributed")  # so that mypy does not see its untyped methods
-    where = f"the Dask scheduler at {shown(address)}"
-    try:
-        # A client with a malformed address fails half made, and then hangs when it is collected.
-        dask.comm.get_address_host(address)
-        client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, ImportError) as error:
-        raise InvalidValueError(f"cannot reach {where}: {error}") from error
-    logging.disable(logging.ERROR)  # Dask logs a traceback for each connection that it loses
-    try:
-        client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
-        yield client.get_executor(pure=False)
-    except Exception as error:
-        if client.status != "running" or isinstance(error, CancelledError):
-            raise InvalidValueError(f"lost {where} during the search") from error
-        if isinstance(error, TimeoutError):
-            raise InvalidValueError(f"{where} has no workers") from error
-        raise
-    finally:
-        client.close()
-        logging.disable(logging.NOTSET)

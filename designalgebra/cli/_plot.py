@@ -12,9 +12,9 @@ from designalgebra._extras import require_extra
 from designalgebra._files import atomic_write
 from designalgebra.algebra import Plan
 from designalgebra.analysis import anova
-from designalgebra.cli._analyze import treatments
+from designalgebra.cli._names import factors_named, treatments_named
 from designalgebra.cli._output import note
-from designalgebra.cli._reading import AS_IT_COMES, ArrayNumber, Reading, factor_named, split_list
+from designalgebra.cli._reading import AS_IT_COMES, ArrayNumber, Reading
 from designalgebra.display._plots_analysis import plot_effects, plot_residuals
 from designalgebra.display._plots_information import plot_orthogonality, plot_spectrum
 from designalgebra.display._plots_plan import plot_plan
@@ -66,7 +66,9 @@ def plot(
         result = anova(experiment.plan, experiment.responses)
         level = 0.95 if confidence is None else confidence
         draw = {
-            "effects": lambda: plot_effects(result, *treatments(result.plan, of), confidence=level),
+            "effects": lambda: plot_effects(
+                result, *treatments_named(result.plan, of), confidence=level
+            ),
             "residuals": lambda: plot_residuals(result),
         }
     else:
@@ -74,7 +76,7 @@ def plot(
             plan = reading.plan_or_expression(source, array)
         else:
             plan = reading.experiment(Path(source), response).plan
-        names = [factor_named(plan, name) for name in split_list(through or "")]
+        names = factors_named(plan, through or "")
         relation = plan.orthogonality if through is None else plan.orthogonal_through(*names)
         draw = {
             "plan": lambda: plot_plan(plan),
@@ -97,7 +99,7 @@ def _require_fitting(kind: str, options: Mapping[str, object]) -> None:
 
 
 def _one_factor(plan: Plan, names: str | None) -> str | None:
-    factors = treatments(plan, names)
+    factors = treatments_named(plan, names)
     if len(factors) > 1:
         raise InvalidValueError(f"a spectrum is of one factor or of all, not of {len(factors)}")
     return factors[0] if factors else None

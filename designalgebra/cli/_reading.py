@@ -1,6 +1,5 @@
 """The options that say how to read a file, which `check`, `sheet`, `analyze` and `plot` share."""
 
-import csv
 import logging
 import os
 import re
@@ -12,14 +11,15 @@ from typing import Annotated, Final, Literal, TypeAlias
 
 from cyclopts import Parameter
 
-from designalgebra._checks import listed, shown
-from designalgebra._errors import InvalidValueError, UnknownNameError
-from designalgebra.algebra import BLOCK, Factor, Plan
+from designalgebra._errors import InvalidValueError
+from designalgebra.algebra import Plan
+from designalgebra.cli._names import split_list
 from designalgebra.cli._output import note
 from designalgebra.display._terminal import printable
 from designalgebra.formats import Experiment, parse, read_experiment, read_plan
-from designalgebra.formats._headings import key
 from designalgebra.formats._source import LOG
+
+_FILE_NAME: Final = re.compile(r"\.(csv|tsv|xlsx|json|txt|oa)$", re.IGNORECASE)
 
 ArrayNumber: TypeAlias = Annotated[
     int | None,
@@ -48,7 +48,7 @@ class Reading:
 
     def plan(self, file: Path, array: int | None = None) -> Plan:
         """The plan in a file."""
-        with notes_shown():
+        with _notes_shown():
             return read_plan(
                 file,
                 block=None if self.block is None else split_list(self.block),
@@ -61,7 +61,7 @@ class Reading:
 
     def plan_or_expression(self, source: str, array: int | None = None) -> Plan:
         """The plan in a file, or if the text is no file's name, the plan that it spells out."""
-        is_like_a_file = "(" not in source or re.search(r"\.(csv|tsv|xlsx|json|txt|oa)$", source)
+        is_like_a_file = "(" not in source or _FILE_NAME.search(source)
         if is_like_a_file or os.path.lexists(source):
             return self.plan(Path(source), array)
         if self != AS_IT_COMES or array is not None:
@@ -70,7 +70,7 @@ class Reading:
 
     def experiment(self, file: Path, response: str) -> Experiment:
         """The plan and the responses in a file."""
-        with notes_shown():
+        with _notes_shown():
             return read_experiment(
                 file,
                 response,
@@ -86,28 +86,6 @@ AS_IT_COMES: Final = Reading()
 """The default for a command's `reading` parameter."""
 
 
-def split_list(text: str) -> list[str]:
-    """The items of 'A, B'. One with a comma in it stands in double quotes."""
-    try:
-        items = next(csv.reader([text.strip()], skipinitialspace=True, strict=True))
-    except csv.Error:
-        raise InvalidValueError(f"cannot read {shown(text)} as a list with commas") from None
-    return [item.strip() for item in items]
-
-
-def factor_named(plan: Plan, name: str) -> Factor:
-    """The factor or block that a name stands for, matched as the columns of a file are."""
-    if name in plan.factors:
-        return name
-    if plan.has_blocks and key(name) in ("block", key(plan.block_name)):
-        return BLOCK
-    alike = [factor for factor in plan.factors if key(factor) == key(name)]
-    if len(alike) != 1:
-        known = [plan.block_name] * plan.has_blocks + list(plan.factors)
-        raise UnknownNameError(f"unknown factor {shown(name)}; the plan has {listed(known)}")
-    return alike[0]
-
-
 class _Notes(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
@@ -118,7 +96,7 @@ class _Notes(logging.Handler):
 
 
 @contextmanager
-def notes_shown() -> Iterator[None]:
+def _notes_shown() -> Iterator[None]:
     """Say what a reader guessed or skipped, once it has succeeded: an error stays one line."""
     notes, level = _Notes(), LOG.level
     LOG.addHandler(notes)

@@ -9,8 +9,9 @@ from designalgebra._checks import shown
 from designalgebra._errors import InvalidValueError
 from designalgebra.algebra import BLOCK, Label
 from designalgebra.analysis._sheet import RunSheet, run_sheet
+from designalgebra.cli._names import split_list
 from designalgebra.cli._output import AsJson, Force, note, show, show_json
-from designalgebra.cli._reading import AS_IT_COMES, ArrayNumber, Reading, split_list
+from designalgebra.cli._reading import AS_IT_COMES, ArrayNumber, Reading
 from designalgebra.formats import write_sheet
 from designalgebra.formats._cells import labels_of
 

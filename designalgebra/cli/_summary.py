@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import Final, TypeVar
 
 import attrs
 
@@ -11,16 +11,13 @@ from designalgebra._errors import LimitError
 from designalgebra.algebra import BLOCK, Factor, Orthogonality, Plan
 from designalgebra.display._matrices import spectrum_in_words
 from designalgebra.display._optimality import verdict_table
-from designalgebra.display._plans import (
-    failure_facts,
-    through_in_words,
-)
+from designalgebra.display._plans import failure_facts, through_in_words
 from designalgebra.display._report import Report, Table
 from designalgebra.optimality import Certificate, certify
 from designalgebra.optimality._plan_class import PlanClass
 
 _Value = TypeVar("_Value")
-_NOT_COMPUTED = "not computed: the plan is past a size limit"
+NOT_COMPUTED: Final = "not computed: the plan is past a size limit"
 
 
 def within_limits(compute: Callable[[], _Value]) -> _Value | None:
@@ -84,12 +81,12 @@ class Summary:
             ("factors", f"{plan.n_factors:,}, with levels {sizes.level_powers}"),
             ("blocks", blocks),
             *self._orthogonality_facts(),
-            ("connected", {True: "yes", False: "no", None: _NOT_COMPUTED}[self.connected]),
-            ("eigenvalues", _NOT_COMPUTED if spectrum is None else spectrum or "none"),
+            ("connected", {True: "yes", False: "no", None: NOT_COMPUTED}[self.connected]),
+            ("eigenvalues", NOT_COMPUTED if spectrum is None else spectrum or "none"),
             *more_facts,
         ]
         if self.certificate is None:
-            return [Table((), [*facts, ("optimality", _NOT_COMPUTED)])]
+            return [Table((), [*facts, ("optimality", NOT_COMPUTED)])]
         return [Table((), facts), verdict_table(self.certificate)]
 
     def _orthogonality_facts(self) -> list[tuple[str, str]]:

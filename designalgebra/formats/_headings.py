@@ -27,9 +27,8 @@ def key(name: str) -> str:
     return re.sub(r"[\s_]+", "", trimmed(name).casefold())
 
 
-_BOOKKEEPING: Final = frozenset(
-    map(key, [RUN_ORDER, STANDARD_ORDER, "std order", RANDOM_SEED, NOTES, "remarks", "comments"])
-)
+REMARKS: Final = frozenset([NOTES, "remarks", "comments"])
+_BOOKKEEPING: Final = REMARKS.union(map(key, [RUN_ORDER, STANDARD_ORDER, "std order", RANDOM_SEED]))
 _MARKED: Final = re.compile(r"(.*\S) \((block|factor)\)", re.IGNORECASE | re.DOTALL)
 
 

@@ -12,11 +12,12 @@ import numpy as np
 from designalgebra._checks import shown
 from designalgebra._errors import DesignError, FileAccessError, MissingExtraError
 from designalgebra._ndarrays import Ints
+from designalgebra.analysis._responses import MISSING
 from designalgebra.formats._choice import first_result_column
 from designalgebra.formats._delimited import read_text_table
 from designalgebra.formats._grid import Grid
 from designalgebra.formats._headings import RANDOM_SEED, Role, key, meaning
-from designalgebra.formats._responses import MISSING, is_number
+from designalgebra.formats._responses import is_number
 from designalgebra.formats._source import Source
 from designalgebra.formats._workbook import is_workbook, read_worksheets
 

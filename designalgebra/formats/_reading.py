@@ -10,6 +10,7 @@ import attrs
 
 from designalgebra._checks import counted, integer, shown, within_limit
 from designalgebra._errors import InvalidTypeError, InvalidValueError, OutOfRangeError
+from designalgebra._files import PathLike
 from designalgebra.algebra._groups import GroupLike, as_group
 from designalgebra.algebra._labels import BLOCK
 from designalgebra.algebra._plan import Plan
@@ -20,7 +21,7 @@ from designalgebra.formats._delimited import read_text_table
 from designalgebra.formats._grid import Grid
 from designalgebra.formats._json import is_json, plan_from_json
 from designalgebra.formats._responses import require_decimal_mark, responses_in
-from designalgebra.formats._source import PathLike, Source
+from designalgebra.formats._source import Source
 from designalgebra.formats._table_plan import choose_in, plan_in
 from designalgebra.formats._workbook import is_workbook, read_worksheet
 

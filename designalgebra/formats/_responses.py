@@ -1,19 +1,21 @@
 """A column of responses as exact decimals, with a point or a comma for the decimal mark."""
 
 import re
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Final
 
+import numpy as np
+
 from designalgebra._checks import shown
 from designalgebra._errors import InvalidValueError
+from designalgebra._ndarrays import Bools
+from designalgebra.analysis._responses import MAX_EXPONENT, MISSING
+from designalgebra.formats._choice import first_result_column
 from designalgebra.formats._grid import Grid
+from designalgebra.formats._headings import REMARKS, key
 
-MISSING: Final = frozenset(
-    ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", ".", "*", "-", "–", "—"]
-)
 MAX_DIGITS: Final = 100
-MAX_EXPONENT: Final = 150
-"""So that sums of squares stay inside the range of floats."""
 
 
 def _number_pattern(mark: str, other: str) -> re.Pattern[str]:
@@ -72,6 +74,50 @@ def responses_in(grid: Grid, position: int, mark: str | None) -> tuple[Decimal |
     values: list[Decimal | None] = [None] * len(texts)
     for code in present:
         values[code] = value = Decimal(texts[code].translate(to_plain))
-        if value and abs(value.adjusted()) > MAX_EXPONENT:
-            raise fault(code, f"is outside the range 1e-{MAX_EXPONENT} to 1e{MAX_EXPONENT}")
+        if value and value.adjusted() > MAX_EXPONENT:
+            raise fault(code, f"is too large; the limit is about 1e{MAX_EXPONENT}")
+    if grid.delimiter == "," and mark != "." and position + 1 < len(grid.headings):
+        _require_unsplit(grid, position)
+    _warn_of_numbers_in_notes(grid, position)
     return tuple(map(values.__getitem__, codes.tolist()))
+
+
+def _rows_where(grid: Grid, position: int, fits: Callable[[str], object]) -> Bools:
+    codes, texts = grid.column(position)
+    return np.array([bool(fits(text)) for text in texts])[codes]
+
+
+def _is_aside(heading: str) -> bool:
+    return not heading or key(heading) in REMARKS
+
+
+def _require_unsplit(grid: Grid, position: int) -> None:
+    """Between commas, 52,3 is a response of 52, and 3 slips unseen into the next column."""
+    usual_length = len(grid.headings)
+    if first_result_column(grid.headings) is None:
+        # Some programs end every run with a comma. A run sheet is not written so.
+        usual_length = max(usual_length, int(grid.lengths.min()))
+    is_suspect = (grid.lengths > usual_length) | _is_aside(grid.headings[position + 1])
+    if not is_suspect.any():
+        return
+    is_suspect &= _rows_where(grid, position, re.compile(r"[+\-−]?[0-9]+").fullmatch)
+    is_suspect &= _rows_where(grid, position + 1, re.compile(r"[0-9]+(\.[0-9]*)?").fullmatch)
+    for row in np.flatnonzero(is_suspect):
+        text = ",".join(grid.texts[code] for code in grid.cells[row, position : position + 2])
+        raise grid.source.error(
+            int(grid.lines[row]),
+            f"{shown(text)} in column {shown(grid.headings[position])} may be one number that "
+            "its comma has split; write it without, or give '.' as the decimal mark if it is two",
+        )
+
+
+def _warn_of_numbers_in_notes(grid: Grid, position: int) -> None:
+    """A response that was typed one cell too far to the right would pass for a missing one."""
+    if position + 1 < len(grid.headings) and _is_aside(grid.headings[position + 1]):
+        is_astray = (grid.cells[:, position] == 0) & _rows_where(grid, position + 1, is_number)
+        for row in np.flatnonzero(is_astray)[:1]:
+            grid.source.log.warning(
+                "%s, line %d: %s is empty and counts as missing, though the next cell has %s",
+                *(grid.source.path, grid.lines[row], shown(grid.headings[position])),
+                grid.texts[grid.cells[row, position + 1]],
+            )

@@ -5,7 +5,7 @@ import itertools
 
 from designalgebra._checks import shown
 from designalgebra._errors import InvalidTypeError, InvalidValueError
-from designalgebra._files import atomic_write
+from designalgebra._files import PathLike, as_path, atomic_write
 from designalgebra.algebra._node import Node
 from designalgebra.analysis._sheet import RunSheet
 from designalgebra.formats._cells import is_numeral, texts_of
@@ -19,7 +19,7 @@ from designalgebra.formats._headings import (
     key,
 )
 from designalgebra.formats._overwriting import require_replaceable
-from designalgebra.formats._source import LOG, PathLike, as_path
+from designalgebra.formats._source import LOG
 from designalgebra.formats._workbook import cell_value, require_workbook_size, write_workbook
 from designalgebra.formats._writing import DELIMITER_OF, format_of, labelled_rows
 
@@ -77,7 +77,7 @@ def write_sheet(sheet: RunSheet, path: PathLike, *, overwrite: bool = False) -> 
 def _headings(sheet: RunSheet) -> list[str]:
     before = [RUN_ORDER, *headings_of(sheet.plan._node), STANDARD_ORDER, RANDOM_SEED]
     responses = texts_of(sheet.response_names, "the responses")
-    taken = {*before, *sheet.plan.factors, NOTES}
+    taken = {*before, NOTES}
     for name in responses:
         if name in taken or key(name) == "block":
             raise InvalidValueError(

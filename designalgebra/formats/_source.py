@@ -5,23 +5,16 @@ from __future__ import annotations
 import codecs
 import io
 import logging
-import os
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import Final, TypeAlias
+from typing import Final
 
 import attrs
 
 from designalgebra._checks import shown, within_limit
-from designalgebra._errors import (
-    FileAccessError,
-    FileFormatError,
-    InvalidTypeError,
-    InvalidValueError,
-)
-
-PathLike: TypeAlias = str | os.PathLike[str]
+from designalgebra._errors import FileAccessError, FileFormatError, InvalidValueError
+from designalgebra._files import PathLike, as_path
 
 MAX_FILE_BYTES: Final = 2**30
 MAX_LINE_LENGTH: Final = 2**24
@@ -40,15 +33,6 @@ _MARKS: Final = (
 _CODE_PAGES: Final = tuple(
     f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1257, 1255, 1256, 932, 949, 950)
 )
-
-
-def as_path(path: object) -> Path:
-    """A user's file name."""
-    if not isinstance(path, str | os.PathLike) or not isinstance(os.fspath(path), str):
-        raise InvalidTypeError(f"expected the name of a file, not {shown(path)}")
-    if not os.fspath(path) or "\0" in os.fspath(path):
-        raise InvalidValueError(f"{shown(path)} cannot be the name of a file")
-    return Path(path)
 
 
 @attrs.frozen(eq=False)

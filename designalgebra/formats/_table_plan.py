@@ -1,9 +1,8 @@
-"""The plan in a table of text, with the checks that keep a slip from passing as a level."""
+"""The plan in a table of text, whose rows and columns must be whole."""
 
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections import Counter
 from typing import Final
 
@@ -13,8 +12,9 @@ from designalgebra._checks import counted, listed, shown
 from designalgebra._ndarrays import Ints
 from designalgebra.algebra._groups import GroupLike
 from designalgebra.algebra._plan import Plan
+from designalgebra.formats import _slips
 from designalgebra.formats._assembly import Column, assemble
-from designalgebra.formats._cells import is_numeral, labels_of
+from designalgebra.formats._cells import labels_of
 from designalgebra.formats._choice import Choice, Request, choose, first_result_column
 from designalgebra.formats._grid import Grid
 from designalgebra.formats._headings import RUN_ORDER, Role, key, meaning
@@ -22,7 +22,6 @@ from designalgebra.formats._responses import is_number
 from designalgebra.formats._workbook import NO_RESULT
 
 _SPREADSHEET_ERROR: Final = re.compile(rf"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)|{NO_RESULT}")
-_PLAIN_PUNCTUATION: Final = str.maketrans("‘’“”–—−", "''\"\"---")
 
 
 def choose_in(grid: Grid, request: Request) -> Choice:
@@ -35,8 +34,9 @@ def choose_in(grid: Grid, request: Request) -> Choice:
     _require_whole_rows(grid, choice)
     if first_result_column(grid.headings) is not None:
         _require_numbered_runs(grid)
-    elif request.factors is None:
+    if request.factors is None:
         _account_for_other_columns(grid, choice)
+    _slips.warn_of_reused_blocks(grid, choice)
     return choice
 
 
@@ -69,13 +69,17 @@ def _require_numbered_runs(grid: Grid) -> None:
         if text and not is_number(text):
             cause = f"this row is not a run: its {RUN_ORDER} is {shown(text)}"
             raise grid.source.error(grid.first_line(codes, code), cause)
+    _slips.warn_of_lost_runs(grid, codes, texts)
 
 
 def _account_for_other_columns(grid: Grid, choice: Choice) -> None:
     source, left_out = grid.source, []
-    for position in sorted(
-        set(range(len(grid.headings))) - {*choice.block, *choice.factors, choice.response}
-    ):
+    others = set(range(len(grid.headings))) - {*choice.block, *choice.factors, choice.response}
+    if (first_result := first_result_column(grid.headings)) is not None:
+        # A sheet's own bookkeeping and results are left out as a matter of course.
+        roles = [meaning(heading)[1] for heading in grid.headings[:first_result]]
+        others &= {j for j, role in enumerate(roles) if role is not Role.BOOKKEEPING}
+    for position in sorted(others):
         cells = grid.cells[:, position]
         if grid.headings[position]:
             left_out.append(shown(grid.headings[position]))
@@ -91,63 +95,31 @@ def _account_for_other_columns(grid: Grid, choice: Choice) -> None:
 
 def plan_in(grid: Grid, choice: Choice, over: GroupLike | None, decimal: str | None) -> Plan:
     """The plan of the chosen columns."""
-    source = grid.source
     decimal_comma = decimal == "," or (decimal is None and grid.delimiter == ";")
     unreplicated = []
 
     def column(position: int) -> Column:
         codes, texts = grid.column(position)
         name = shown(choice.names[position])
-        if "" in texts:
-            line = grid.first_line(codes, texts.index(""))
-            raise source.error(line, f"column {name} is empty here, and every run needs a level")
+        _require_levels(grid, name, codes, texts)
         labels = labels_of(texts, decimal_comma=decimal_comma)
-        if len(texts) > max(12, 0.75 * len(codes)):
+        if _slips.is_unreplicated(codes):
             unreplicated.append(name)
-        if any(isinstance(label, str) for label in labels):
-            _check_text_labels(grid, name, codes, texts)
+        # 200 and 200.0 are one level of a column of numbers.
+        if len(set(labels)) == len(texts):
+            _slips.warn_of_odd_level(grid, name, codes, texts)
         return Column(codes, labels)
 
     plan = assemble(choice, column, over)
-    if unreplicated:
-        source.log.warning(
-            "%s: nearly every run has its own level of %s; to leave a column out, name the factors",
-            *(source.path, listed(unreplicated)),
-        )
+    _slips.warn_of_unreplicated(grid, unreplicated)
     return plan
 
 
-def _check_text_labels(grid: Grid, name: str, codes: Ints, texts: list[str]) -> None:
-    """Every different text is a level of its own, so point out those that look like slips."""
-    source, counts = grid.source, np.bincount(codes).tolist()
+def _require_levels(grid: Grid, name: str, codes: Ints, texts: list[str]) -> None:
     for code, text in enumerate(texts):
+        if not text:
+            cause = f"column {name} is empty here, and every run needs a level"
+            raise grid.source.error(grid.first_line(codes, code), cause)
         if _SPREADSHEET_ERROR.fullmatch(text):
             cause = f"column {name} has {shown(text)} in place of a level"
-            raise source.error(grid.first_line(codes, code), cause)
-
-    def warn(code: int, doubt: str) -> None:
-        line = grid.first_line(codes, code)
-        source.log.warning(
-            "%s, line %d: %s in column %s counts as a level of its own, %s",
-            *(source.path, line, shown(texts[code]), name, doubt),
-        )
-
-    code_of: dict[str | float, int] = {}
-    for code, text in enumerate(texts):
-        if grid.delimiter and "\n" in text and grid.delimiter in text:
-            return warn(code, "but a stray quotation mark may have joined rows")
-        twin = code_of.setdefault(_likeness(text), code)
-        # Genotypes such as Aa and aa differ in case alone, and are replicated alike.
-        if twin != code and (len(text) > 2 or counts[twin] != counts[code]):
-            rarer, other = sorted((code, twin), key=counts.__getitem__)
-            return warn(rarer, f"apart from {shown(texts[other])}")
-    words = [code for code, text in enumerate(texts) if not is_numeral(text) and text != "∞"]
-    if len(words) == 1 == counts[words[0]] and 2 < len(texts) < len(codes):
-        warn(words[0], "though the others are numbers")
-    return None
-
-
-def _likeness(text: str) -> str | float:
-    """Equal for 'High' and 'high', and for 0.5 and 0.50."""
-    plain = unicodedata.normalize("NFKC", text).casefold().translate(_PLAIN_PUNCTUATION)
-    return float(plain.replace(",", ".")) if is_numeral(plain) else " ".join(plain.split())
+            raise grid.source.error(grid.first_line(codes, code), cause)

@@ -13,7 +13,7 @@ import numpy as np
 from designalgebra._checks import shown, within_limit
 from designalgebra._errors import FileAccessError, InvalidValueError
 from designalgebra._extras import require_extra
-from designalgebra._files import atomic_write
+from designalgebra._files import PathLike, as_path, atomic_write
 from designalgebra._progress import progress_bar
 from designalgebra.algebra._labels import Label, as_list
 from designalgebra.algebra._node import Node
@@ -25,7 +25,7 @@ from designalgebra.formats._csv_writer import level_texts, line_of, run_lines
 from designalgebra.formats._headings import headings_of
 from designalgebra.formats._json import json_of
 from designalgebra.formats._overwriting import require_replaceable
-from designalgebra.formats._source import LOG, PathLike, as_path
+from designalgebra.formats._source import LOG
 from designalgebra.formats._workbook import cell_value, require_workbook_size, write_workbook
 from designalgebra.information._pairs import batches
 
@@ -89,15 +89,17 @@ def write_plan(
         _WRITERS[suffix](job, stream)
 
 
-def require_writable(path: Path, overwrite: bool) -> None:
+def require_writable(path: Path, factors: Collection[str], overwrite: bool) -> None:
     """Raise what `write_plan` would raise about this file, before long work on a new plan."""
     suffix = format_of(path, _WRITERS)
     if suffix == ".xlsx":
         require_extra("openpyxl", "xlsx", "writing a workbook")
     if not os.access(path if os.path.lexists(path) else path.parent, os.W_OK):
         raise FileAccessError(f"cannot write {path}: its folder is absent, or permission is denied")
+    if os.path.lexists(path) and path.is_dir():
+        raise FileAccessError(f"cannot write {path}: it is a folder")
     if not overwrite:
-        require_replaceable(path, ())
+        require_replaceable(path, factors)
 
 
 def write_plans(plans: Iterable[Plan], path: PathLike) -> None:

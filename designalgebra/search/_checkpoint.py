@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 from pathlib import Path
 from typing import Any, Final
 
@@ -10,12 +9,7 @@ import attrs
 import numpy as np
 
 from designalgebra._checks import shown
-from designalgebra._errors import (
-    FileAccessError,
-    FileFormatError,
-    InvalidTypeError,
-    InvalidValueError,
-)
+from designalgebra._errors import FileAccessError, FileFormatError, InvalidValueError
 from designalgebra._files import atomic_write
 from designalgebra._ndarrays import Ints
 from designalgebra.algebra._plan import Plan
@@ -37,12 +31,6 @@ class Checkpoint:
 
     path: Path
     schedule: Schedule
-
-    @classmethod
-    def at(cls, path: object, schedule: Schedule) -> "Checkpoint":
-        if not isinstance(path, str | os.PathLike):
-            raise InvalidTypeError(f"checkpoint must be a path, not {shown(path)}")
-        return cls(Path(path), schedule)
 
     def save(self, ledger: Ledger) -> None:
         """Replace the file whole."""

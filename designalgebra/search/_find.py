@@ -1,12 +1,12 @@
 """`find_plan`: known constructions first, then lifts and tabu search side by side."""
 
-import os
 import time
 from collections.abc import Sequence
 from concurrent.futures import Executor
 
 from designalgebra._checks import counted, integer, listed
 from designalgebra._errors import NoConstructionError
+from designalgebra._files import PathLike
 from designalgebra.algebra._labels import Factor
 from designalgebra.algebra._plan import Plan
 from designalgebra.optimality._certify import certify
@@ -33,7 +33,7 @@ def find_plan(
     families: bool = True,
     lift: bool = True,
     workers: int | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint: PathLike | None = None,
     progress: bool = True,
 ) -> SearchResult:
     """The best plan that algebra and search together can make for these factors and blocks.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import numbers
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -13,8 +12,9 @@ from typing import Final
 
 import attrs
 
-from designalgebra._checks import counted, integer, shown, within_limit
+from designalgebra._checks import counted, integer, real, shown, within_limit
 from designalgebra._errors import InvalidTypeError, InvalidValueError
+from designalgebra._files import as_path
 from designalgebra._progress import progress_bar
 from designalgebra.search._checkpoint import Checkpoint
 from designalgebra.search._known import control_plan
@@ -59,9 +59,7 @@ class Effort:
 
 
 def _seconds(given: object) -> float:
-    if isinstance(given, bool) or not isinstance(given, numbers.Real):
-        raise InvalidTypeError(f"seconds must be a number, not {shown(given)}")
-    seconds = float(integer(given, "seconds") if isinstance(given, int) else given)
+    seconds = real(given, "seconds")
     if not seconds > 0:
         raise InvalidValueError(f"seconds must be above 0, not {shown(given)}")
     return seconds
@@ -95,7 +93,7 @@ class Search:
 
     def resume(self, path: object) -> None:
         """Load the file, and save at once, so that a path that cannot be written fails early."""
-        checkpoint = Checkpoint.at(path, self._schedule)
+        checkpoint = Checkpoint(as_path(path), self._schedule)
         with self._clock_stopped():
             checkpoint.load_into(self._ledger)
         self._checkpoint = checkpoint

@@ -68,8 +68,17 @@ def read_setup(levels: Levels, block_sizes: Counts) -> Setup:
             f"the factors have {counted(contrasts, 'contrast')}, but {counted(n_runs, 'run')} in "
             f"{blocks} can estimate only {freedom:,} within blocks; "
             f"in {blocks} they need at least {contrasts + len(sizes):,} runs"
+            + _more_blocks(sizes, contrasts)
         )
     return Setup(names, labels, sizes)
+
+
+def _more_blocks(sizes: tuple[int, ...], contrasts: int) -> str:
+    """A lone size was probably meant for every block."""
+    if len(sizes) > 1 or sizes[0] == 1:
+        return ""
+    count = -(-contrasts // (sizes[0] - 1))
+    return f', or else at least {count} blocks of {sizes[0]}, written "{sizes[0]}^{count}"'
 
 
 def read_through(through: Factor | Sequence[Factor] | None, setup: Setup) -> Through | None:
@@ -96,7 +105,7 @@ def _read_factors(levels: Levels) -> tuple[tuple[str, ...], tuple[tuple[Label, .
     given: Sequence[object]
     if isinstance(levels, Mapping):
         if not levels:
-            raise InvalidValueError("levels is empty")
+            raise InvalidValueError("the list of levels is empty")
         within_limit(len(levels), MAX_CONTRASTS, "the search", "factors")
         names, given = as_names(list(levels)), list(levels.values())
     else:
@@ -127,7 +136,7 @@ def _read_counts(given: object, what: str, limit: int, unit: str) -> tuple[int, 
     else:
         terms = [(integer(item, f"each of {what}"), 1) for item in _bounded(given, what, limit)]
     if not terms:
-        raise InvalidValueError(f"{what} is empty")
+        raise InvalidValueError(f"the list of {what.replace('_', ' ')} is empty")
     within_limit(sum(times for _, times in terms), limit, "the search", unit)
     return tuple(count for count, times in terms for _ in range(times))
 

@@ -7,7 +7,17 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from designalgebra import BLOCK, DesignError, Plan, anova, families, to_html, to_latex, to_text
+from designalgebra import (
+    BLOCK,
+    DesignError,
+    LimitError,
+    Plan,
+    anova,
+    families,
+    to_html,
+    to_latex,
+    to_text,
+)
 from designalgebra.analysis._forgetting import neighbours
 from designalgebra.information._rational import Rational
 
@@ -204,3 +214,10 @@ def test_blocks_are_never_expanded():
     means = np.bincount(plan.runs[:, 0], y) / plan.replication["A"]
     gain = np.square(y - means[plan.runs[:, 0]]).sum() - residuals @ residuals
     assert (row.df, row.ss) == (9_999, pytest.approx(gain, rel=1e-11))
+
+
+def test_a_factor_with_too_many_levels_is_refused_before_any_counting():
+    runs = np.arange(20_000)
+    plan = Plan.from_columns({"A": runs % 9000, "B": runs % 7})
+    with pytest.raises(LimitError, match="most levels needs 8,999 contrasts"):
+        _ = anova(plan, runs).adjusted

@@ -105,3 +105,9 @@ def test_the_ends_of_the_range(scale):
 def test_too_many_contrasts_are_refused():
     with pytest.raises(LimitError, match="8,192"):
         len(anova(Plan.from_columns({"A": np.arange(20000) // 2}), np.zeros(20000)).adjusted)
+
+
+@pytest.mark.parametrize("text", ["N/A", ".", " null ", "—"])
+def test_text_is_missing_as_it_is_in_a_file(text):
+    plan = Plan.from_columns({"A": list("aabb")})
+    assert anova(plan, ["1", "2", text, "4"]).n_missing == 1

@@ -149,3 +149,8 @@ def test_a_csv_sheet_is_made_for_a_spreadsheet(caplog):
 def test_an_empty_sheet_is_replaced_whatever_its_levels():
     write_sheet(run_sheet(POTB, names={"A3": "oven"}, levels={"oven": [1.5, 20, 22]}), "sheet.csv")
     write_sheet(run_sheet(POTB), "sheet.csv")
+
+
+def test_a_response_cannot_have_the_name_of_a_factor():
+    with pytest.raises(DesignError, match="the name is taken"):
+        run_sheet(families.three_level_potb(), names={"A1": "rise"}, response="rise")

@@ -91,12 +91,17 @@ def test_missing_responses_are_null(trial, capsys):
         (["--effects", "day"], "day is the block"),
         (["--effects", "rain"], "unknown factor 'rain'"),
         (["--effects", "dose", "--confidence", "95"], "between 0 and 1"),
-        (["--differences", "dose", "--against", "7"], "unknown level '7'"),
+        (["--differences", "dose", "--against", "7"], "unknown level 7"),
         (["--against", "0"], "go with --differences"),
         (["--adjusted-for", "day"], "goes with --test"),
         (["--contrast", "dose"], "write it as"),
         (["--contrast", "dose=1/0,1,1"], "write it as"),
         (["--contrast", "dose=1,1,1"], "add up to exactly 0"),
+        (["--contrast", "dose=0:-1,1"], "write it as"),
+        (["--contrast", "dose=0:-1,0.0:1"], "write it as"),
+        (["--contrast", "dose=0:-1,7:1"], "unknown level 7"),
+        (["--confidence", "0.9"], "goes with --effects"),
+        (["--factors", "dose", "soil"], "'soil' belongs to no option"),
     ],
 )
 def test_bad_input_is_one_line(trial, capsys, options, message):
@@ -104,3 +109,13 @@ def test_bad_input_is_one_line(trial, capsys, options, message):
     output, errors = capsys.readouterr()
     assert (output, errors.count("\n")) == ("", 1)
     assert message in errors
+
+
+def test_a_contrast_says_which_level_has_which_weight(capsys):
+    Path("t.csv").write_text("heat,y\n" + "low,1\nmedium,2\nhigh,4\n" * 2)
+    in_order, named = "heat=-1,0,1", "heat=low:-1,high:1"
+    found = analyze(capsys, "t.csv", "--contrast", in_order, "--contrast", named)["contrasts"]
+    assert (found[in_order]["value"], found[named]["value"]) == (-2, 3)
+    assert found[in_order]["by_level"] == "heat=high:-1, low:0, medium:1"
+    assert main(["analyze", "t.csv", "--contrast", in_order]) == 0
+    assert "heat=high:-1, low:0, medium:1" in capsys.readouterr().out

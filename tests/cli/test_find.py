@@ -73,6 +73,7 @@ def test_no_orthogonal_plan_is_exit_status_1(capsys):
     ("arguments", "words"),
     [
         (["--levels", "2^9"], "at least 11 runs"),
+        (["--levels", "2", "3", "3"], "'3 3' belongs to no option; put quotes"),
         (["--levels", "2 1"], "A2 has 1 level"),
         (["--levels", "two"], "cannot read 'two'"),
         (["--levels", "2^3", "--criterion", "G"], "criterion"),
@@ -102,3 +103,17 @@ def test_the_missing_extra_is_named(capsys, monkeypatch):
     )
     assert main([*MIXED, "--scheduler", "unused"]) == 2
     assert "'dask' extra" in capsys.readouterr().err
+
+
+def test_a_lone_block_size_is_answered_with_the_blocks_needed(capsys):
+    assert main(["find", "--levels", "3^2 2^3", "--blocks", "4"]) == 2
+    assert 'at least 3 blocks of 4, written "4^3"' in capsys.readouterr().err
+
+
+def test_an_output_that_will_be_refused_is_refused_before_the_search(capsys):
+    Path("folder.csv").mkdir()
+    Path("data.csv").write_text("oven,salt,loaves\n0,0,1\n0,1,2\n1,0,2\n1,1,0\n")
+    search = ["find", "--levels", "2 2", "--blocks", "3", "--names", "oven,salt"]
+    for name in ("folder.csv", "data.csv"):
+        assert main([*search, "--restarts", "1", "--checkpoint", "begun.json", "-o", name]) == 2
+        assert not Path("begun.json").exists()

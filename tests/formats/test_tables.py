@@ -124,7 +124,10 @@ def test_a_given_encoding_settles_it(caplog):
         ("a,y\n1,2\n2,about 3\n", "line 3: 'about 3' in column 'y' is not a number"),
         ("a,y\n1,inf\n", "line 2: 'inf'"),
         ("a,y\n1,1_000\n", "line 2: '1_000'"),
-        ("a,y\n1,1e999\n", "line 2: '1e999' in column 'y' is outside the range"),
+        ("a,y\n1,1e999\n", "line 2: '1e999' in column 'y' is too large"),
+        ("a,y,notes\n1,51.5,\n2,52,3\n", "line 3: '52,3' in column 'y' may be one number"),
+        ("a,y,notes\n1,1,250.5,\n2,990,\n", "line 2: '1,250.5' .* may be one number"),
+        ("a,y,z,notes\n1,52,3,,\n2,51,,\n", "line 2: '52,3' .* may be one number"),
         ("a;y\n1;2,5\n2;3.5\n", "line 3: '3.5' .* does not fit the column's decimal comma"),
         ("a;y\n1;987\n2;1.234\n", "line 3: '1.234' .* give the decimal mark"),
         ('a,y\n1,"1,234"\n', "line 2: '1,234' .* give the decimal mark"),
@@ -156,6 +159,45 @@ def test_the_decimal_mark_can_be_given():
     assert read_experiment(name, "y", decimal=".").responses == (987, Decimal("1.234"))
 
 
+def test_a_number_in_the_notes_is_no_decimal_once_the_mark_is_given():
+    name = saved("a,y,notes\n1,52,3\n2,50,\n")
+    assert read_experiment(name, "y", decimal=".").responses == (52, 50)
+    for end in ("\n", ",\n"):
+        assert read_experiment(saved(f"a,y,z\n1,52,3{end}2,50,4{end}"), "y").responses == (52, 50)
+
+
+SHEET = """run order,block,a,b,standard order,random seed,y,notes
+1,1,u,0,2,7,1.5,
+2,1,v,1,1,7,2.5,
+3,2,v,0,4,7,3.5,
+4,2,u,1,3,7,4.5,
+"""
+
+
+@pytest.mark.parametrize(
+    ("content", "notes"),
+    [
+        (SHEET, []),
+        (SHEET + "2,1,v,1,1,7,2.5,\n", ["line 6: run order 2 is on line 3 too"]),
+        (SHEET.replace("2,1,v,1,1,7,2.5,\n", ""), ["no row has the run order 2"]),
+        (SHEET.replace("2.5,", ",2.5"), ["line 3: 'y' is empty .* next cell has 2.5"]),
+        (re.sub(",[uv],", ",,", SHEET), ["left out 'a'$"]),
+        (re.sub(r"(?m)^(.),.,", r"\1,,", SHEET), ["left out 'block'$"]),
+    ],
+)
+def test_slips_in_a_run_sheet_are_pointed_out(content, notes, caplog):
+    with caplog.at_level(logging.INFO):
+        read_experiment(saved(content), "y")
+    assert len(caplog.messages) == len(notes)
+    assert all(map(re.search, notes, caplog.messages))
+
+
+def test_blocks_nested_in_replicates_need_no_warning(caplog):
+    read_plan(saved("rep,block,a\n1,1,0\n1,2,1\n2,3,1\n2,4,0\n"))
+    read_plan(saved("rep,block,a\n1,1,0\n1,2,1\n2,1,1\n2,2,0\n"), block=["rep", "block"])
+    assert not caplog.text
+
+
 def test_responses_keep_every_digit():
     digits = "1000000000000.400000000000000000000001"
     assert read_experiment(saved(f"a,y\n1,{digits}\n"), "y").responses == (Decimal(digits),)
@@ -177,7 +219,11 @@ def test_labels_are_numbers_only_if_the_whole_column_is():
         ('a,b\nu,1\n"v,2\n"u,2\nv,1\n', "line 3: .* stray quotation mark"),
         ("u,v\nu,w\nx,v\n", "line 1 looks like a run"),
         ("a,b\n1,1\n2,1\n1,2\n2,2\nl,2\n", "line 6: 'l' .* others are numbers"),
-        ("a,y\n" + "".join(f"{i % 2},{i}.5\n" for i in range(20)), "own level of 'y'"),
+        ("a,y\n" + "".join(f"{i % 2},{i}.5\n" for i in range(20)), "levels of 'y' occur only"),
+        ("a\n" + "rye\nspelt\n" * 3 + "splet\n", "line 8: 'splet' .* occurs once"),
+        ("a\n" + "180\n200\n" * 3 + "2000\n", "line 8: '2000' .* occurs once"),
+        ("block,a\n" + "1,0\n2,1\n" * 3 + "11,0\n", "line 8: '11' in column 'block'"),
+        ("Rep,block,a\n1,1,0\n1,2,1\n2,1,1\n2,2,0\n", "'block' recur from one 'Rep' to"),
     ],
 )
 def test_likely_slips_are_pointed_out(content, words, caplog):

@@ -208,3 +208,11 @@ def test_places_that_cannot_be_written():
 def test_cells_that_look_like_a_preamble(columns, name):
     write_plan(Plan.from_columns(columns), name)
     assert_same_table(read_plan(name), Plan.from_columns(columns))
+
+
+def test_a_read_only_file_is_not_replaced(monkeypatch):
+    Path("kept.json").write_text("{}")
+    monkeypatch.setattr("os.access", lambda *_: False)  # chmod would not stop a superuser
+    with pytest.raises(FileAccessError, match="read-only"):
+        write_plan(families.three_level_potb(), "kept.json")
+    assert Path("kept.json").read_text() == "{}"

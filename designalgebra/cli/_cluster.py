@@ -1,0 +1,46 @@
+"""The connection to a Dask cluster, for `find --scheduler`."""
+
+import importlib
+import logging
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, Executor
+from contextlib import contextmanager
+from typing import Final
+
+from designalgebra._checks import shown
+from designalgebra._errors import InvalidValueError
+from designalgebra._extras import require_extra
+
+_CONNECT_SECONDS: Final = 10
+
+
+@contextmanager
+def cluster(address: str | None) -> Iterator[Executor | None]:
+    """An executor on the Dask cluster at `address`, which must have a worker."""
+    if address is None:
+        yield None
+        return
+    if not address.strip():
+        raise InvalidValueError("--scheduler is empty; give an address such as tcp://HOST:8786")
+    require_extra("distributed", "dask", "--scheduler")
+    dask = importlib.import_module("distributed")  # so that mypy does not see its untyped methods
+    where = f"the Dask scheduler at {shown(address)}"
+    try:
+        # A client with a malformed address fails half made, and then hangs when it is collected.
+        dask.comm.get_address_host(address)
+        client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, ImportError) as error:
+        raise InvalidValueError(f"cannot reach {where}: {error}") from error
+    logging.disable(logging.ERROR)  # Dask logs a traceback for each connection that it loses
+    try:
+        client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
+        yield client.get_executor(pure=False)
+    except Exception as error:
+        if client.status != "running" or isinstance(error, CancelledError):
+            raise InvalidValueError(f"lost {where} during the search") from error
+        if isinstance(error, TimeoutError):
+            raise InvalidValueError(f"{where} has no workers") from error
+        raise
+    finally:
+        client.close()
+        logging.disable(logging.NOTSET)

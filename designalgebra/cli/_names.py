@@ -1,0 +1,49 @@
+"""Lists, factors and levels as they are typed on the command line."""
+
+import csv
+
+from designalgebra._checks import listed, shown
+from designalgebra._errors import InvalidValueError, UnknownNameError
+from designalgebra.algebra import BLOCK, Factor, Label, Plan
+from designalgebra.formats._cells import labels_of
+from designalgebra.formats._headings import key
+
+
+def split_list(text: str) -> list[str]:
+    """The items of 'A, B'. One with a comma in it stands in double quotes."""
+    try:
+        items = next(csv.reader([text.strip()], skipinitialspace=True, strict=True))
+    except csv.Error:
+        raise InvalidValueError(f"cannot read {shown(text)} as a list with commas") from None
+    return [item.strip() for item in items]
+
+
+def factors_named(plan: Plan, names: str) -> list[Factor]:
+    """The factors, or the block, that an option lists. They match as the columns of a file do."""
+    return [_factor_named(plan, name) for name in split_list(names)]
+
+
+def _factor_named(plan: Plan, name: str) -> Factor:
+    if name in plan.factors:
+        return name
+    if plan.has_blocks and key(name) in ("block", key(plan.block_name)):
+        return BLOCK
+    alike = [factor for factor in plan.factors if key(factor) == key(name)]
+    if len(alike) != 1:
+        known = [plan.block_name] * plan.has_blocks + list(plan.factors)
+        raise UnknownNameError(f"unknown factor {shown(name)}; the plan has {listed(known)}")
+    return alike[0]
+
+
+def treatments_named(plan: Plan, names: str | None) -> list[str]:
+    """The treatment factors that an option lists."""
+    factors = factors_named(plan, names or "")
+    if BLOCK in factors:
+        raise InvalidValueError(f"{plan.block_name} is the block; name a treatment factor")
+    return [factor for factor in factors if isinstance(factor, str)]
+
+
+def level_named(plan: Plan, factor: str, text: str) -> Label:
+    """The level that this text stands for. An unknown one is left for the library to refuse."""
+    printed = (level for level in plan.levels[factor] if str(level) == text.strip())
+    return next(printed, labels_of([text.strip()], decimal_comma=False)[0])

@@ -1,0 +1,99 @@
+"""Warnings about what a table may hold by mistake. It is still read as it stands."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from typing import Final
+
+import numpy as np
+
+from designalgebra._checks import listed, shown
+from designalgebra._ndarrays import Ints
+from designalgebra.formats._cells import is_numeral
+from designalgebra.formats._choice import Choice
+from designalgebra.formats._grid import Grid
+from designalgebra.formats._headings import RUN_ORDER, key
+
+_PLAIN_PUNCTUATION: Final = str.maketrans("‘’“”–—−", "''\"\"---")
+_REPLICATE: Final = re.compile(r"rep(licate|lication)?s?")
+_MANY_LEVELS: Final = 12
+
+
+def warn_of_odd_level(grid: Grid, name: str, codes: Ints, texts: list[str]) -> None:
+    """Every different text is a level of its own, so point out one that looks like a slip."""
+    for code, doubt in _doubts(grid.delimiter, texts, np.bincount(codes).tolist()):
+        grid.source.log.warning(
+            "%s, line %d: %s in column %s counts as a level of its own, %s",
+            *(grid.source.path, grid.first_line(codes, code), shown(texts[code]), name, doubt),
+        )
+        return
+
+
+def _doubts(delimiter: str, texts: list[str], counts: list[int]) -> Iterator[tuple[int, str]]:
+    code_of: dict[str | float, int] = {}
+    for code, text in enumerate(texts):
+        if delimiter and "\n" in text and delimiter in text:
+            yield code, "but a stray quotation mark may have joined rows"
+        twin = code_of.setdefault(_likeness(text), code)
+        # Genotypes such as Aa and aa differ in case alone, and are replicated alike.
+        if twin != code and (len(text) > 2 or counts[twin] != counts[code]):
+            rarer, other = sorted((code, twin), key=counts.__getitem__)
+            yield rarer, f"apart from {shown(texts[other])}"
+    words = [code for code, text in enumerate(texts) if not is_numeral(text) and text != "∞"]
+    if len(words) == 1 == counts[words[0]] and 2 < len(texts) < sum(counts):
+        yield words[0], "though the others are numbers"
+    others = [count for count in counts if count > 1]
+    if 0 < len(counts) - len(others) <= 2 <= len(others) and min(others) > 2:
+        yield counts.index(1), f"though it occurs once and most occur {min(others)} times or more"
+
+
+def _likeness(text: str) -> str | float:
+    """Equal for 'High' and 'high', and for 0.5 and 0.50."""
+    plain = unicodedata.normalize("NFKC", text).casefold().translate(_PLAIN_PUNCTUATION)
+    return float(plain.replace(",", ".")) if is_numeral(plain) else " ".join(plain.split())
+
+
+def is_unreplicated(codes: Ints) -> bool:
+    """Whether a column is more like measurements or serial numbers than like levels."""
+    counts = np.bincount(codes)
+    return len(counts) > _MANY_LEVELS and 2 * int((counts == 1).sum()) > len(counts)
+
+
+def warn_of_unreplicated(grid: Grid, names: Sequence[str]) -> None:
+    """Name the columns that `is_unreplicated` found."""
+    if names:
+        grid.source.log.warning(
+            "%s: most levels of %s occur only once; to leave a column out, name the factors",
+            *(grid.source.path, listed(names)),
+        )
+
+
+def warn_of_reused_blocks(grid: Grid, choice: Choice) -> None:
+    """Block labels that start again in each replicate would join blocks that are apart."""
+    if len(choice.block) != 1:
+        return
+    blocks = grid.cells[:, choice.block[0]]
+    for position, name in enumerate(choice.names):
+        if position in (*choice.block, choice.response) or not _REPLICATE.fullmatch(key(name)):
+            continue
+        n_pairs = len(np.unique(grid.cells[:, position] + len(grid.texts) * blocks.astype(int)))
+        if n_pairs > len(np.unique(blocks)):
+            grid.source.log.warning(
+                "%s: the labels of %s recur from one %s to another, and count as the same blocks; "
+                "if they are not, give both columns as the block",
+                *(grid.source.path, shown(choice.block_name), shown(name)),
+            )
+
+
+def warn_of_lost_runs(grid: Grid, codes: Ints, texts: list[str]) -> None:
+    """A sheet numbers its runs, so a row that was pasted twice or deleted shows."""
+    path, counts = grid.source.path, np.bincount(codes)
+    for code in [code for code in np.flatnonzero(counts > 1).tolist() if texts[code]][:1]:
+        first, second = grid.lines[codes == code][:2].tolist()
+        grid.source.log.warning(
+            "%s, line %d: %s %s is on line %d too, and both count as runs",
+            *(path, second, RUN_ORDER, texts[code], first),
+        )
+    present = {int(text) for text in texts if re.fullmatch("[0-9]{1,7}", text)}
+    if absent := np.setdiff1d(np.arange(1, max(present, default=0)), list(present)).tolist():
+        grid.source.log.warning("%s: no row has the %s %s", path, RUN_ORDER, listed(absent))
