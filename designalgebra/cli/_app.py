@@ -1,9 +1,11 @@
 """The commands, and what becomes of their errors."""
 
 import io
+import logging
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from importlib import metadata
 from typing import Final
 
@@ -15,10 +17,12 @@ from designalgebra.cli._analyze import analyze
 from designalgebra.cli._build import build
 from designalgebra.cli._check import check
 from designalgebra.cli._find import find
+from designalgebra.cli._output import note
 from designalgebra.cli._plot import plot
 from designalgebra.cli._sheet import sheet
 from designalgebra.cli._theorems import theorems
 from designalgebra.display._terminal import printable
+from designalgebra.formats._source import LOG
 
 _BAD_INPUT: Final = 2
 _INTERRUPTED: Final = 130
@@ -39,6 +43,33 @@ def _app() -> App:
     return app
 
 
+class _Notes(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.messages.append(record.getMessage())
+
+
+@contextmanager
+def _notes_shown() -> Iterator[None]:
+    """Say at the end what was guessed or skipped in a file, so that an error stays one line."""
+    notes, level = _Notes(), LOG.level
+    LOG.addHandler(notes)
+    LOG.setLevel(logging.INFO)
+    try:
+        yield
+    except DesignError:
+        notes.messages.clear()
+        raise
+    finally:
+        LOG.removeHandler(notes)
+        LOG.setLevel(level)
+        for message in notes.messages:
+            note(f"note: {printable(message)}")
+
+
 def _explanation(error: Exception) -> str:
     if isinstance(error, UnusedCliTokensError):
         extra = shown(" ".join(error.unused_tokens or ()))
@@ -53,12 +84,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
             # A console without ◇ or ∞ should show an escape, not fail.
             stream.reconfigure(errors="backslashreplace")
     try:
-        status = _app()(
-            arguments, exit_on_error=False, print_error=False, result_action="return_value"
-        )
-        sys.stdout.flush()
+        with _notes_shown():
+            status = _app()(
+                arguments, exit_on_error=False, print_error=False, result_action="return_value"
+            )
+            sys.stdout.flush()
     except (DesignError, CycloptsError) as error:
-        print(f"error: {printable(_explanation(error))}", file=sys.stderr)
+        note(f"error: {printable(_explanation(error))}")
         return _BAD_INPUT
     except KeyboardInterrupt:
         return _INTERRUPTED

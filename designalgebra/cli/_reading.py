@@ -1,10 +1,7 @@
 """The options that say how to read a file, which `check`, `sheet`, `analyze` and `plot` share."""
 
-import logging
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Final, Literal, TypeAlias
@@ -14,10 +11,7 @@ from cyclopts import Parameter
 from designalgebra._errors import InvalidValueError
 from designalgebra.algebra import Plan
 from designalgebra.cli._names import split_list
-from designalgebra.cli._output import note
-from designalgebra.display._terminal import printable
 from designalgebra.formats import Experiment, parse, read_experiment, read_plan
-from designalgebra.formats._source import LOG
 
 _FILE_NAME: Final = re.compile(r"\.(csv|tsv|xlsx|json|txt|oa)$", re.IGNORECASE)
 
@@ -48,16 +42,15 @@ class Reading:
 
     def plan(self, file: Path, array: int | None = None) -> Plan:
         """The plan in a file."""
-        with _notes_shown():
-            return read_plan(
-                file,
-                block=None if self.block is None else split_list(self.block),
-                factors=None if self.factors is None else split_list(self.factors),
-                encoding=self.encoding,
-                decimal=self.decimal,
-                sheet=self.sheet,
-                array=array,
-            )
+        return read_plan(
+            file,
+            block=None if self.block is None else split_list(self.block),
+            factors=None if self.factors is None else split_list(self.factors),
+            encoding=self.encoding,
+            decimal=self.decimal,
+            sheet=self.sheet,
+            array=array,
+        )
 
     def plan_or_expression(self, source: str, array: int | None = None) -> Plan:
         """The plan in a file, or if the text is no file's name, the plan that it spells out."""
@@ -70,41 +63,16 @@ class Reading:
 
     def experiment(self, file: Path, response: str) -> Experiment:
         """The plan and the responses in a file."""
-        with _notes_shown():
-            return read_experiment(
-                file,
-                response,
-                block=None if self.block is None else split_list(self.block),
-                factors=None if self.factors is None else split_list(self.factors),
-                encoding=self.encoding,
-                decimal=self.decimal,
-                sheet=self.sheet,
-            )
+        return read_experiment(
+            file,
+            response,
+            block=None if self.block is None else split_list(self.block),
+            factors=None if self.factors is None else split_list(self.factors),
+            encoding=self.encoding,
+            decimal=self.decimal,
+            sheet=self.sheet,
+        )
 
 
 AS_IT_COMES: Final = Reading()
 """The default for a command's `reading` parameter."""
-
-
-class _Notes(logging.Handler):
-    def __init__(self) -> None:
-        super().__init__()
-        self.messages: list[str] = []
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.messages.append(record.getMessage())
-
-
-@contextmanager
-def _notes_shown() -> Iterator[None]:
-    """Say what a reader guessed or skipped, once it has succeeded: an error stays one line."""
-    notes, level = _Notes(), LOG.level
-    LOG.addHandler(notes)
-    LOG.setLevel(logging.INFO)
-    try:
-        yield
-    finally:
-        LOG.removeHandler(notes)
-        LOG.setLevel(level)
-    for message in notes.messages:
-        note(f"note: {printable(message)}")
