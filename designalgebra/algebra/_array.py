@@ -5,7 +5,7 @@ from __future__ import annotations
 import zlib
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Self, SupportsInt, TypeAlias
+from typing import TYPE_CHECKING, Self, SupportsInt, TypeAlias
 
 import attrs
 import numpy as np
@@ -24,6 +24,9 @@ from designalgebra.information._column_pairs import ColumnPairs
 from designalgebra.information._pairs import batches
 from designalgebra.information._strength import has_strength, strength
 from designalgebra.information._table import CodedTable
+
+if TYPE_CHECKING:
+    from numpy.typing import DTypeLike
 
 Rows: TypeAlias = Iterable[Iterable[SupportsInt]] | NDArray[np.integer]
 
@@ -86,6 +89,9 @@ class ElementTable(Displayable):
     def shape(self) -> tuple[int, int]:
         """The numbers of rows and columns."""
         return self._codes.shape[0], self._codes.shape[1]
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Ints:
+        return np.array(self.rows, dtype=dtype, copy=copy)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ElementTable) or type(other) is not type(self):
@@ -175,6 +181,8 @@ class Array(ElementTable):
     def has_strength(self, t: int) -> bool:
         """Whether every t columns (all, if fewer) show all combinations equally often."""
         t = integer(t, "the strength", least=0)
+        if min(t, self.shape[1]) >= 2 and self.shape[0] % self.over.order**2:
+            return False
         if t > 2:
             return has_strength(self._codes, self._pairs.table.level_counts, t)
         return t == 0 or (bool(self._pairs.uniform.all()) and (t == 1 or self._pairs.independent))

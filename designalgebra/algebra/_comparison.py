@@ -1,15 +1,21 @@
 """When two plans are the same."""
 
 from collections import Counter
+from typing import Final
 
 import attrs
 import numpy as np
 
+from designalgebra._checks import within_limit
 from designalgebra._ndarrays import wide
+from designalgebra.algebra._factor_nodes import Named
 from designalgebra.algebra._literal import Blocking
 from designalgebra.algebra._node import Levels, Node
 from designalgebra.information._pairs import batches, groups
 from designalgebra.information._rational import distinct_rows
+
+MAX_COMPARED_CELLS: Final = 2**33
+"""Cells that are read to compare two plans with different recipes: a few minutes' work."""
 
 
 def content_hash(node: Node) -> int:
@@ -27,19 +33,25 @@ def same_content(first: Node, second: Node) -> bool:
         return False
     if same_recipe(first, second):
         return True
+    if content_hash(first) != content_hash(second):
+        return False
     if first.names != second.names or list(first.levels) != list(second.levels):
         return False
+    n_cells = first.shape.n_runs * first.shape.n_factors
     for part in batches(first.shape.n_runs, first.shape.n_factors):
         runs, factors = np.arange(part.start, part.stop), first.every_factor
         if not np.array_equal(first.cells(runs, factors), second.cells(runs, factors)):
             return False
         if not np.array_equal(first.block_codes(runs), second.block_codes(runs)):
             return False
+        # Plans that differ at the start are unequal at any size.
+        within_limit(n_cells, MAX_COMPARED_CELLS, "comparing plans that were made unalike", "cells")
     return True
 
 
 def same_recipe(first: object, second: object) -> bool:
     """Whether two trees match field by field, which settles equality of plans of any size."""
+    first, second = _definition(first), _definition(second)
     if first is second:
         return True
     if type(first) is not type(second):
@@ -54,6 +66,10 @@ def same_recipe(first: object, second: object) -> bool:
     if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
         return np.array_equal(first, second)
     return first == second
+
+
+def _definition(value: object) -> object:
+    return _definition(value.base) if isinstance(value, Named) else value
 
 
 def same_up_to_order(first: Node, second: Node) -> bool:

@@ -15,6 +15,7 @@ from designalgebra._checks import MAX_ORDER, integer, shown, within_limit
 from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra._ndarrays import Codes, Ints, wide
 from designalgebra.algebra._field_tables import FieldTables, field_tables
+from designalgebra.algebra._labels import as_list
 from designalgebra.algebra._syntax import Syntax, attribute, call
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ def prime_power(number: int) -> tuple[int, int] | None:
     return (prime, degree) if prime**degree == number else None
 
 
-@attrs.frozen(repr=False)
+@attrs.frozen(init=False, repr=False)
 class LevelGroup:
     """What `GF` and `Z` have in common: arithmetic on the codes 0 … order − 1.
 
@@ -43,6 +44,9 @@ class LevelGroup:
     """
 
     order: int
+
+    def __init__(self, order: int) -> None:
+        raise InvalidTypeError(f"make a group with GF({shown(order)}) or Z({shown(order)})")
 
     @property
     def _radix(self) -> int:
@@ -230,9 +234,11 @@ class Multipliers:
 
     def __init__(self, elements: Iterable[int], over: GroupLike) -> None:
         group = as_group(over)
-        if not isinstance(elements, Iterable):
-            raise InvalidTypeError(f"multipliers must be a list of codes, not {shown(elements)}")
-        given = np.asarray(elements).tolist() if isinstance(elements, np.ndarray) else elements
+        own_field = galois_field(type(elements))
+        if own_field is not None:
+            require_same_group(own_field, group, "make multipliers from this galois array")
+        is_set = isinstance(elements, set | frozenset)
+        given = elements if is_set else as_list(elements, "the multipliers")
         codes = tuple(integer(element, "a multiplier") for element in given)
         for code in codes:
             if not 0 <= code < group.order:

@@ -3,14 +3,15 @@
 import enum
 import math
 import re
+import sys
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from decimal import Decimal
 from typing import Final, TypeAlias
 
 import numpy as np
 
-from designalgebra._checks import shown
+from designalgebra._checks import MAX_CELLS, shown, within_limit
 from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra._ndarrays import Codes, Ints
 
@@ -61,6 +62,9 @@ Label: TypeAlias = int | float | str | Infinity
 Factor: TypeAlias = str | Block
 """A treatment factor's name, or `BLOCK`."""
 
+_LONGEST_INTEGER: Final = 14_000
+"""Bits of an integer label. Python does not print integers of more than 4,300 digits."""
+
 
 def as_label(value: object, where: str) -> Label:
     """`value` as a plain label. Dates and other single values become their text."""
@@ -68,6 +72,8 @@ def as_label(value: object, where: str) -> Label:
         value = value.item()
     if _is_missing(value):
         raise InvalidValueError(f"{where} has the label {value}; a label cannot be missing")
+    if isinstance(value, int) and value.bit_length() > _LONGEST_INTEGER:
+        raise InvalidValueError(f"{where} has {shown(value)} as a label, too long to print")
     if isinstance(value, Infinity | bool):
         return value
     if isinstance(value, enum.Enum):
@@ -92,13 +98,25 @@ def _is_missing(value: object) -> bool:
 def as_list(values: object, what: str) -> list[object]:
     """The items of an ordered collection. Text is not a collection here."""
     if isinstance(values, np.ndarray) and values.ndim:
+        within_limit(values.size, MAX_CELLS, f"reading {what}", "entries")
+        if np.ma.is_masked(values):
+            return list(values.tolist())  # a masked entry becomes None
         plain = np.asarray(values)
         return list(plain) if plain.dtype.kind in "mM" else list(plain.tolist())
     if isinstance(values, Iterable) and not isinstance(
         values, str | bytes | Mapping | set | frozenset | np.ndarray
     ):
+        within_limit(_known_length(values), MAX_CELLS, f"reading {what}", "entries")
         return list(values)
     raise InvalidTypeError(f"{what} must be a list, not {shown(values)}")
+
+
+def _known_length(values: object) -> int:
+    """The length of a collection, which may be lazy as a range is; 0 if it has none."""
+    try:
+        return len(values) if isinstance(values, Sized) else 0
+    except OverflowError:
+        return sys.maxsize
 
 
 def as_names(names: object) -> tuple[str, ...]:
@@ -130,7 +148,8 @@ def by_first_appearance(values: Codes) -> tuple[Ints, tuple[int, ...]]:
 
 def encode(values: object, where: str) -> tuple[Ints, tuple[Label, ...]]:
     """A code for each value and the label of each code, in order of first appearance."""
-    if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "iu":
+    is_numbers = isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "iu"
+    if is_numbers and not np.ma.is_masked(values):
         return by_first_appearance(np.asarray(values))
     items = as_list(values, where)
     code_of: dict[Label, int] = {}

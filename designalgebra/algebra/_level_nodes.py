@@ -13,7 +13,7 @@ from designalgebra._errors import InvalidValueError, UnknownNameError
 from designalgebra._ndarrays import Codes, Ints
 from designalgebra.algebra._factor_nodes import position_of
 from designalgebra.algebra._groups import LevelGroup
-from designalgebra.algebra._labels import Label, as_label, as_list
+from designalgebra.algebra._labels import INFINITY, Label, as_label, as_list
 from designalgebra.algebra._literal import as_mapping, group_levels
 from designalgebra.algebra._node import LawNode, Levels, Moment, Node
 from designalgebra.algebra._syntax import Syntax, method
@@ -92,7 +92,12 @@ class Relabelled(Recoded):
             )
             each[position] = _levels_after(each[position], image, base.shape.group)
         merges = any(len(set(image)) < len(image) for image in images.values())
-        shape = attrs.evolve(base.shape, group=None) if merges else base.shape
+        group = base.shape.group
+        # Shifts would move an element that is called ∞.
+        misplaces_infinity = group is not None and any(
+            INFINITY in each[base.positions[name]][: group.order] for name in images
+        )
+        shape = attrs.evolve(base.shape, group=None) if merges or misplaces_infinity else base.shape
         return cls(shape, (base,), Levels.of(each), images)
 
     def syntax(self) -> Syntax:
@@ -104,8 +109,10 @@ def _levels_after(
 ) -> tuple[Label, ...]:
     """A permutation keeps the order of the levels, and a group's elements keep their own codes."""
     elements = () if group is None else group_levels(group, infinity=len(old) > group.order)
+    # Python holds 1, 1.0 and True to be equal, and the new label is the one to keep.
+    as_given = {label: label for label in image}
     settled = (order for order in (old, elements) if set(order) == set(image))
-    return next(settled, tuple(dict.fromkeys(image)))
+    return tuple(as_given[label] for label in next(settled, tuple(as_given)))
 
 
 def _image(old: tuple[Label, ...], change: object, where: str) -> tuple[Label, ...]:

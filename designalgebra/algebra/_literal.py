@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
@@ -15,6 +16,7 @@ from designalgebra._errors import InvalidTypeError, InvalidValueError, UnknownNa
 from designalgebra._ndarrays import Codes, Ints, code_type
 from designalgebra.algebra._groups import LevelGroup, as_group, galois_field, require_same_group
 from designalgebra.algebra._labels import (
+    BLOCK,
     INFINITY,
     Label,
     as_label,
@@ -66,6 +68,11 @@ class Blocking:
     @classmethod
     def of(cls, labels: object, n_runs: int, name: object) -> Blocking:
         """From a user's label for each run."""
+        if isinstance(labels, Iterator):
+            # It may have no end, as itertools.cycle has none.
+            labels = list(itertools.islice(labels, n_runs + 1))
+            if len(labels) > n_runs:
+                raise InvalidValueError(f"blocks has more labels than the {counted(n_runs, 'run')}")
         codes, distinct = encode(labels, "blocks")
         if len(codes) != n_runs:
             raise InvalidValueError(
@@ -214,8 +221,11 @@ def from_columns(
         if name not in columns:
             raise unknown_factor(name, names)
     group = None if over is None else as_group(over)
-    coded = [_column(name, columns[name], declared.get(name), group) for name in names]
+    each = (_column(name, columns[name], declared.get(name), group) for name in names)
+    coded = [next(each)]
     n_runs = len(coded[0][0])
+    within_cells(n_runs, len(names), "runs")
+    coded += each
     for name, (codes, _) in zip(names, coded, strict=True):
         if len(codes) != n_runs:
             raise InvalidValueError(
@@ -224,7 +234,6 @@ def from_columns(
             )
     if n_runs == 0:
         raise InvalidValueError("the plan is empty: it has no runs")
-    within_cells(n_runs, len(names), "runs")
     table = np.stack([codes for codes, _ in coded], axis=1)
     blocking = None if blocks is None else Blocking.of(blocks, n_runs, block_name)
     return Literal.of(table, names, Levels.of([labels for _, labels in coded]), blocking, group)
@@ -285,5 +294,7 @@ def as_mapping(mapping: object, what: str) -> Mapping[object, object]:
 
 
 def unknown_factor(name: object, names: Sequence[str]) -> UnknownNameError:
-    """The error for a name that is not a factor."""
+    """The error for a name that is not a treatment factor."""
+    if name is BLOCK:
+        return UnknownNameError(f"BLOCK is not a treatment factor; the plan has {listed(names)}")
     return UnknownNameError(f"unknown factor {shown(name)}; the plan has {listed(names)}")

@@ -1,16 +1,18 @@
 """Read-only tables indexed by factor, whose entries are computed when first asked for."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 from typing import TypeVar
 
 import attrs
 import numpy as np
 
 from designalgebra._checks import listed, shown, within_cells
-from designalgebra._errors import InvalidTypeError
+from designalgebra._errors import InvalidTypeError, UnknownNameError
 from designalgebra._ndarrays import Ints, read_only, wide
 from designalgebra.algebra._factor_nodes import position_of
 from designalgebra.algebra._labels import BLOCK, Factor
+from designalgebra.algebra._literal import unknown_factor
 from designalgebra.algebra._node import Moment, Node
 
 _Value = TypeVar("_Value")
@@ -29,11 +31,14 @@ class ByFactor(Mapping[str, _Value]):
 
     _node: Node
     _compute: Callable[[Factor], _Value]
-    _known: dict[Factor, _Value] = attrs.field(factory=dict, init=False)
+
+    @cached_property
+    def _known(self) -> dict[Factor, _Value]:
+        # Not a field, so that it stays out of pickles, which would make its arrays writable.
+        return {}
 
     def __getitem__(self, factor: Factor) -> _Value:
-        if factor is not BLOCK:
-            position_of(self._node, factor)
+        position_or_block(self._node, factor)
         if factor not in self._known:
             # Threads that race both compute, and both get the first answer stored.
             return self._known.setdefault(factor, self._compute(factor))
@@ -47,6 +52,16 @@ class ByFactor(Mapping[str, _Value]):
 
     def __len__(self) -> int:
         return self._node.shape.n_factors
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Mapping):
+            return NotImplemented
+        return self.keys() == other.keys() and all(
+            np.array_equal(value, other[name])
+            if isinstance(value, np.ndarray)
+            else value == other[name]
+            for name, value in self.items()
+        )
 
     def __repr__(self) -> str:
         if len(self) > 16:
@@ -65,10 +80,13 @@ class Incidence:
     """
 
     _node: Node
-    _known: dict[tuple[int | None, int | None], Ints] = attrs.field(factory=dict, init=False)
+
+    @cached_property
+    def _known(self) -> dict[tuple[int | None, int | None], Ints]:
+        return {}
 
     def __getitem__(self, pair: tuple[Factor, Factor]) -> Ints:
-        left, right = (None if f is BLOCK else position_of(self._node, f) for f in as_pair(pair))
+        left, right = (position_or_block(self._node, factor) for factor in as_pair(pair))
         if (left, right) not in self._known:
             return self._known.setdefault((left, right), read_only(self._count(left, right)))
         return self._known[left, right]
@@ -84,6 +102,15 @@ class Incidence:
 
     def __repr__(self) -> str:
         return f"<Incidence of {listed(self._node.names)} and BLOCK>"
+
+
+def position_or_block(node: Node, factor: object) -> int | None:
+    """Where a treatment factor stands, and `None` for `BLOCK`."""
+    if factor is BLOCK:
+        return None
+    if isinstance(factor, str) and factor not in node.positions and factor == node.block_name():
+        raise UnknownNameError(f"{unknown_factor(factor, node.names)}; write BLOCK for the block")
+    return position_of(node, factor)
 
 
 def n_levels(node: Node, position: int | None) -> int:

@@ -15,6 +15,7 @@ import numpy as np
 
 from designalgebra._checks import (
     MAX_COUNT,
+    MAX_DENSE_ORDER,
     MAX_DEPTH,
     MAX_LISTED,
     MAX_NODES,
@@ -211,7 +212,9 @@ class Node:
         """One matrix for each pair. The factors on one side have equally many levels."""
         left, right, request = combinations(left, right)
         counts = self.levels.counts
-        within_cells(len(left) * int(counts[left[0]]), int(counts[right[0]]), "matrix entries")
+        height, width = int(counts[left[0]]), int(counts[right[0]])
+        require_pair_size(height, width)
+        within_cells(len(left) * height, width, "matrix entries")
         answer = self._pair_matrices(left, right, self._resolved(moment))
         return PairMatrices(answer.kinds[request], answer.distinct)
 
@@ -260,13 +263,17 @@ class Node:
         """The pairs whose adjusted matrix is not zero, as they are found. Some may repeat."""
         moment = self._resolved(moment)
         known = self._known_pairs.get(moment)
-        return self._coupled(moment) if known is None else iter([known])
+        if known is not None:
+            return iter([known])
+        if self.shape.n_factors > 1:
+            require_pair_size(*np.partition(self.levels.counts, -2)[-2:].tolist())
+        return self._coupled(moment)
 
     def coupled_pairs(self, moment: Moment) -> Pairs:
         """The pairs whose adjusted matrix is not zero, sorted."""
         moment = self._resolved(moment)
         if moment not in self._known_pairs:
-            self._known_pairs[moment] = collected(self._coupled(moment))
+            self._known_pairs[moment] = collected(self.coupled_batches(moment))
         return self._known_pairs[moment]
 
     def is_orthogonal(self, moment: Moment) -> bool:
@@ -324,6 +331,12 @@ class LawNode(Node):
             columns = first_row[right[some], None, None] + np.arange(blocks.shape[2])
             dense[rows, columns] = dense[columns, rows] = blocks
         return Rational(dense, denominator)
+
+
+def require_pair_size(height: int, width: int) -> None:
+    """Refuse the matrix of two factors with very many levels. The work holds several copies."""
+    what = f"the matrix of factors with {height:,} and {width:,} levels"
+    within_limit(height * width, (MAX_DENSE_ORDER + 1) ** 2, what, "cells")
 
 
 def suspects_among_copies(node: Node, moment: Moment) -> Iterator[Pairs]:

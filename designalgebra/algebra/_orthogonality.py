@@ -113,7 +113,7 @@ class Orthogonality(Displayable):
         return to_levels(matrix.matrix[np.ix_(rows, columns)], *matrix.level_counts[places])
 
     def _position(self, name: object) -> int:
-        if name in self.through:
+        if isinstance(name, Factor) and name in self.through:
             raise InvalidValueError(f"{name!r} is one of the factors that the relation is through")
         return position_of(self._node, name)
 

@@ -167,7 +167,8 @@ class Plan(PlanFacts):
         """New level labels. A factor maps to {old: new}, or to a new label for each level.
 
         A permutation of a factor's own labels moves runs between its levels. Other labels leave
-        the codes as they are. Giving two levels one label merges them, and the group is lost.
+        the codes as they are. Giving two levels one label merges them. The group is then lost,
+        as it is if an element is called `INFINITY`.
 
         Examples:
             >>> from designalgebra import families

@@ -18,7 +18,7 @@ from designalgebra.algebra._factor_nodes import position_of
 from designalgebra.algebra._groups import LevelGroup
 from designalgebra.algebra._labels import BLOCK, Factor, Label
 from designalgebra.algebra._literal import Decoded
-from designalgebra.algebra._lookups import ByFactor, Incidence, column, n_levels
+from designalgebra.algebra._lookups import ByFactor, Incidence, column, n_levels, position_or_block
 from designalgebra.algebra._node import Moment, Node
 from designalgebra.algebra._orthogonality import Orthogonality
 from designalgebra.information._matrices import ContrastMatrix, InformationMatrix
@@ -105,9 +105,6 @@ class PlanFacts(Displayable):
     def _require_listable_blocks(self) -> None:
         within_limit(self.n_blocks, MAX_LISTED, "listing the plan's blocks", "entries")
 
-    def _position(self, factor: Factor) -> int | None:
-        return None if factor is BLOCK else position_of(self._node, factor)
-
     @cached_property
     def levels(self) -> ByFactor[tuple[Label, ...]]:
         """Each factor's declared levels. A level's code is its position here."""
@@ -153,7 +150,8 @@ class PlanFacts(Displayable):
         return ByFactor(self._node, self._column_of)
 
     def _column_of(self, factor: Factor) -> tuple[Label, ...]:
-        return tuple(Decoded(column(self._node, self._position(factor)), self.levels[factor]))
+        codes = column(self._node, position_or_block(self._node, factor))
+        return tuple(Decoded(codes, self.levels[factor]))
 
     @cached_property
     def design_matrix(self) -> ByFactor[Ints]:
@@ -161,7 +159,7 @@ class PlanFacts(Displayable):
         return ByFactor(self._node, self._indicators_of)
 
     def _indicators_of(self, factor: Factor) -> Ints:
-        position = self._position(factor)
+        position = position_or_block(self._node, factor)
         width = n_levels(self._node, position)
         within_cells(self.n_runs, width, "indicators")
         indicators = column(self._node, position)[:, None] == np.arange(width)
@@ -237,11 +235,9 @@ class PlanFacts(Displayable):
             raise InvalidValueError(f"the factor {shown(factor)} cannot be adjusted for itself")
         key = kept, frozenset(others)
         if key not in self._informations:
+            matrix = _structure.information(self._node, kept, others)
             labels = [f"{factor}={level}" for factor in kept for level in self.levels[factor]]
-            matrix = InformationMatrix(
-                _structure.information(self._node, kept, others), None, labels
-            )
-            self._informations.setdefault(key, matrix)
+            self._informations.setdefault(key, InformationMatrix(matrix, None, labels))
         return self._informations[key]
 
     @cached_property

@@ -1,5 +1,7 @@
 """Reading a user's rows of group elements into narrow codes."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from designalgebra._checks import counted, shown, within_cells
@@ -24,7 +26,8 @@ def group_of(rows: object, over: object, what: str) -> LevelGroup:
 
 def element_codes(rows: object, group: LevelGroup, what: str, *, infinity: bool) -> Codes:
     """A private copy of a rectangular, non-empty table. ∞, where allowed, gets code s."""
-    if isinstance(rows, np.ndarray) and rows.ndim == 2 and rows.dtype.kind in "iub":
+    is_numbers = isinstance(rows, np.ndarray) and rows.ndim == 2 and rows.dtype.kind in "iub"
+    if is_numbers and not np.ma.is_masked(rows):
         plain = np.asarray(rows)
         _require_shape(len(plain), plain.shape[1], what)
         if plain.min() >= 0 and plain.max() < group.order:
@@ -32,7 +35,12 @@ def element_codes(rows: object, group: LevelGroup, what: str, *, infinity: bool)
         row, column = np.argwhere((plain < 0) | (plain >= group.order))[0].tolist()
         raise _outside(int(plain[row, column]), group, row, column, infinity)
 
-    table = [as_list(row, f"each row of {what}") for row in as_list(rows, f"the rows of {what}")]
+    table: list[list[object]] = []
+    given = as_list(rows, f"the rows of {what}")
+    for values_of_row in given:
+        table.append(as_list(values_of_row, f"each row of {what}"))
+        if len(table) == 1:
+            within_cells(len(given), len(table[0]), "rows")
     width = len(table[0]) if table else 0
     for index, values in enumerate(table):
         if len(values) != width:
@@ -51,7 +59,7 @@ def element_codes(rows: object, group: LevelGroup, what: str, *, infinity: bool)
         except (KeyError, TypeError):
             plain_values = [v.tolist() if isinstance(v, np.ndarray) else v for v in values]
             for column, value in enumerate(plain_values):
-                if isinstance(value, list | dict | set | tuple) or value not in code_of:
+                if isinstance(value, Iterable) or value not in code_of:
                     raise _outside(value, group, index, column, infinity) from None
             codes[index] = [code_of[value] for value in plain_values]
     return codes

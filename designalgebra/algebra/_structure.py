@@ -7,20 +7,20 @@ import numpy as np
 from designalgebra._ndarrays import Ints
 from designalgebra.algebra._factor_nodes import position_of
 from designalgebra.algebra._labels import BLOCK, Factor, as_list, require_distinct
+from designalgebra.algebra._lookups import position_or_block
 from designalgebra.algebra._node import Moment, Node
 from designalgebra.information._matrices import ContrastMatrix, Part
 from designalgebra.information._pairs import component_labels, groups
 from designalgebra.information._rational import distinct_rows
 from designalgebra.information._reduced import ReducedMatrix
-from designalgebra.information._table import CodedTable
+from designalgebra.information._table import CodedTable, require_dense_order
 
 
 def as_factors(node: Node, factors: object, what: str) -> tuple[Factor, ...]:
     """One factor or several, checked to be the plan's own and distinct."""
     given = [factors] if isinstance(factors, str) or factors is BLOCK else as_list(factors, what)
-    checked: list[Factor] = [
-        BLOCK if factor is BLOCK else node.names[position_of(node, factor)] for factor in given
-    ]
+    positions = (position_or_block(node, factor) for factor in given)
+    checked: list[Factor] = [BLOCK if at is None else node.names[at] for at in positions]
     require_distinct(checked, "the factor")
     return tuple(checked)
 
@@ -53,9 +53,11 @@ def information(node: Node, of: Sequence[Factor], adjusted_for: Sequence[Factor]
     kept = adjustment(node, of)[1]
     if BLOCK not in of:
         return adjusted_matrix(node, kept, moment, eliminated)
-    table, place = node.table(np.concatenate([kept, eliminated]), moment), of.index(BLOCK)
+    treatments, n_blocks = np.concatenate([kept, eliminated]), max(1, node.shape.n_blocks)
+    require_dense_order(int((node.levels.counts[treatments] - 1).sum()) + n_blocks - 1)
+    table, place = node.table(treatments, moment), of.index(BLOCK)
     codes = np.insert(table.codes.astype(np.int64), place, node.all_block_codes(), axis=1)
-    counts = np.insert(table.level_counts, place, max(1, node.shape.n_blocks))
+    counts = np.insert(table.level_counts, place, n_blocks)
     whole = ReducedMatrix(CodedTable(codes, counts).reduced, counts)
     return whole.eliminating(np.arange(len(of), len(counts)))
 

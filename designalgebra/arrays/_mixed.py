@@ -57,7 +57,8 @@ _TAGUCHI_LEVELS: Final[Mapping[str, Mapping[int, int]]] = {
 
 def _factor_levels(levels: Sequence[int] | Mapping[str, int]) -> dict[str, int]:
     """The number of levels of each factor, checked."""
-    is_list = isinstance(levels, Sequence | np.ndarray) and not isinstance(levels, str | bytes)
+    is_list = isinstance(levels, Sequence) and not isinstance(levels, str | bytes)
+    is_list |= isinstance(levels, np.ndarray) and levels.ndim == 1
     if not (is_list or isinstance(levels, Mapping)):
         raise InvalidTypeError(
             f"levels is a list of level counts, or a mapping of names to them, not {shown(levels)}"

@@ -7,6 +7,8 @@ import numpy as np
 from designalgebra._checks import integer
 from designalgebra._ndarrays import Matrix
 from designalgebra.algebra._array import Array
+from designalgebra.arrays._asking import array_existence
+from designalgebra.arrays._builders import ask_hadamard
 from designalgebra.arrays._q import q_array, q_from_hadamard
 
 
@@ -15,4 +17,7 @@ def q_and_order(h: int | Matrix) -> tuple[Array, int | None]:
     if isinstance(h, Sequence | np.ndarray) and not isinstance(h, str):
         return q_from_hadamard(h), None
     order = integer(h, "the Hadamard order", least=1)
+    if not array_existence(q_array, order, order, 2):
+        # The reason and the nearest sizes are given as orders, which is what was asked for.
+        ask_hadamard(order).required()
     return q_array(order, order, 2), order

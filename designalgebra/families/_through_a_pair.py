@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from designalgebra._checks import integer
+from designalgebra._checks import integer, within_cells
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Matrix
-from designalgebra.algebra._array import Array
 from designalgebra.algebra._groups import GF, LevelGroup, usual_group
 from designalgebra.algebra._plan import Plan
 from designalgebra.algebra._syntax import call
@@ -42,8 +41,8 @@ def potp(s: int, h: int | Matrix) -> Plan:
     """
     F = _odd_group(s)
     C = F.squares if isinstance(F, GF) and F.order % 4 == 3 else F.half_system
-    q, order = q_and_order(h)
-    plan = C * _initial_plan(F, q) ^ F
+    initial, order = _initial_plan(F, h)
+    plan = C * initial ^ F
     return plan if order is None else plan._named(call("potp", F.order, order))
 
 
@@ -60,8 +59,8 @@ def small_potp(s: int, h: int | Matrix) -> Plan:
         (56, True)
     """
     F = _odd_group(s)
-    q, order = q_and_order(h)
-    plan = _initial_plan(F, q) ^ F
+    initial, order = _initial_plan(F, h)
+    plan = initial ^ F
     return plan if order is None else plan._named(call("small_potp", F.order, order))
 
 
@@ -71,11 +70,15 @@ def _odd_group(s: int) -> LevelGroup:
     return usual_group(s)
 
 
-def _initial_plan(group: LevelGroup, q: Array) -> Plan:
-    """The array of 0 and ±1 in the proof of Theorem 4.2, with runs as rows."""
+def _initial_plan(group: LevelGroup, h: int | Matrix) -> tuple[Plan, int | None]:
+    """The array of 0 and ±1 in the proof of Theorem 4.2, and the order if that alone was given."""
+    if isinstance(h, int | np.integer) and h > 0:
+        within_cells(2 * int(h), 2 * int(h), "runs of the initial plan")
+    q, order = q_and_order(h)
     if q.shape[0] < 2:
         raise InvalidValueError("the Hadamard order must be at least 2, not 1")
-    plus = 1 - q.rows
+    plus = 1 - q._codes.astype(np.int16)
     zero, one, rest = 0 * plus[:, :1], plus[:, :1], plus[:, 1:]
     signed = np.block([[zero, one, rest, rest], [zero, -one, -rest, rest - 1]])
-    return Plan.from_runs(np.where(signed < 0, group.negate(1), signed), over=group)
+    signed[signed < 0] = group.negate(1)
+    return Plan.from_runs(signed, over=group), order

@@ -46,6 +46,8 @@ def parse(
     """
     if not isinstance(text, str):
         raise InvalidTypeError(f"an expression is text, not {shown(text)}; use str() on a tree")
+    if names is not None and not isinstance(names, Mapping):
+        raise InvalidTypeError(f"names must be a mapping from names to values, not {shown(names)}")
     value = _Evaluator(text, {**NAMES, **(names or {})}).value(read_tree(text))
     if isinstance(value, Array):
         return Plan.from_runs(value)

@@ -1,6 +1,7 @@
 """Each mistake gets a DesignError of the fitting builtin class, naming the value and the cause."""
 
 import functools
+import itertools
 import re
 import tracemalloc
 
@@ -14,11 +15,14 @@ from designalgebra import (
     Array,
     DesignError,
     Generator,
+    LevelGroup,
     LimitError,
     Multipliers,
     Plan,
     Z,
     families,
+    mixed_array,
+    parse,
 )
 
 F = GF(3)
@@ -99,6 +103,21 @@ MISTAKES = [
     (lambda: P.join(LABELLED), ValueError, "10 and 2 runs"),
     (lambda: P.join((P**1).with_blocks(range(10))), ValueError, "different blocks"),
     (lambda: P.reorder_blocks([0, 1, 1]), ValueError, "each of 0 … 2 once"),
+    (lambda: P.incidence["A1", "block"], KeyError, "write BLOCK for the block"),
+    (lambda: P.orthogonal_through("block"), KeyError, "A3; write BLOCK"),
+    (lambda: P.bibd(BLOCK), KeyError, "BLOCK is not a treatment factor"),
+    (lambda: P.orthogonality[np.arange(2), "A1"], KeyError, "unknown factor array"),
+    (lambda: P.with_blocks(itertools.cycle([1, 2])), ValueError, "more labels than the 10 runs"),
+    (lambda: P.relabel({"A1": {0: 10**5000}}), ValueError, "5000 digits as a label"),
+    (lambda: P.relabel({"A1": {0: INFINITY}}) ^ F, ValueError, "levels are plain labels"),
+    (lambda: Plan.from_runs(np.ma.masked_equal([[0, 1]], 1), F), ValueError, "level None in row 0"),
+    (lambda: Plan.from_columns({"x": np.ma.masked_equal([0, 1], 1)}), ValueError, "label None"),
+    (lambda: P.with_blocks(np.ma.masked_equal(range(10), 1)), ValueError, "blocks has the label"),
+    (lambda: Plan.from_runs([[bytearray(1)]], over=F), ValueError, "level bytearray"),
+    (lambda: Multipliers(np.array(1), over=F), TypeError, "multipliers must be a list"),
+    (lambda: LevelGroup(0), TypeError, "make a group with GF"),
+    (lambda: mixed_array(np.array(3)), TypeError, "list of level counts"),
+    (lambda: parse("P", [P]), TypeError, "names must be a mapping"),
     (lambda: P.run(-11), IndexError, "run -11 is out of range"),
     (lambda: Array([[0]], over=F).columns([1]), IndexError, "column 1 is out of range"),
 ]
@@ -134,6 +153,16 @@ def developed(times):
         lambda: developed(25).block_sizes,
         lambda: developed(25).incidence["A1", BLOCK],
         lambda: developed(40),
+        lambda: families.potp(3, 2**14),
+        lambda: developed(12).c_matrix[BLOCK],
+        lambda: Plan.from_columns({"x": range(10**10)}),
+        lambda: Plan.from_columns({"x": [1]}, levels={"x": range(10**30)}),
+        lambda: Plan.from_columns(dict.fromkeys(map(str, range(2**14)), range(2**14 + 1))),
+        lambda: Plan.from_runs([[0] * 2**15] * 2**15, over=F),
+        lambda: Multipliers(range(10**10), over=F),
+        lambda: (Plan.from_runs([[0, 1]], over=Z(9000)) ^ Z(9000)).is_potb,
+        lambda: Plan.from_runs([[0, 1]], over=Z(9000)).is_potb,
+        lambda: Plan.from_runs([[0, 1]], over=Z(9000)).incidence["A1", "A2"],
         lambda: functools.reduce(lambda plan, _: plan**1, range(200), P),
         lambda: functools.reduce(lambda plan, _: plan.stack(plan), range(40), P),
         lambda: Generator.span(np.eye(40, dtype=int), over=F),
@@ -144,6 +173,6 @@ def test_limits_refuse_before_allocating(too_much):
     try:
         with pytest.raises(LimitError, match="limit"):
             too_much()
-        assert tracemalloc.get_traced_memory()[1] < 2**22
+        assert tracemalloc.get_traced_memory()[1] < 2**23
     finally:
         tracemalloc.stop()

@@ -34,6 +34,17 @@ def test_a_series_past_the_limit_on_cells():
     assert repr(plan) == "two_level_potb(2048)"
 
 
+def test_equality_never_reads_without_end():
+    initial = families.three_level_potb()
+    huge = developed(initial, 30)
+    assert developed(families.three_level_potb(9, 5), 25) == developed(
+        q_array(9, 5, 3) @ initial, 25
+    )
+    assert huge != developed(initial.relabel({"A1": [1, 0, 2]}), 30)
+    with pytest.raises(LimitError, match="comparing plans"):
+        _ = huge == huge.select(*huge.factors)
+
+
 def test_a_users_own_nested_expression():
     initial = Plan.from_runs([[0, 0], [1, 1], [2, 1]], over=F, blocks=[1, 1, 1])
     own = Array([[0, 0, 0], [0, 1, 2], [0, 2, 2]], over=F)

@@ -57,6 +57,30 @@ def test_mappings_cannot_be_changed():
             mapping["A1"] = None
 
 
+def test_a_pickled_lookup_stays_read_only_and_equal():
+    plan = families.three_level_potb()
+    for lookup, key in ((plan.replication, "A1"), (plan.incidence, ("A1", "A2"))):
+        known = lookup[key]
+        for twin in (pickle.loads(pickle.dumps(lookup)), copy.deepcopy(lookup)):
+            assert np.array_equal(twin[key], known)
+            assert not twin[key].flags.writeable
+    assert plan.replication == copy.deepcopy(plan.replication) != (plan ^ F).replication
+    assert plan.replication != plan.drop("A1").replication
+    assert plan.select("A1").replication == {"A1": [4, 3, 3]}
+
+
+def test_numpy_sees_the_rows_of_an_array():
+    array = Array([[0, 1], [2, 2]], over=F)
+    assert np.asarray(array).tolist() == [[0, 1], [2, 2]]
+    assert not np.asarray(array).flags.writeable
+    assert np.array(array).flags.writeable
+
+
+def test_new_labels_keep_their_type():
+    plan = families.two_level_potb().relabel({"A1": [False, True], "A2": [0.0, 1.0]})
+    assert repr((plan.levels["A1"], plan.levels["A2"])) == "((False, True), (0.0, 1.0))"
+
+
 def test_inputs_are_copied():
     rows, blocks, names = np.array([[0, 1], [2, 0]], np.uint8), np.array([1, 2]), {"A1": "x"}
     plan, array = Plan.from_runs(rows, over=F, blocks=blocks).rename(names), Array(rows, over=F)

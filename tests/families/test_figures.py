@@ -191,6 +191,8 @@ def test_a_users_own_matrix_or_array_goes_into_a_family():
     [
         (lambda: families.two_level_potb(0), "at least 1, not 0"),
         (lambda: families.two_level_potb([[1, 1], [1, 1]]), "orthogonal|Hadamard"),
+        (lambda: families.two_level_potb(6), "1, 2 or a multiple of 4, and 6 is not"),
+        (lambda: families.potp(3, 668), r"the nearest: H\(664\), H\(672\)"),
         (lambda: families.potp(4, 4), "must be odd"),
         (lambda: families.potp(3, 1), "at least 2, not 1"),
         (lambda: families.asymmetric_potb(8), "odd prime power, not 8"),
