@@ -1,6 +1,5 @@
 """The commands, and what becomes of their errors."""
 
-import io
 import logging
 import os
 import sys
@@ -17,7 +16,7 @@ from designalgebra.cli._analyze import analyze
 from designalgebra.cli._build import build
 from designalgebra.cli._check import check
 from designalgebra.cli._find import find
-from designalgebra.cli._output import note
+from designalgebra.cli._output import allow_any_encoding, note
 from designalgebra.cli._plot import plot
 from designalgebra.cli._sheet import sheet
 from designalgebra.cli._theorems import theorems
@@ -79,10 +78,7 @@ def _explanation(error: Exception) -> str:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status. A command may return a status of its own."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            # A console without ◇ or ∞ should show an escape, not fail.
-            stream.reconfigure(errors="backslashreplace")
+    allow_any_encoding()
     try:
         with _notes_shown():
             status = _app()(

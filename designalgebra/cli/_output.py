@@ -1,11 +1,13 @@
 """Standard output, and the options that every command spells alike."""
 
+import codecs
+import io
 import json
 import shutil
 import sys
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, TypeAlias
+from typing import Annotated, Final, TypeAlias
 
 from cyclopts import Parameter
 
@@ -23,6 +25,25 @@ PlanFile: TypeAlias = Annotated[
 Force: TypeAlias = Annotated[
     bool, Parameter(name="--force", help="Replace the file even if it holds responses.")
 ]
+
+_LOOKALIKES: Final = str.maketrans(
+    {"─": "-", "–": "-", "−": "-", "×": "x", "…": "...", "◇": "@", "⊕": "^"}
+)
+
+
+def allow_any_encoding() -> None:
+    """Print a lookalike or an escape for what a stream cannot encode, as on Windows into a file."""
+    codecs.register_error("designalgebra.lookalike", _lookalike)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="designalgebra.lookalike")
+
+
+def _lookalike(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    text = error.object[error.start : error.end].translate(_LOOKALIKES)
+    return text.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def line_width() -> int:

@@ -127,3 +127,11 @@ def test_notes_on_the_file_give_way_to_a_later_error(trial, capsys):
     assert capsys.readouterr().err == "note: trial.csv: skipped the text above line 3\n"
     assert main(["analyze", *trial, "--effects", "rain"]) == 2
     assert capsys.readouterr().err.count("\n") == 1
+
+
+def test_tables_stay_readable_in_a_windows_code_page(trial, monkeypatch):
+    with Path("out.txt").open("w", encoding="cp1252") as stream:
+        monkeypatch.setattr("sys.stdout", stream)
+        assert main(["analyze", *trial, "--differences", "dose"]) == 0
+    text = Path("out.txt").read_text(encoding="cp1252")
+    assert ("10 - 0" in text, "-----" in text, "\\u" in text) == (True, True, False)
