@@ -47,6 +47,9 @@ class Reblocked(HoldsBlocking):
             return method(self.base.syntax(), "without_blocks")
         return method(self.base.syntax(), "with_blocks", **self.blocking.keywords())
 
+    def written_operands(self) -> tuple[Node, ...]:
+        return self.operands if self.former_factor is None else self.base.operands
+
     def _pair_matrices(self, left: Ints, right: Ints, moment: Moment) -> PairMatrices:
         if moment is Moment.BLOCK:
             return Node._pair_matrices(self, left, right, moment)

@@ -38,14 +38,13 @@ def same_content(first: Node, second: Node) -> bool:
     if first.names != second.names or list(first.levels) != list(second.levels):
         return False
     n_cells = first.shape.n_runs * first.shape.n_factors
+    within_limit(n_cells, MAX_COMPARED_CELLS, "comparing plans that were made unalike", "cells")
     for part in batches(first.shape.n_runs, first.shape.n_factors):
         runs, factors = np.arange(part.start, part.stop), first.every_factor
         if not np.array_equal(first.cells(runs, factors), second.cells(runs, factors)):
             return False
         if not np.array_equal(first.block_codes(runs), second.block_codes(runs)):
             return False
-        # Plans that differ at the start are unequal at any size.
-        within_limit(n_cells, MAX_COMPARED_CELLS, "comparing plans that were made unalike", "cells")
     return True
 
 

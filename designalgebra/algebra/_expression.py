@@ -35,7 +35,7 @@ class Expression(Typeset):
     @property
     def operands(self) -> tuple[Expression, ...]:
         """The plans that the root acts on. A named plan has its definition here."""
-        return tuple(Expression(operand) for operand in self._node.operands)
+        return tuple(Expression(operand) for operand in self._node.written_operands())
 
     @property
     def n_runs(self) -> int:

@@ -234,11 +234,9 @@ class Multipliers:
 
     def __init__(self, elements: Iterable[int], over: GroupLike) -> None:
         group = as_group(over)
-        own_field = galois_field(type(elements))
-        if own_field is not None:
-            require_same_group(own_field, group, "make multipliers from this galois array")
         is_set = isinstance(elements, set | frozenset)
         given = elements if is_set else as_list(elements, "the multipliers")
+        require_own_field([elements, *given], group, "multipliers")
         codes = tuple(integer(element, "a multiplier") for element in given)
         for code in codes:
             if not 0 <= code < group.order:
@@ -279,6 +277,13 @@ def as_group(over: object) -> LevelGroup:
     if group is None:
         raise InvalidTypeError(f"expected GF(s), Z(n) or a galois field class, not {shown(over)}")
     return group
+
+
+def require_own_field(values: Iterable[object], group: LevelGroup, what: str) -> None:
+    """Refuse galois arrays or elements of another field, whose codes mean something else."""
+    for kind in set(map(type, values)) if "galois" in sys.modules else ():
+        if (own := galois_field(kind)) is not None:
+            require_same_group(own, group, f"make {what} from this galois array")
 
 
 def require_same_group(left: LevelGroup, right: LevelGroup, action: str) -> None:

@@ -68,6 +68,8 @@ _LONGEST_INTEGER: Final = 14_000
 
 def as_label(value: object, where: str) -> Label:
     """`value` as a plain label. Dates and other single values become their text."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = None if np.ma.is_masked(value) else np.asarray(value)[()]
     if isinstance(value, np.generic) and value.dtype.kind not in "mM":
         value = value.item()
     if _is_missing(value):
@@ -103,6 +105,9 @@ def as_list(values: object, what: str) -> list[object]:
             return list(values.tolist())  # a masked entry becomes None
         plain = np.asarray(values)
         return list(plain) if plain.dtype.kind in "mM" else list(plain.tolist())
+    if isinstance(values, Iterable) and hasattr(type(values), "columns"):
+        # Iterating over a data frame gives its columns or their names, and never its rows.
+        raise InvalidTypeError(f"{what} must be a list, not a data frame, which from_frame reads")
     if isinstance(values, Iterable) and not isinstance(
         values, str | bytes | Mapping | set | frozenset | np.ndarray
     ):

@@ -14,7 +14,7 @@ import numpy as np
 from designalgebra._checks import counted, listed, shown, within_cells
 from designalgebra._errors import InvalidTypeError, InvalidValueError, UnknownNameError
 from designalgebra._ndarrays import Codes, Ints, code_type
-from designalgebra.algebra._groups import LevelGroup, as_group, galois_field, require_same_group
+from designalgebra.algebra._groups import LevelGroup, as_group, require_own_field
 from designalgebra.algebra._labels import (
     BLOCK,
     INFINITY,
@@ -243,9 +243,8 @@ def _column(
     name: str, values: object, declared: object, group: LevelGroup | None
 ) -> tuple[Codes, tuple[Label, ...]]:
     where = f"factor {name!r}"
-    own_field = galois_field(type(values))
-    if group is not None and own_field is not None:
-        require_same_group(own_field, group, f"make {where} from this galois array")
+    if group is not None:
+        require_own_field(values if isinstance(values, list | tuple) else [values], group, where)
     codes, seen = encode(values, where)
     if declared is not None:
         labels = as_levels(declared, where)

@@ -122,6 +122,10 @@ class Node:
         """How the node is written."""
         raise NotImplementedError
 
+    def written_operands(self) -> tuple[Node, ...]:
+        """The plans that the operator acts on, as it is written."""
+        return self.operands
+
     def _names(self) -> tuple[str, ...]:
         return self.base.names
 

@@ -1,5 +1,6 @@
 """Reading a user's rows of group elements into narrow codes."""
 
+import itertools
 from collections.abc import Iterable
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from designalgebra._checks import counted, shown, within_cells
 from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra._ndarrays import Codes, code_type
-from designalgebra.algebra._groups import LevelGroup, as_group, galois_field, require_same_group
+from designalgebra.algebra._groups import LevelGroup, as_group, galois_field, require_own_field
 from designalgebra.algebra._labels import INFINITY, as_list
 
 
@@ -19,8 +20,7 @@ def group_of(rows: object, over: object, what: str) -> LevelGroup:
     if over is None and own is None:
         raise InvalidTypeError(f"{what} needs its group: pass over=GF(s) or over=Z(n)")
     group = as_group(own if over is None else over)
-    if own is not None:
-        require_same_group(own, group, f"make {what} from this galois array")
+    require_own_field([rows], group, what)
     return group
 
 
@@ -49,6 +49,7 @@ def element_codes(rows: object, group: LevelGroup, what: str, *, infinity: bool)
                 f"{counted(len(values), 'value')} and row 0 has {width}"
             )
     _require_shape(len(table), width, what)
+    require_own_field(itertools.chain(given, *table), group, what)
     code_of: dict[object, int] = {code: code for code in range(group.order)}
     if infinity:
         code_of[INFINITY] = group.order

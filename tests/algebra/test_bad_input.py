@@ -5,6 +5,7 @@ import itertools
 import re
 import tracemalloc
 
+import galois
 import numpy as np
 import pytest
 
@@ -133,6 +134,29 @@ def test_a_mistake_is_named(mistake, builtin, words):
 def test_the_array_goes_first():
     with pytest.raises(TypeError):
         P @ Array([[0]], over=F)
+
+
+def test_no_element_of_another_field_passes_for_a_code():
+    own, other = (galois.GF(p, compile="python-calculate") for p in (3, 5))
+    for mistake in (
+        lambda: Plan.from_runs([own([1]), other([2])]),
+        lambda: Array([[0, other(2)]], over=F),
+        lambda: Plan.from_columns({"x": [own(1), other(2)]}, over=F),
+        lambda: Multipliers(other([2]), over=F),
+        lambda: Multipliers([other(2)], over=F),
+    ):
+        with pytest.raises(DesignError, match=re.escape("over GF(5) and the other over GF(3)")):
+            mistake()
+    assert Plan.from_columns({"x": [own(2), own(1)]}, over=F).runs.tolist() == [[2], [1]]
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+def test_a_data_frame_is_not_read_as_its_transpose(library):
+    frame = pytest.importorskip(library).DataFrame({"a": [0, 1], "b": [2, 2]})
+    with pytest.raises(DesignError, match="not a data frame"):
+        Plan.from_runs(frame, over=F)
+    with pytest.raises(DesignError, match="not a data frame"):
+        LABELLED.with_blocks(frame)
 
 
 def developed(times):

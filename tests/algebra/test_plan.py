@@ -140,3 +140,8 @@ def test_array_operations():
         [2, 0, 0, 1],
     ]
     assert Plan.from_runs(h, blocks=[1, 2], factors=["x", "y"]).columns["y"] == (1, 0)
+
+
+def test_the_operand_of_block_by_still_has_its_factor():
+    plan = families.three_level_potb()
+    assert plan.block_by("A1").expression.operands == (plan.expression,)
