@@ -8,6 +8,7 @@ from mypy import api
 PROGRAM = """\
 import numpy as np
 from designalgebra import BLOCK, GF, INFINITY, Generator, Plan, certify, families, q_array
+from designalgebra import find_plan
 
 F, H, P = GF(3), q_array(9, 5, 3), families.three_level_potb()
 V = Generator([[0, 0, 0], [1, 2, 0]], over=F)
@@ -18,6 +19,7 @@ rank: int = P.c_matrix["A1"].rank + int(P.replication[BLOCK].sum())
 holds: bool = P.orthogonal_through(BLOCK, "A1")["A2", "A3"]
 floats = np.asarray(P.contrast_matrix)
 efficiency: float = certify(P).efficiency["A"]
+found: Plan = find_plan({"a": 2, "b": ["u", "v"]}, [2, 2], "E").plan
 P @ H  # rejected
 P + 1  # rejected
 P**0.5  # rejected

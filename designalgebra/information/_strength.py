@@ -86,8 +86,6 @@ def _word_length_pattern(codes: Codes, level_counts: Ints, t: int) -> list[int]:
     They are the coefficients of Σ Π (1 + (s·[the two runs agree] − 1)·x), the sum over ordered
     pairs of runs and the product over factors.
     """
-    from flint import fmpz_poly
-
     alike = groups(level_counts)
     levels = [int(level_counts[columns[0]]) for columns in alike]
     indicators = [
@@ -99,13 +97,12 @@ def _word_length_pattern(codes: Codes, level_counts: Ints, t: int) -> list[int]:
     for rows in batches(len(codes), len(codes)):
         agreements = tuple((x[rows] @ x.T).astype(np.int64).ravel() for x in indicators)
         tally += np.bincount(np.ravel_multi_index(agreements, shape), minlength=len(tally))
-    total = fmpz_poly([0])
+    total = np.zeros(t + 1, dtype=object)
     for cell in np.flatnonzero(tally):
-        term = fmpz_poly([int(tally[cell])])
+        term = np.array([int(tally[cell])], dtype=object)
         for s, columns, agree in zip(levels, alike, np.unravel_index(cell, shape), strict=True):
-            term = term.mul_low(fmpz_poly([1, s - 1]).pow_trunc(int(agree), t + 1), t + 1)
-            term = term.mul_low(
-                fmpz_poly([1, -1]).pow_trunc(len(columns) - int(agree), t + 1), t + 1
-            )
+            for slope, power in ((s - 1, int(agree)), (-1, len(columns) - int(agree))):
+                binomial = [math.comb(power, k) * slope**k for k in range(t + 1)]
+                term = np.convolve(term, np.array(binomial, dtype=object))[: t + 1]
         total += term
-    return [int(coefficient) for coefficient in total.coeffs()]
+    return list(total)

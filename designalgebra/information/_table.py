@@ -97,6 +97,7 @@ class CodedTable:
     def incidence(self, left: Ints, right: Ints) -> Ints:
         """N_AB for each pair. The factors on one side have equally many levels."""
         height, width = int(self.level_counts[left[0]]), int(self.level_counts[right[0]])
+        within_cells(len(left) * height, width, "incidences")
         counts = np.zeros((len(left), height, width), dtype=np.int64)
         for part in batches(len(left), len(self.codes)):
             cells = counts[part]

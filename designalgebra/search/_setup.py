@@ -15,6 +15,7 @@ from designalgebra._errors import (
     LimitError,
     UnknownNameError,
 )
+from designalgebra._ndarrays import Codes
 from designalgebra.algebra._labels import (
     BLOCK,
     Factor,
@@ -27,7 +28,7 @@ from designalgebra.algebra._labels import (
 from designalgebra.algebra._literal import default_names
 from designalgebra.search._problem import Through
 
-Counts: TypeAlias = str | Iterable[int]
+Counts: TypeAlias = str | Sequence[int] | Codes
 Levels: TypeAlias = Counts | Mapping[str, int | Sequence[Label]]
 
 MAX_RUNS: Final = 4096

@@ -10,7 +10,16 @@ from hypothesis import strategies as st
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from designalgebra import GF, Array, Generator, Plan, families, hadamard, orthogonal_array
+from designalgebra import (
+    GF,
+    Array,
+    Generator,
+    LimitError,
+    Plan,
+    families,
+    hadamard,
+    orthogonal_array,
+)
 from designalgebra.information._bit_counts import coupled_by_bits
 from designalgebra.information._pairs import collected, component_labels
 from designalgebra.information._strength import _word_length_pattern, strength
@@ -95,7 +104,7 @@ def test_strength_of_linear_codes(s, seed):
     rows = Generator.span(vectors, over=GF(s)).rows
     expected = strength_by_definition(rows, s)
     assert Array(rows, over=GF(s)).strength == Plan.from_runs(rows, over=GF(s)).strength == expected
-    pattern = [*_word_length_pattern(rows, np.full(5, s), 5), 0, 0, 0, 0, 0][1:6]
+    pattern = _word_length_pattern(rows, np.full(5, s), 5)[1:]
     assert next((t for t, length in enumerate(pattern) if length), 5) == expected
 
 
@@ -105,3 +114,9 @@ def test_strength_of_wide_and_mixed_arrays():
     assert orthogonal_array(18, 7, 3).strength == 2
     factorial = np.array(list(itertools.product(range(2), range(3), range(4))))
     assert strength(factorial, np.array([2, 3, 4])) == 3
+
+
+def test_an_incidence_matrix_past_the_limit_is_refused():
+    table = CodedTable(np.zeros((1, 2), dtype=np.uint16), np.array([20_000, 20_000]))
+    with pytest.raises(LimitError, match="20,000 × 20,000"):
+        list(table.coupled_pairs())
