@@ -188,7 +188,7 @@ def test_bad_arguments():
     with pytest.raises(InvalidTypeError, match="expected a Plan"):
         certify(plan, witnesses=[1])
     for factor in ("B", BLOCK, 0):
-        with pytest.raises(UnknownNameError, match="unknown factor"):
+        with pytest.raises(UnknownNameError, match="the plan has A1, A2, A3"):
             certify(plan, factor)
     with pytest.raises(UnknownNameError, match="no value for 'universal', only for A, D, E"):
         certify(plan).value["universal"]
