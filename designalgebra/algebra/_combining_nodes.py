@@ -57,7 +57,7 @@ class Stacked(LawNode):
         operands = _flattened(cls, parts) if keeps_its_parts else tuple(parts)
         n_runs = sum(part.shape.n_runs for part in parts)
         node = cls(Shape(n_runs, first.shape.n_factors, n_blocks, group), operands)
-        if group is not None and not node._extends_every_part:
+        if group is not None and not all(map(node._extends, parts)):
             raise InvalidValueError(f"cannot stack plans that label the levels of {group} unalike")
         return node
 
@@ -76,12 +76,12 @@ class Stacked(LawNode):
             levels = Levels(kinds, tuple(unions))
         return levels
 
-    @property
-    def _extends_every_part(self) -> bool:
+    def _extends(self, part: Node) -> bool:
+        """Whether each of the part's levels keeps its code in the whole."""
+        whole, own, _ = combinations(self.levels.kinds, part.levels.kinds)
         return all(
-            self.levels[factor][: len(own)] == own
-            for part in self.operands
-            for factor, own in enumerate(part.levels)
+            self.levels.labels[a][: len(part.levels.labels[b])] == part.levels.labels[b]
+            for a, b in zip(whole.tolist(), own.tolist(), strict=True)
         )
 
     @cached_property

@@ -18,7 +18,7 @@ from designalgebra.algebra._literal import as_mapping, group_levels
 from designalgebra.algebra._node import LawNode, Levels, Moment, Node
 from designalgebra.algebra._syntax import Syntax, method
 from designalgebra.information._pairs import PairMatrices, Pairs, combinations, groups
-from designalgebra.information._rational import Rational, exact_product
+from designalgebra.information._rational import Rational, holding
 
 
 @attrs.frozen(eq=False)
@@ -59,11 +59,13 @@ class Recoded(LawNode):
         stacks: list[Rational] = []
         for alike in groups(combinations(kinds[left], kinds[right])[2]):
             given = self.base.pair_matrices(left[alike], right[alike], moment)
-            rows, columns = (
-                np.eye(self.levels.counts[factor], dtype=np.int64)[recodings[kinds[factor]]]
-                for factor in (left[alike[0]], right[alike[0]])
+            pair = [left[alike[0]], right[alike[0]]]
+            rows, columns = (recodings[kind] for kind in kinds[pair])
+            entries = holding(
+                given.distinct.numerators, self.shape.n_runs * given.distinct.denominator
             )
-            summed = exact_product(exact_product(rows.T, given.distinct.numerators), columns)
+            summed = np.zeros((len(entries), *self.levels.counts[pair]), dtype=entries.dtype)
+            np.add.at(summed, np.ix_(np.arange(len(entries)), rows, columns), entries)
             result[alike] = given.kinds + sum(len(stack.numerators) for stack in stacks)
             stacks.append(Rational(summed, given.distinct.denominator))
         numerators = np.concatenate([stack.numerators for stack in stacks])
@@ -117,8 +119,9 @@ def _levels_after(
 
 def _image(old: tuple[Label, ...], change: object, where: str) -> tuple[Label, ...]:
     if isinstance(change, Mapping):
+        known = set(old)
         for label in change:
-            if label not in old:
+            if label not in known:
                 raise UnknownNameError(f"{where} has no level {shown(label)}, only {listed(old)}")
         return tuple(as_label(change.get(label, label), where) for label in old)
     image = tuple(as_label(item, where) for item in as_list(change, f"the new labels of {where}"))

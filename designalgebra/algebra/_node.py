@@ -217,7 +217,7 @@ class Node:
         left, right, request = combinations(left, right)
         counts = self.levels.counts
         height, width = int(counts[left[0]]), int(counts[right[0]])
-        require_pair_size(height, width)
+        _require_pair_size(height, width)
         within_cells(len(left) * height, width, "matrix entries")
         answer = self._pair_matrices(left, right, self._resolved(moment))
         return PairMatrices(answer.kinds[request], answer.distinct)
@@ -269,8 +269,9 @@ class Node:
         known = self._known_pairs.get(moment)
         if known is not None:
             return iter([known])
-        if self.shape.n_factors > 1:
-            require_pair_size(*np.partition(self.levels.counts, -2)[-2:].tolist())
+        if self.shape.n_factors == 1:
+            return iter(())
+        _require_pair_size(*np.partition(self.levels.counts, -2)[-2:].tolist())
         return self._coupled(moment)
 
     def coupled_pairs(self, moment: Moment) -> Pairs:
@@ -337,7 +338,7 @@ class LawNode(Node):
         return Rational(dense, denominator)
 
 
-def require_pair_size(height: int, width: int) -> None:
+def _require_pair_size(height: int, width: int) -> None:
     """Refuse the matrix of two factors with very many levels. The work holds several copies."""
     what = f"the matrix of factors with {height:,} and {width:,} levels"
     within_limit(height * width, (MAX_DENSE_ORDER + 1) ** 2, what, "cells")

@@ -18,7 +18,10 @@ from designalgebra.arrays._table import current_table
 
 def _is_q(array: Array) -> bool:
     """Whether the columns after the first have strength 2. The shift law reuses these counts."""
-    return bool(array._pairs.uniform[1:].all()) and array._pairs.independent
+    (n_rows, n_columns), pairs = array.shape, array._pairs
+    # With fewer than s² rows, the s × s table of a pair would be larger than the array itself.
+    is_pairwise_even = n_columns <= 2 or (n_rows % array.over.order**2 == 0 and pairs.independent)
+    return is_pairwise_even and bool(pairs.uniform[1:].all())
 
 
 def _q_label(size: Size, n_orthogonal: int) -> str:

@@ -104,3 +104,12 @@ def test_small_plans_over_prime_fields_load_nothing_heavy():
         "print(*sorted({'galois', 'numba', 'scipy', 'rich', 'lark'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == []
+
+
+def test_very_many_levels_need_no_square_matrix():
+    s = 32749
+    assert (Plan.from_runs([[0], [1]], over=GF(s), blocks=[1, 1]) ^ GF(s)).is_potb
+    assert q_array(s, 2, s).rows.tolist() == [[0, level] for level in range(s)]
+    plan = Plan.from_columns({"plot": range(s), "side": np.arange(s) % 2})
+    halved = plan.relabel({"plot": {level: level // 2 for level in range(s)}})
+    assert halved.incidence["plot", "side"].tolist() == [[1, 1]] * (s // 2) + [[1, 0]]
