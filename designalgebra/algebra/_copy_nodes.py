@@ -9,7 +9,7 @@ from typing import Final
 import attrs
 import numpy as np
 
-from designalgebra._checks import counted, shown
+from designalgebra._checks import counted, shown, within_limit
 from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra._ndarrays import Codes, Ints
 from designalgebra.algebra import _shift_law
@@ -36,6 +36,9 @@ from designalgebra.information._pairs import (
     ordered,
 )
 from designalgebra.information._rational import Exact, Rational, holding
+
+MAX_DIFFERENCE_STEPS: Final = 2**42
+"""Multiplications spent on the orthogonality of P ⊕ F: a few minutes' work."""
 
 _LARGE_GROUP: Final = 16
 """The order from which s × s matrices for every pair cost more than counting an initial plan."""
@@ -230,9 +233,12 @@ class Oplus(Copies):
         return PairMatrices.merged(kinds, Rational(total, denominator))
 
     def _coupled(self, moment: Moment) -> Iterator[Pairs]:
-        initial = self.base.shape
-        size = (initial.n_runs + initial.n_blocks * self.group.order) * initial.n_factors
-        if moment is Moment.BLOCK and self.group.order >= _LARGE_GROUP and size <= BATCH_CELLS:
+        initial, s = self.base.shape, self.group.order
+        cells_each = initial.n_runs + initial.n_blocks * s
+        is_small = cells_each * initial.n_factors <= BATCH_CELLS or cells_each <= 16 * s
+        if moment is Moment.BLOCK and s >= _LARGE_GROUP and is_small:
+            steps = initial.n_blocks * (initial.n_factors * s) ** 2 // 2
+            within_limit(steps, MAX_DIFFERENCE_STEPS, f"orthogonality over {self.group}", "steps")
             table = self.base.table(self.every_factor, moment)
             return _shift_law.coupled_when_developed(table, self.group)
         return LawNode._coupled(self, moment)

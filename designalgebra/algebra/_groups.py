@@ -33,7 +33,7 @@ def prime_power(number: int) -> tuple[int, int] | None:
     return (prime, degree) if prime**degree == number else None
 
 
-@attrs.frozen(init=False, repr=False)
+@attrs.frozen(repr=False)
 class LevelGroup:
     """What `GF` and `Z` have in common: arithmetic on the codes 0 … order − 1.
 
@@ -45,8 +45,10 @@ class LevelGroup:
 
     order: int
 
-    def __init__(self, order: int) -> None:
-        raise InvalidTypeError(f"make a group with GF({shown(order)}) or Z({shown(order)})")
+    def __attrs_post_init__(self) -> None:
+        # GF and Z have constructors of their own, which do not come here.
+        order = shown(self.order)
+        raise InvalidTypeError(f"make a group with GF({order}) or Z({order})")
 
     @property
     def _radix(self) -> int:

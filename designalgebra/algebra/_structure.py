@@ -97,10 +97,9 @@ def matrix_kinds(node: Node, left: Ints, right: Ints) -> Ints:
     kinds = np.zeros(len(left), dtype=np.int64)
     kind_of: dict[object, int] = {}
     for some, matrices in node.pair_batches(left, right, Moment.BLOCK):
-        contents = [
-            (matrix.shape, tuple(matrix.flat) if matrix.dtype == object else matrix.tobytes())
-            for matrix in matrices.distinct.numerators
-        ]
+        contents = (
+            matrices.distinct[kind].key() for kind in range(len(matrices.distinct.numerators))
+        )
         numbers = [kind_of.setdefault(content, len(kind_of)) for content in contents]
         kinds[some] = np.array(numbers)[matrices.kinds]
     return kinds

@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from numpy.typing import DTypeLike
 
 
-class _FloatView(Displayable):
-    """`np.asarray` gives read-only floats, and `np.array` a copy to keep."""
+class _Matrix(Displayable):
+    """`np.asarray` gives read-only floats, and `np.array` a copy to keep. `==` is exact."""
 
     __slots__ = ()
 
@@ -31,12 +31,22 @@ class _FloatView(Displayable):
     def _floats(self) -> Floats:
         raise NotImplementedError
 
+    def _key(self) -> object:
+        """Hashable, and equal exactly when the entries are."""
+        raise NotImplementedError
+
+    def __eq__(self, other: object) -> bool:
+        return self._key() == other._key() if isinstance(other, _Matrix) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Floats:
         return np.array(self._floats, dtype=dtype, copy=copy)
 
 
 @attrs.frozen(eq=False, repr=False)
-class ResidualMatrix(_FloatView):
+class ResidualMatrix(_Matrix):
     """C_{AB;U}: what is left of N_AB after adjusting for U. It is zero when A ⊥ B through U.
 
     Examples:
@@ -58,12 +68,15 @@ class ResidualMatrix(_FloatView):
     def _floats(self) -> Floats:
         return read_only(self._matrix.floats())
 
+    def _key(self) -> object:
+        return self._matrix.key()
+
     def __repr__(self) -> str:
         return f"<ResidualMatrix {len(self._row_labels)} × {len(self._column_labels)}>"
 
 
 @attrs.frozen(eq=False, repr=False)
-class InformationMatrix(_FloatView):
+class InformationMatrix(_Matrix):
     """C_{T;U} or C_A, with a row and a column for every level of every factor in T.
 
     Examples:
@@ -113,6 +126,9 @@ class InformationMatrix(_FloatView):
         zeros = np.zeros(len(self._labels) - self.rank)
         return read_only(np.concatenate([zeros, values[len(values) - self.rank :]]))
 
+    def _key(self) -> object:
+        return self._reduced.levels().key()
+
     def __repr__(self) -> str:
         return f"<InformationMatrix {len(self._labels)} × {len(self._labels)}, rank {self.rank}>"
 
@@ -127,7 +143,7 @@ class Part:
 
 
 @attrs.frozen(eq=False, repr=False)
-class ContrastMatrix(_FloatView):
+class ContrastMatrix(_Matrix):
     """C̃, the information on all contrasts. It stays block-diagonal until `np.asarray` asks.
 
     Examples:
@@ -194,6 +210,19 @@ class ContrastMatrix(_FloatView):
             return InformationMatrix(ReducedMatrix.zero(len(labels)), None, labels)
         part, position = self._places[factor].tolist()
         return InformationMatrix(self._parts[part].matrix, position, labels)
+
+    def _key(self) -> object:
+        """The level counts, and each diagonal block that is not zero with its factors."""
+        offsets = np.arange(self._copies)[:, None] * len(self._level_counts)
+        blocks: set[object] = set()
+        for part in self._parts:
+            order, matrix = part.matrix.order * self._copies, part.matrix.matrix
+            if matrix.numerators.any():
+                within_cells(order, order, "matrix entries")
+                whole = np.tile(matrix.numerators, (self._copies, self._copies))
+                key = Rational(whole, matrix.denominator).key()
+                blocks.update(((members + offsets).tobytes(), key) for members in part.members)
+        return np.tile(self._level_counts, self._copies).tobytes(), frozenset(blocks)
 
     def __repr__(self) -> str:
         return f"<ContrastMatrix {self.shape[0]} × {self.shape[1]}>"

@@ -94,6 +94,13 @@ class Rational:
         first, second = (holding(values, bound) * scale for values, scale in terms)
         return Rational(first + second, denominator)
 
+    def key(self) -> tuple[object, ...]:
+        """Hashable, and equal exactly when the entries are."""
+        lowest = Rational.of(self.numerators, self.denominator)
+        values = lowest.numerators
+        entries = tuple(values.flat) if values.dtype == object else values.tobytes()
+        return values.shape, lowest.denominator, entries
+
     def floats(self) -> Floats:
         """The nearest floats."""
         return np.asarray(

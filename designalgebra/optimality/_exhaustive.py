@@ -1,13 +1,12 @@
 """`certify_exhaustively`: a certificate whose bound is the true optimum of a small class."""
 
 import math
-import numbers
 
 import attrs
 import numpy as np
 
-from designalgebra._checks import counted, integer, shown
-from designalgebra._errors import InvalidTypeError, InvalidValueError
+from designalgebra._checks import counted, integer, real, shown
+from designalgebra._errors import InvalidValueError
 from designalgebra._progress import progress_bar
 from designalgebra.algebra._plan import Plan
 from designalgebra.optimality._bounds import Bound
@@ -83,12 +82,7 @@ def certify_exhaustively(
 
 
 def _read_seconds(seconds: object) -> float:
-    if isinstance(seconds, bool) or not isinstance(seconds, numbers.Real):
-        raise InvalidTypeError(f"seconds must be a number, not {shown(seconds)}")
-    try:
-        limit = float(seconds)
-    except OverflowError:
-        limit = math.nan
+    limit = real(seconds, "seconds")
     if not limit >= 0:
         raise InvalidValueError(f"seconds must be a float from 0 to math.inf, not {shown(seconds)}")
     return limit

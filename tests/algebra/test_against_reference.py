@@ -46,6 +46,7 @@ def test_the_shift_law_agrees_exactly_with_counting(built):
         assert (by_law.holds, by_law.violations) == (counted.holds, counted.violations)
         mine, theirs = (p.information(plan.factors, through).exact for p in (plan, table))
         assert mine.tolist() == theirs.tolist()
+    assert plan.contrast_matrix == table.contrast_matrix
     assert plan.contrast_matrix.scalar == table.contrast_matrix.scalar
 
 

@@ -79,6 +79,11 @@ def test_a_stack_whose_parts_have_different_levels():
     assert np.array_equal(plan.c_matrix["A2"].exact, printed.c_matrix["A2"].exact * 3**29)
 
 
+def test_a_field_too_large_to_verify_is_refused():
+    with pytest.raises(LimitError, match=r"orthogonality over GF\(4001\)"):
+        _ = families.residue_potb(4001).is_potb
+
+
 def test_a_wide_power():
     plan = families.three_level_potb() ** 100_000
     assert not plan.is_potb

@@ -32,7 +32,7 @@ def test_labels_that_python_holds_equal_keep_their_own_types():
     assert repr(plan.levels) == "{'flag': (False, True), 'count': (0, 1), 'dose': (0.0, 1.0)}"
 
 
-@pytest.mark.parametrize("gap", [None, np.nan, np.datetime64("NaT"), pd.NA, pd.NaT], ids=repr)
+@pytest.mark.parametrize("gap", [None, np.nan, np.datetime64("NaT", "D"), pd.NA, pd.NaT], ids=repr)
 def test_a_gap_is_not_a_level(gap):
     with pytest.raises(ValueError, match="cannot be missing"):
         Plan.from_columns({"x": ["NaT", gap]})

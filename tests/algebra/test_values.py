@@ -142,3 +142,12 @@ def test_threads_reading_one_plan_agree():
     with ThreadPoolExecutor(8) as pool:
         for _ in range(5):
             assert list(pool.map(facts, [families.two_level_witness(4)] * 8)) == [expected] * 8
+
+
+def test_matrices_are_equal_when_their_entries_are():
+    plan, twice = families.three_level_potb(), families.three_level_potb(2, 1)
+    assert plan.c_matrix["A1"] == plan.c_matrix["A2"] == plan.information("A3", BLOCK)
+    assert len({*plan.c_matrix.values(), plan.orthogonality.residual("A1", "A1")}) == 1
+    assert plan.c_matrix["A1"] != plan.information("A1")
+    assert plan.contrast_matrix == plan.reorder_blocks([2, 0, 1]).contrast_matrix
+    assert plan.contrast_matrix != twice.contrast_matrix
