@@ -197,6 +197,8 @@ class Diamond(Shifted):
         every = np.arange(self.shifts.shape[1])
         uniform, skewed = every[pairs.uniform], every[~pairs.uniform]
         yield from self._lifted(within, [np.stack([every, every], axis=1)])
+        # One of the first few usually settles is_potb, before all the dependent pairs are listed.
+        yield from self._lifted(across, [pairs.first_dependent])
         yield from self._lifted(across, [pairs.dependent])
         yield from self._lifted(across, all_pairs(skewed))
         yield from self._lifted(across[infinite.all(axis=1)], all_pairs(uniform))

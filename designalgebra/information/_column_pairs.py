@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from designalgebra._ndarrays import Bools, Ints
-from designalgebra.information._pairs import PairMatrices, Pairs, collected, combinations
+from designalgebra.information._pairs import NO_PAIRS, PairMatrices, Pairs, collected, combinations
 from designalgebra.information._rational import Rational, distinct_rows
 from designalgebra.information._table import CodedTable
 
@@ -30,12 +30,17 @@ class ColumnPairs:
     @cached_property
     def dependent(self) -> Pairs:
         """The pairs of columns whose counts do not follow from their margins."""
-        return collected(self.table.coupled_pairs())
+        return NO_PAIRS if self.independent else collected(self.table.coupled_pairs())
+
+    @cached_property
+    def first_dependent(self) -> Pairs:
+        """A few of them, found without looking at the rest."""
+        return next((pairs[:32] for pairs in self.table.coupled_pairs() if len(pairs)), NO_PAIRS)
 
     @property
     def independent(self) -> bool:
         """Whether every two columns have proportional frequencies."""
-        return len(self.dependent) == 0
+        return len(self.first_dependent) == 0
 
     @cached_property
     def _margin_kinds(self) -> tuple[Ints, Ints]:

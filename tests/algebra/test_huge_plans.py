@@ -84,6 +84,12 @@ def test_a_field_too_large_to_verify_is_refused():
         _ = families.residue_potb(4001).is_potb
 
 
+def test_an_array_with_more_dependent_pairs_than_can_be_listed():
+    array = Array(np.random.default_rng(0).integers(0, 2, (101, 8000)), over=GF(2))
+    assert not array.has_strength(2)
+    assert not (array @ families.two_level_potb()).is_potb
+
+
 def test_a_wide_power():
     plan = families.three_level_potb() ** 100_000
     assert not plan.is_potb
