@@ -48,9 +48,11 @@ def _doubts(delimiter: str, texts: list[str], counts: list[int]) -> Iterator[tup
 
 
 def _likeness(text: str) -> str | float:
-    """Equal for 'High' and 'high', and for 0.5 and 0.50."""
+    """Equal for 'High', 'high' and 'high.', and for 0.5 and 0.50."""
     plain = unicodedata.normalize("NFKC", text).casefold().translate(_PLAIN_PUNCTUATION)
-    return float(plain.replace(",", ".")) if is_numeral(plain) else " ".join(plain.split())
+    if is_numeral(plain):
+        return float(plain.replace(",", "."))
+    return " ".join(plain.split()).rstrip(".,;:")
 
 
 def is_unreplicated(codes: Ints) -> bool:

@@ -215,6 +215,7 @@ def test_labels_are_numbers_only_if_the_whole_column_is():
     ("content", "words"),
     [
         ("a,b\nhigh,1\nlow,1\nHigh,2\nlow,2\nhigh,1\n", "line 4: 'High' .* apart from 'high'"),
+        ("a,b\nrye,1\nrye.,1\nrye,2\n", "line 3: 'rye.' .* apart from 'rye'"),
         ("a,b\n0.5,1\n0.5,1\n0.50,2\n", "line 4: '0.50'"),
         ('a,b\nu,1\n"v,2\n"u,2\nv,1\n', "line 3: .* stray quotation mark"),
         ("u,v\nu,w\nx,v\n", "line 1 looks like a run"),
