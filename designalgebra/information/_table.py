@@ -17,11 +17,11 @@ from designalgebra.information._coordinates import reduced_columns
 from designalgebra.information._pairs import Pairs, all_pairs, batches, batches_of_one_shape, groups
 from designalgebra.information._rational import Exact, Rational, exact_gram, exact_product, holding
 
-_WORTH_LOADING: Final = 2**31
-"""Multiplications in a dense Gram matrix from which the bit-packed kernel is loaded."""
+_WORTH_PACKING: Final = 2**29
+"""Multiplications in a dense Gram matrix from which the bit-packed kernel is used."""
 
-_WORTH_CALLING: Final = 2**28
-"""The same, from which it is used if it has been loaded already."""
+_WORTH_LOADING: Final = 2**31
+"""The same without blocks, until the kernel is loaded: building a series should not wait for it."""
 
 _MANY_LEVELS: Final = 24
 """Mean number of levels from which indicator matrices are too sparse to multiply densely."""
@@ -185,7 +185,8 @@ class CodedTable:
             return iter(())
         few_levels = order <= 2 * _MANY_LEVELS * n_factors
         is_loaded = "designalgebra.information._bit_counts" in sys.modules
-        is_large = n_runs * order**2 >= (_WORTH_CALLING if is_loaded else _WORTH_LOADING)
+        least = _WORTH_LOADING if self.blocks is None and not is_loaded else _WORTH_PACKING
+        is_large = n_runs * order**2 >= least
         is_large |= order > MAX_DENSE_ORDER
         if is_large and few_levels and n_runs * self.denominator < 2**62:
             from designalgebra.information._bit_counts import coupled_by_bits
