@@ -7,9 +7,8 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from designalgebra._checks import MAX_LISTED, integer, shown, within_cells, within_limit
+from designalgebra._checks import MAX_LISTED, integer, within_cells, within_limit
 from designalgebra._display_hooks import Displayable
-from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Ints, read_only, wide
 from designalgebra.algebra import _structure
 from designalgebra.algebra._array import require_index
@@ -229,10 +228,7 @@ class PlanFacts(Displayable):
         """C_{T;U}. It is always adjusted for the mean, and for the block only if U has `BLOCK`."""
         kept = _structure.as_factors(self._node, of, "the factors")
         others = _structure.as_factors(self._node, adjusted_for, "the factors adjusted for")
-        if not kept:
-            raise InvalidValueError("information needs at least one factor")
-        for factor in set(kept).intersection(others):
-            raise InvalidValueError(f"the factor {shown(factor)} cannot be adjusted for itself")
+        _structure.require_adjustable(kept, others)
         key = kept, frozenset(others)
         if key not in self._informations:
             matrix = _structure.information(self._node, kept, others)

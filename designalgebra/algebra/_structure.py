@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from designalgebra._checks import shown
+from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Ints
 from designalgebra.algebra._factor_nodes import position_of
 from designalgebra.algebra._labels import BLOCK, Factor, as_list, require_distinct
@@ -23,6 +25,14 @@ def as_factors(node: Node, factors: object, what: str) -> tuple[Factor, ...]:
     checked: list[Factor] = [BLOCK if at is None else node.names[at] for at in positions]
     require_distinct(checked, "the factor")
     return tuple(checked)
+
+
+def require_adjustable(of: Sequence[Factor], adjusted_for: Sequence[Factor]) -> None:
+    """Refuse sets T and U unless T has a factor and shares none with U."""
+    if not of:
+        raise InvalidValueError("at least one factor is needed")
+    for factor in set(of).intersection(adjusted_for):
+        raise InvalidValueError(f"the factor {shown(factor)} cannot be adjusted for itself")
 
 
 def adjustment(node: Node, factors: Sequence[Factor]) -> tuple[Moment, Ints]:

@@ -8,7 +8,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from designalgebra._checks import counted, shown
+from designalgebra._checks import counted
 from designalgebra._display_hooks import Displayable
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Floats, Ints, read_only
@@ -17,7 +17,7 @@ from designalgebra.algebra._labels import BLOCK, Factor, Label, as_list
 from designalgebra.algebra._lookups import ByFactor
 from designalgebra.algebra._node import Moment
 from designalgebra.algebra._plan import Plan, require_plan
-from designalgebra.algebra._structure import adjustment, as_factors
+from designalgebra.algebra._structure import adjustment, as_factors, require_adjustable
 from designalgebra.analysis import _notes
 from designalgebra.analysis._design import Design, design_of
 from designalgebra.analysis._estimates import Correction, Estimate, Estimates, FactorSolution
@@ -143,10 +143,7 @@ class Anova(Displayable):
     ) -> tuple[tuple[Factor, ...], tuple[Factor, ...]]:
         kept = self._factors(of, "the factors")
         others = self._factors(adjusted_for, "the factors adjusted for")
-        if not kept:
-            raise InvalidValueError("at least one factor is needed")
-        for factor in set(kept).intersection(others):
-            raise InvalidValueError(f"the factor {shown(factor)} cannot be adjusted for itself")
+        require_adjustable(kept, others)
         return kept, others
 
     def _factors(self, given: object, what: str) -> tuple[Factor, ...]:
