@@ -25,7 +25,7 @@ from designalgebra import (
 from designalgebra.formats import _vocabulary
 from tests.strategies import plans
 
-VERSION_1 = Path(__file__).parent / "samples" / "version-1.json"
+VERSION_1 = Path(__file__).parents[1] / "released" / "acb298c" / "many-steps.json"
 
 
 def stored(plan):
