@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import Final, TypeAlias
 
 import attrs
@@ -39,6 +39,8 @@ class Grid:
     lengths: Ints
     """How many cells each row had before it was filled up."""
     delimiter: str = ""
+    floats: Collection[str] = ()
+    """The texts that a workbook stores as numbers, so that their point is a decimal point."""
 
     @classmethod
     def of(

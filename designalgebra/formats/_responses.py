@@ -48,6 +48,7 @@ def responses_in(grid: Grid, position: int, mark: str | None) -> tuple[Decimal |
     """The response in each row, and `None` where it is missing."""
     codes, texts = grid.column(position)
     present = [code for code, text in enumerate(texts) if text.casefold() not in MISSING]
+    typed = [code for code in present if texts[code] not in grid.floats]
     name = shown(grid.headings[position])
 
     def fault(code: int, cause: str) -> Exception:
@@ -56,7 +57,7 @@ def responses_in(grid: Grid, position: int, mark: str | None) -> tuple[Decimal |
 
     def first_misfit(mark: str) -> int | None:
         fits = _PATTERNS[mark].fullmatch
-        return next((c for c in present if len(texts[c]) > MAX_DIGITS or not fits(texts[c])), None)
+        return next((c for c in typed if len(texts[c]) > MAX_DIGITS or not fits(texts[c])), None)
 
     usual = "," if grid.delimiter == ";" else "."
     misfits = {each: first_misfit(each) for each in ([mark] if mark else ".,")}
@@ -68,12 +69,13 @@ def responses_in(grid: Grid, position: int, mark: str | None) -> tuple[Decimal |
         raise fault(code, "is not a number; leave a missing response empty or write NA")
     if len(fitting) == 2:
         unusual = "." if usual == "," else ","
-        for code in (code for code in present if unusual in texts[code]):
+        for code in (code for code in typed if unusual in texts[code]):
             raise fault(code, "may be in thousands or in decimals; give the decimal mark")
     to_plain = _TO_PLAIN[usual if usual in fitting else fitting[0]]
     values: list[Decimal | None] = [None] * len(texts)
     for code in present:
-        values[code] = value = Decimal(texts[code].translate(to_plain))
+        text = texts[code]
+        values[code] = value = Decimal(text if text in grid.floats else text.translate(to_plain))
         if value and value.adjusted() > MAX_EXPONENT:
             raise fault(code, f"is too large; the limit is about 1e{MAX_EXPONENT}")
     if grid.delimiter == "," and mark != "." and position + 1 < len(grid.headings):

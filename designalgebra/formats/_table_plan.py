@@ -95,14 +95,14 @@ def _account_for_other_columns(grid: Grid, choice: Choice) -> None:
 
 def plan_in(grid: Grid, choice: Choice, over: GroupLike | None, decimal: str | None) -> Plan:
     """The plan of the chosen columns."""
-    decimal_comma = decimal == "," or (decimal is None and grid.delimiter == ";")
     unreplicated = []
 
     def column(position: int) -> Column:
         codes, texts = grid.column(position)
         name = shown(choice.names[position])
         _require_levels(grid, name, codes, texts)
-        labels = labels_of(texts, decimal_comma=decimal_comma)
+        may_have_commas = grid.delimiter == ";" or any(text in grid.floats for text in texts)
+        labels = labels_of(texts, decimal_comma=decimal == "," if decimal else may_have_commas)
         if _slips.is_unreplicated(codes):
             unreplicated.append(name)
         # 200 and 200.0 are one level of a column of numbers.

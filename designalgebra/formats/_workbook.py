@@ -12,6 +12,8 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, BinaryIO, Final
 
+import attrs
+
 from designalgebra._checks import listed, shown, within_limit
 from designalgebra._errors import DesignError, InvalidValueError, UnknownNameError
 from designalgebra._extras import require_extra
@@ -97,7 +99,9 @@ def read_worksheet(source: Source, name: str | None, wanted: Collection[str]) ->
                     f"{source.path} has no worksheet {shown(name)}; it has {listed(titles)}"
                 )
             title = name if name in matches else matches[0]
-        return grid_under_header(source, _rows(source, book, title), wanted)
+        floats: set[str] = set()
+        grid = grid_under_header(source, _rows(source, book, title, floats), wanted)
+        return attrs.evolve(grid, floats=floats)
 
 
 def _cells_by_row(book: Workbook, title: str) -> Iterator[Sequence[object]]:
@@ -106,7 +110,9 @@ def _cells_by_row(book: Workbook, title: str) -> Iterator[Sequence[object]]:
     return worksheet.iter_rows()
 
 
-def _rows(source: Source, book: Workbook, title: str) -> Iterator[Row]:
+def _rows(
+    source: Source, book: Workbook, title: str, floats: set[str] | None = None
+) -> Iterator[Row]:
     results: Iterator[Sequence[object]] | None = None
     n_cells = 0
     for line, cells in enumerate(_cells_by_row(book, title), 1):
@@ -120,6 +126,12 @@ def _rows(source: Source, book: Workbook, title: str) -> Iterator[Row]:
             results = itertools.islice(saved, line - 1, None)
         values = cells if results is None else next(results)
         texts = [_text(cell) for cell in values]
+        if floats is not None:
+            floats.update(
+                text
+                for text, cell in zip(texts, values, strict=True)
+                if "." in text and getattr(cell, "data_type", "") == "n"
+            )
         for position in formulas:
             if not texts[position] and getattr(values[position], "data_type", "") == "n":
                 texts[position] = NO_RESULT

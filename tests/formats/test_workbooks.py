@@ -137,3 +137,25 @@ def test_the_missing_extra_is_named(monkeypatch):
         read_plan("book.xlsx")
     with pytest.raises(MissingExtraError, match="xlsx"):
         write_plan(families.three_level_potb(), "book.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("typed", "mark", "value"),
+    [("1,5", None, "1.5"), ("1,5", ",", "1.5"), ("1.019,5", None, "1019.5"), ("1,500", ".", "1500")],
+)
+def test_a_numeric_cell_keeps_its_value_beside_typed_text(typed, mark, value):
+    workbook(data=[["a", "y"], [1, 2.125], [2, typed], [1, 0.25], [2, 7]])
+    trial = read_experiment("book.xlsx", "y", decimal=mark)
+    assert trial.responses == tuple(map(Decimal, ["2.125", value, "0.25", "7"]))
+
+
+def test_numeric_cells_do_not_settle_the_mark_of_typed_text():
+    workbook(data=[["a", "y"], [1, 2.25], [2, "1,500"]])
+    with pytest.raises(FileFormatError, match=r"line 3: '1,500' .* give the decimal mark"):
+        read_experiment("book.xlsx", "y")
+
+
+@pytest.mark.parametrize("mark", [None, ","])
+def test_a_numeric_label_keeps_its_value_beside_typed_text(mark):
+    workbook(data=[["dose"], [2.125], ["1,5"], [1.5], [3]])
+    assert read_plan("book.xlsx", decimal=mark).columns["dose"] == (2.125, 1.5, 1.5, 3)
