@@ -12,7 +12,11 @@ from designalgebra.algebra._labels import INFINITY, Label
 
 _NUMERAL: Final = re.compile(r"[+\-−]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 _PLAIN_INTEGER: Final = re.compile(r"0|-?[1-9][0-9]{0,37}")
-_MISLEADING: Final = re.compile(r"'*(?:[=@]|[+-].|# |```|sep=)", re.DOTALL | re.IGNORECASE)
+NO_RESULT: Final = "a formula with no saved result"
+SPREADSHEET_ERROR: Final = re.compile(rf"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)|{NO_RESULT}")
+_MISLEADING: Final = re.compile(
+    rf"'*(?:[=@]|[+-].|# |```|(?i:sep=)|(?:{SPREADSHEET_ERROR.pattern})\Z)", re.DOTALL
+)
 _INVISIBLE: Final = "\u200b\u200e\u200f\u2060\ufeff"
 
 
@@ -30,7 +34,7 @@ def trimmed(text: str) -> str:
 
 
 def escaped(text: str) -> str:
-    """With an apostrophe in front, if the text would be taken for a formula or a comment."""
+    """With an apostrophe in front, if the text would pass for a formula, error or comment."""
     return f"'{text}" if _MISLEADING.match(text) and not is_numeral(text) else text
 
 

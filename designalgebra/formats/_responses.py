@@ -11,6 +11,7 @@ from designalgebra._checks import shown
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Bools
 from designalgebra.analysis._responses import MAX_EXPONENT, MISSING
+from designalgebra.formats._cells import unescaped
 from designalgebra.formats._choice import first_result_column
 from designalgebra.formats._grid import Grid
 from designalgebra.formats._headings import REMARKS, key
@@ -44,10 +45,15 @@ def is_number(text: str) -> bool:
     return len(text) <= MAX_DIGITS and any(form.fullmatch(text) for form in _PATTERNS.values())
 
 
+def is_missing(text: str) -> bool:
+    """Whether the text stands for no response."""
+    return unescaped(text).casefold() in MISSING
+
+
 def responses_in(grid: Grid, position: int, mark: str | None) -> tuple[Decimal | None, ...]:
     """The response in each row, and `None` where it is missing."""
     codes, texts = grid.column(position)
-    present = [code for code, text in enumerate(texts) if text.casefold() not in MISSING]
+    present = [code for code, text in enumerate(texts) if not is_missing(text)]
     typed = [code for code in present if texts[code] not in grid.floats]
     name = shown(grid.headings[position])
 

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
-from typing import Final
 
 import numpy as np
 
@@ -14,14 +12,11 @@ from designalgebra.algebra._groups import GroupLike
 from designalgebra.algebra._plan import Plan
 from designalgebra.formats import _slips
 from designalgebra.formats._assembly import Column, assemble
-from designalgebra.formats._cells import labels_of
+from designalgebra.formats._cells import SPREADSHEET_ERROR, labels_of
 from designalgebra.formats._choice import Choice, Request, choose, first_result_column
 from designalgebra.formats._grid import Grid
 from designalgebra.formats._headings import RUN_ORDER, Role, key, meaning
 from designalgebra.formats._responses import is_number
-from designalgebra.formats._workbook import NO_RESULT
-
-_SPREADSHEET_ERROR: Final = re.compile(rf"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)|{NO_RESULT}")
 
 
 def choose_in(grid: Grid, request: Request) -> Choice:
@@ -120,6 +115,6 @@ def _require_levels(grid: Grid, name: str, codes: Ints, texts: list[str]) -> Non
         if not text:
             cause = f"column {name} is empty here, and every run needs a level"
             raise grid.source.error(grid.first_line(codes, code), cause)
-        if _SPREADSHEET_ERROR.fullmatch(text):
+        if SPREADSHEET_ERROR.fullmatch(text):
             cause = f"column {name} has {shown(text)} in place of a level"
             raise grid.source.error(grid.first_line(codes, code), cause)

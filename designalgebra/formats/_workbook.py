@@ -18,7 +18,7 @@ from designalgebra._checks import listed, shown, within_limit
 from designalgebra._errors import DesignError, InvalidValueError, UnknownNameError
 from designalgebra._extras import require_extra
 from designalgebra.algebra._labels import Label
-from designalgebra.formats._cells import escaped
+from designalgebra.formats._cells import NO_RESULT, SPREADSHEET_ERROR, escaped
 from designalgebra.formats._grid import Grid, Row
 from designalgebra.formats._header import grid_under_header, has_header_with
 from designalgebra.formats._headings import key
@@ -31,7 +31,6 @@ MAX_UNPACKED_BYTES: Final = 2**29
 MAX_WORKBOOK_CELLS: Final = 2**23
 MAX_WORKSHEET_ROWS: Final = 2**20
 MAX_WORKSHEET_COLUMNS: Final = 2**14
-NO_RESULT: Final = "a formula with no saved result"
 _MAX_PACKING_RATIO: Final = 100
 _MAX_CELL_LENGTH: Final = 2**15 - 1
 _UNWRITABLE: Final = re.compile("[\0-\x08\x0b-\x1f\ufffe\uffff]|_x[0-9A-Fa-f]{4}_")
@@ -144,7 +143,8 @@ def _text(cell: object) -> str:
     """What a cell would be in a CSV file, with no digit lost."""
     value = getattr(cell, "value", None)
     if value is None or isinstance(value, str):
-        return value or ""
+        is_label = SPREADSHEET_ERROR.fullmatch(value or "") and getattr(cell, "data_type", "") != "e"
+        return f"'{value}" if is_label else value or ""
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         value = int(value)
     if type(value) is int:
@@ -170,8 +170,9 @@ def cell_value(label: Label, text: str) -> int | float | str:
         return label
     if _UNWRITABLE.search(text) or len(text) >= _MAX_CELL_LENGTH:
         raise InvalidValueError(f"a workbook cannot hold the text {shown(text)}")
-    # The cell's type is enough to keep it from being a formula.
-    return text if text.startswith(tuple("=@+-")) else escaped(text)
+    # The cell's type is enough to keep it from being a formula or an error.
+    is_safe = text.startswith(tuple("=@+-")) or SPREADSHEET_ERROR.fullmatch(text)
+    return text if is_safe else escaped(text)
 
 
 def write_workbook(

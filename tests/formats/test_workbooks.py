@@ -159,3 +159,23 @@ def test_numeric_cells_do_not_settle_the_mark_of_typed_text():
 def test_a_numeric_label_keeps_its_value_beside_typed_text(mark):
     workbook(data=[["dose"], [2.125], ["1,5"], [1.5], [3]])
     assert read_plan("book.xlsx", decimal=mark).columns["dose"] == (2.125, 1.5, 1.5, 3)
+
+
+@pytest.mark.parametrize("name", ["plan.csv", "plan.tsv", "plan.xlsx"])
+@pytest.mark.parametrize("blocked", [False, True])
+def test_error_words_are_labels_like_any_other(name, blocked):
+    words = ["#N/A", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "'#N/A", "#n/a"]
+    plan = Plan.from_columns({"a": words}, blocks=words if blocked else None)
+    write_plan(plan, name)
+    assert read_plan(name) == plan
+    assert read_plan(name).columns["a"] == tuple(words)
+
+
+def test_an_error_cell_is_no_label_and_text_like_it_is_still_a_missing_response():
+    book = workbook(data=[*DATA, ["#N/A", "#N/A"]])
+    with pytest.raises(FileFormatError, match="line 4: column 'a' has '#N/A'"):
+        read_experiment("book.xlsx", "y")
+    book["data"]["A4"].data_type = book["data"]["B4"].data_type = "s"
+    book.save("book.xlsx")
+    trial = read_experiment("book.xlsx", "y")
+    assert (trial.plan.columns["a"][2], trial.responses[2]) == ("#N/A", None)
