@@ -20,6 +20,9 @@ from designalgebra.information._rational import Exact
 MAX_EXPONENT: Final = 100
 """The largest response is between 10⁻¹⁰⁰ and 10¹⁰⁰ in size, so that its square is a float."""
 
+LEAST_EXPONENT: Final = -400
+"""A smaller decimal, unless it is 0, is refused."""
+
 _KEPT_BITS: Final = 240
 """Digits that lie further than this below the largest response, about 70 places, are rounded."""
 
@@ -120,7 +123,7 @@ def _from_numbers(values: Sequence[object]) -> Responses:
 def as_ratios(values: Sequence[object], name: str) -> list[tuple[int, int] | None]:
     """Each number's numerator and denominator; `None` where it is missing."""
     # Bounds the work that a text such as 1e-999999999 can cause.
-    context = decimal.Context(prec=200, Emin=-400, Emax=decimal.MAX_EMAX, traps=[])
+    context = decimal.Context(prec=200, Emin=LEAST_EXPONENT, Emax=decimal.MAX_EMAX, traps=[])
     return [_ratio(value, context, name, index) for index, value in enumerate(values)]
 
 
@@ -138,7 +141,13 @@ def _ratio(
         if number.is_finite():
             if number and number.adjusted() > 400:
                 raise LimitError(f"{name}[{index}] is {shown(value)}, which is too large")
-            return context.plus(number).as_integer_ratio()
+            number = context.plus(number)
+            if context.flags[decimal.Subnormal]:
+                raise LimitError(
+                    f"{name}[{index}] is {shown(value)}, which is too small; "
+                    f"the limit is 1e{LEAST_EXPONENT}"
+                )
+            return number.as_integer_ratio()
         number = math.nan if number.is_nan() else math.inf
     if isinstance(number, int | np.integer) and not isinstance(number, bool | np.timedelta64):
         return int(number), 1

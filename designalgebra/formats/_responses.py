@@ -10,7 +10,7 @@ import numpy as np
 from designalgebra._checks import shown
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Bools
-from designalgebra.analysis._responses import MAX_EXPONENT, MISSING
+from designalgebra.analysis._responses import LEAST_EXPONENT, MAX_EXPONENT, MISSING
 from designalgebra.formats._cells import unescaped
 from designalgebra.formats._choice import first_result_column
 from designalgebra.formats._grid import Grid
@@ -84,6 +84,8 @@ def responses_in(grid: Grid, position: int, mark: str | None) -> tuple[Decimal |
         values[code] = value = Decimal(text if text in grid.floats else text.translate(to_plain))
         if value and value.adjusted() > MAX_EXPONENT:
             raise fault(code, f"is too large; the limit is about 1e{MAX_EXPONENT}")
+        if value and value.adjusted() < LEAST_EXPONENT:
+            raise fault(code, f"is too small; the limit is 1e{LEAST_EXPONENT}")
     if grid.delimiter == "," and mark != "." and position + 1 < len(grid.headings):
         _require_unsplit(grid, position)
     _warn_of_numbers_in_notes(grid, position)

@@ -64,6 +64,9 @@ def test_every_form_gives_the_same(y):
         ([*FILLED[:5], "1e999999999"], "too large"),
         ([1e200] * 6, "rescale"),
         (["1e-350"] * 6, "rescale"),
+        (["1e-9999"] * 6, r"y\[0\] is '1e-9999', which is too small"),
+        ([1, 2, 3, 4, 5, Decimal("-1e-9999")], r"y\[5\] .* too small"),
+        ([1, 2, 3, 4, 5, "1e-999999999"], "too small"),
         ([None] * 6, "every response is missing"),
         (["NA"] * 6, "every response is missing"),
         ("135712", "must be a list"),
@@ -91,7 +94,7 @@ def test_long_integers_are_not_rounded_to_floats():
         assert anova(PLAN, column).residual.ss == 4
 
 
-@pytest.mark.parametrize("speck", [1e-300, "1e-300", "1e-999999999", Fraction(1, 3**900)])
+@pytest.mark.parametrize("speck", [1e-300, "1e-300", "1e-400", "0e-9999", Fraction(1, 3**900)])
 def test_digits_far_below_the_largest_response_are_rounded(speck):
     assert anova(PLAN, [speck, 1.0, 2.0, 4.0, 5.0, 6.0]).residual.ss == 4
 

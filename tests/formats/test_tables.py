@@ -125,6 +125,7 @@ def test_a_given_encoding_settles_it(caplog):
         ("a,y\n1,inf\n", "line 2: 'inf'"),
         ("a,y\n1,1_000\n", "line 2: '1_000'"),
         ("a,y\n1,1e999\n", "line 2: '1e999' in column 'y' is too large"),
+        ("a,y\n1,2\n2,1e-9999\n", "line 3: '1e-9999' in column 'y' is too small"),
         ("a,y,notes\n1,51.5,\n2,52,3\n", "line 3: '52,3' in column 'y' may be one number"),
         ("a,y,notes\n1,1,250.5,\n2,990,\n", "line 2: '1,250.5' .* may be one number"),
         ("a,y,z,notes\n1,52,3,,\n2,51,,\n", "line 2: '52,3' .* may be one number"),
