@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from designalgebra import DesignError, read_experiment, read_plan
 
-STORED = (Path(__file__).parent / "samples" / "version-1.json").read_text(encoding="utf-8")
+STORED = (Path(__file__).parents[1] / "released/acb298c/many-steps.json").read_text("utf-8")
 SEEDS = [
     b'Trial\nblock,a,y\n1,"u, v",2.5\n1,w,NA\n2,w,3\n',
     b"block;a;y\n1;0,5;2,5\n2;1,5;\n",
