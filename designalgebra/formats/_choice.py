@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
 import attrs
@@ -52,6 +52,14 @@ class Request:
 
 
 @attrs.frozen
+class Layout:
+    """Another tool's kind of table, and the roles that it gives the columns at some positions."""
+
+    name: str
+    roles: Mapping[int, Role]
+
+
+@attrs.frozen
 class Choice:
     """Positions of columns, and the name of every column."""
 
@@ -77,25 +85,34 @@ def first_result_column(headings: Sequence[str]) -> int | None:
 
 
 def choose(
-    headings: Sequence[str], request: Request, where: str, is_empty: Callable[[int], bool]
+    headings: Sequence[str],
+    request: Request,
+    where: str,
+    is_empty: Callable[[int], bool],
+    layout: Layout | None = None,
 ) -> Choice:
     """Match the request to the headings. What it leaves open follows from their roles."""
-    names, roles = zip(*map(meaning, headings), strict=True)
-    marked_blocks = [position for position, role in enumerate(roles) if role is Role.BLOCK]
+    names, own_roles = zip(*map(meaning, headings), strict=True)
+    known = layout.roles if layout else {}
+    roles = [known.get(position, role) for position, role in enumerate(own_roles)]
+    blocks = [position for position, role in enumerate(roles) if role is Role.BLOCK]
+    marked_blocks = [position for position, role in enumerate(own_roles) if role is Role.BLOCK]
     lookup = _Lookup(headings, names, where)
 
     response = None if request.response is None else lookup.position(request.response)
     factors = [lookup.position(name, marked_blocks) for name in request.factors or ()]
     if request.block is None:
-        block = [j for j in marked_blocks if j != response and j not in factors and not is_empty(j)]
-        if len(block) > 1:
+        free = [j for j in blocks if j != response and j not in factors and not is_empty(j)]
+        stated = [position for position in free if position not in known]
+        block = stated or free
+        if len(stated) > 1:
             options = listed([shown(headings[position]) for position in block])
             raise InvalidValueError(f"{where} has several block columns, {options}; name the block")
     else:
+        usual = marked_blocks or blocks
         block = [
-            marked_blocks[0] if is_default and len(marked_blocks) == 1 else lookup.position(name)
+            usual[0] if key(name) == "block" and len(usual) == 1 else lookup.position(name)
             for name in request.block
-            for is_default in [key(name) == "block"]
         ]
     taken = [*block, *factors, *([] if response is None else [response])]
     if len(set(taken)) < len(taken):

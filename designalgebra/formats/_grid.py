@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from designalgebra._checks import MAX_CELLS, counted, shown, within_limit
-from designalgebra._ndarrays import Codes, Ints
+from designalgebra._ndarrays import Bools, Codes, Ints
 from designalgebra.algebra._labels import by_first_appearance
 from designalgebra.algebra._literal import default_names
 from designalgebra.formats._cells import trimmed
@@ -70,9 +70,9 @@ class Grid:
         headings = default_names(width) if isinstance(header, int) else header
         lines, lengths = np.concatenate(places).T
         grid = cls(source, headings, cells, texts, lines, lengths, delimiter)
-        return grid._without_fillers()
+        return grid._runs_only()
 
-    def _without_fillers(self) -> Grid:
+    def _runs_only(self) -> Grid:
         """Without empty rows, and without the repeated headers of files that were joined."""
         kept = np.asarray(self.cells.any(axis=1))
         first = next((j for j, heading in enumerate(self.headings) if heading), 0)
@@ -81,6 +81,10 @@ class Grid:
                 self.cells[:, first] == self.texts.index(self.headings[first])
             ):
                 kept[row] &= [self.texts[code] for code in self.cells[row]] != list(self.headings)
+        return self.keeping(kept)
+
+    def keeping(self, kept: Bools) -> Grid:
+        """With these rows only."""
         if kept.all():
             return self
         if not kept.any():
@@ -93,6 +97,15 @@ class Grid:
         """A code for each row and the text of each code, in order of first appearance."""
         codes, distinct = by_first_appearance(np.ascontiguousarray(self.cells[:, position]))
         return codes, [self.texts[code] for code in distinct]
+
+    def texts_in(self, position: int) -> list[str]:
+        """The text in each row."""
+        return [self.texts[code] for code in self.cells[:, position].tolist()]
+
+    def rows_where(self, position: int, fits: Callable[[str], object]) -> Bools:
+        """Whether each row's text in a column fits."""
+        codes, texts = self.column(position)
+        return np.array([bool(fits(text)) for text in texts])[codes]
 
     def first_line(self, codes: Ints, code: int) -> int:
         """Where a code of a column first occurs."""

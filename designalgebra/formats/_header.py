@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Final
 
@@ -10,11 +10,19 @@ from designalgebra._checks import counted
 from designalgebra.formats._cells import is_numeral, trimmed
 from designalgebra.formats._grid import Grid, Row, without_footer
 from designalgebra.formats._headings import key, meaning
+from designalgebra.formats._responses import is_missing, is_number
 from designalgebra.formats._source import Source
 
 HEAD_ROWS: Final = 200
 _HEAD_CELLS: Final = 2**18
 _RULE: Final = re.compile(r":?[-=_]{3,}:?")
+_BANNER: Final = re.compile(r"C[0-9]+(-[TD])?|(Factor|Component|Response) [0-9]+")
+_SYMBOL: Final = (
+    r"([kcdmµμun]?([gmlLstMNVW]|mol|Pa|Hz)|ha|h|hrs?|min|sec|days?|bar|psi|ppm|rpm|lbs?|bu)"
+)
+_UNIT: Final = re.compile(
+    rf"\(.+\)|\[.+\]|%|[°º] ?[CF]?|deg.{{0,6}}|(?i:units?:?)|{_SYMBOL}[23²³]?([/ ].{{1,8}})?"
+)
 
 
 def grid_under_header(
@@ -27,12 +35,16 @@ def grid_under_header(
         raise source.error(None, "the file is empty")
     start = _named_row(head, wanted)
     if start is None:
-        start = _first_full_row(source, head)
+        start = _first_full_row(source, head, delimiter)
+        start += _is_banner(head[start][1], head[start + 1 :])
     if start:
         source.log.info("%s: skipped the text above line %d", source.path, head[start][0])
     first, body = head[start][1], head[start + 1 :]
     if body and all(_RULE.fullmatch(cell) for cell in body[0][1] if cell):
         body = body[1:] if any(is_value(cell) for _, row in body for cell in row) else body
+    if body and not any(map(is_value, first)) and _is_units(body[0][1], body[1:]):
+        source.log.info("%s: skipped the units on line %d", source.path, body[0][0])
+        body = body[1:]
     header: Sequence[str] | int = first
     if _is_data(first, body) and not (wanted and _names_all(first, wanted)):
         header, body = len(first), head[start:]
@@ -109,7 +121,7 @@ def _usual_columns(head: list[Row]) -> set[int]:
     return {position for position, count in counts.items() if 2 * count > len(later)}
 
 
-def _first_full_row(source: Source, head: list[Row]) -> int:
+def _first_full_row(source: Source, head: list[Row], delimiter: str) -> int:
     usual = _usual_columns(head)
     full = [index for index, (_, cells) in enumerate(head) if usual <= _filled(cells)]
     if not full:
@@ -130,10 +142,16 @@ def _first_full_row(source: Source, head: list[Row]) -> int:
         return start
     is_short_header = len(above) < len(head[start][1]) and not _has_row_names(above, head[start:])
     if is_short_header and not all(map(is_value, above)):
+        has_commas = delimiter == "," and any(map(is_numeral, head[start][1]))
+        doubt = (
+            "is a decimal comma also the delimiter"
+            if has_commas
+            else "is a name or a delimiter missing"
+        )
         raise source.error(
             line,
             f"the header has {counted(len(above), 'name')}, but line {head[start][0]} has "
-            f"{counted(len(head[start][1]), 'cell')}; is a decimal comma also the delimiter?",
+            f"{counted(len(head[start][1]), 'cell')}; {doubt}?",
         )
     return start - 1
 
@@ -145,6 +163,42 @@ def _recurs(first: Sequence[str], position: int, body: list[Row]) -> bool:
 def _is_names(cells: list[str], body: list[Row]) -> bool:
     others = [row for row in body if row[1] != cells]
     return not any(is_value(cells[j]) or _recurs(cells, j, others) for j in _filled(cells))
+
+
+def _numeric_columns(body: list[Row]) -> set[int]:
+    """The columns that have numbers and nothing else."""
+    texts: defaultdict[int, set[str]] = defaultdict(set)
+    for _, cells in body:
+        for position in _filled(cells) if not _is_remark(cells) else ():
+            texts[position].update(() if is_missing(cells[position]) else [cells[position]])
+    return {j for j, column in texts.items() if all(map(is_number, column))}
+
+
+def _is_banner(cells: list[str], body: list[Row]) -> bool:
+    """Whether a tool numbered the columns in this row, and the next one has their names."""
+    if len(body) < 3 or not all(_BANNER.fullmatch(cell) for cell in cells if cell):
+        return False
+    names, below = body[0][1], body[1:]
+    below = below[_is_units(below[0][1], below[1:]) :]
+    return (
+        _is_names(names, below)
+        and bool(_filled(names) & _numeric_columns(below))
+        and len(_filled(names)) > 1
+    )
+
+
+def _is_units(cells: list[str], body: list[Row]) -> bool:
+    """Whether the row has words above numbers, and is no run: it has gaps, or only known units."""
+    words = {position for position in _filled(cells) if not is_missing(cells[position])}
+    if not body or any(is_value(cells[j]) for j in words):
+        return False
+    others = [row for row in body if row[1] != cells]
+    if any(_recurs(cells, position, others) for position in _filled(cells)):
+        return False
+    numeric = _numeric_columns(body)
+    has_gaps = not _usual_columns(body) <= _filled(cells)
+    unexplained = words - numeric if has_gaps else words
+    return bool(words & numeric) and all(_UNIT.fullmatch(cells[j]) for j in unexplained)
 
 
 def _is_data(first: list[str], body: list[Row]) -> bool:

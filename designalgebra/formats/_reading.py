@@ -96,7 +96,7 @@ def read_plan(
     request = Request.of(block, factors)
     require_decimal_mark(decimal)
     number = 1 if array is None else integer(array, "the array's number", least=1)
-    source = Source.read(path, encoding)
+    source = Source.read(path, encoding, request.names)
     chosen, count = None, 0
     for count, table in enumerate(_tables(source, request, sheet), 1):
         chosen = table if count == number else chosen
@@ -150,11 +150,11 @@ def read_experiment(
     """
     request = Request.of(block, factors, response)
     require_decimal_mark(decimal)
-    source = Source.read(path, encoding)
+    source = Source.read(path, encoding, request.names)
     grid = next(_tables(source, request, sheet), None)
     if not isinstance(grid, Grid):
         raise source.error(None, "the file holds a plan but no responses; fill in a run sheet")
-    choice = choose_in(grid, request)
+    grid, choice = choose_in(grid, request)
     if choice.response is None:
         raise InvalidTypeError("the response must be a column's name, not None")
     responses = responses_in(grid, choice.response, decimal)
@@ -198,7 +198,7 @@ def _plan_of(
     decimal: str | None,
 ) -> Plan:
     if isinstance(table, Grid):
-        return plan_in(table, choose_in(table, request), over, decimal)
+        return plan_in(*choose_in(table, request), over, decimal)
     if over is not None and as_group(over) != table.over:
         own = "plain labels" if table.over is None else f"levels in {table.over}"
         raise InvalidValueError(f"{source.path} stores {own}, not levels in {as_group(over)}")

@@ -1,7 +1,6 @@
 """A column of responses as exact decimals, with a point or a comma for the decimal mark."""
 
 import re
-from collections.abc import Callable
 from decimal import Decimal
 from typing import Final
 
@@ -9,7 +8,6 @@ import numpy as np
 
 from designalgebra._checks import shown
 from designalgebra._errors import InvalidValueError
-from designalgebra._ndarrays import Bools
 from designalgebra.analysis._responses import LEAST_EXPONENT, MAX_EXPONENT, MISSING
 from designalgebra.formats._cells import unescaped
 from designalgebra.formats._choice import first_result_column
@@ -92,11 +90,6 @@ def responses_in(grid: Grid, position: int, mark: str | None) -> tuple[Decimal |
     return tuple(map(values.__getitem__, codes.tolist()))
 
 
-def _rows_where(grid: Grid, position: int, fits: Callable[[str], object]) -> Bools:
-    codes, texts = grid.column(position)
-    return np.array([bool(fits(text)) for text in texts])[codes]
-
-
 def _is_aside(heading: str) -> bool:
     return not heading or key(heading) in REMARKS
 
@@ -110,8 +103,8 @@ def _require_unsplit(grid: Grid, position: int) -> None:
     is_suspect = (grid.lengths > usual_length) | _is_aside(grid.headings[position + 1])
     if not is_suspect.any():
         return
-    is_suspect &= _rows_where(grid, position, re.compile(r"[+\-−]?[0-9]+").fullmatch)
-    is_suspect &= _rows_where(grid, position + 1, re.compile(r"[0-9]+(\.[0-9]*)?").fullmatch)
+    is_suspect &= grid.rows_where(position, re.compile(r"[+\-−]?[0-9]+").fullmatch)
+    is_suspect &= grid.rows_where(position + 1, re.compile(r"[0-9]+(\.[0-9]*)?").fullmatch)
     for row in np.flatnonzero(is_suspect):
         text = ",".join(grid.texts[code] for code in grid.cells[row, position : position + 2])
         raise grid.source.error(
@@ -124,7 +117,7 @@ def _require_unsplit(grid: Grid, position: int) -> None:
 def _warn_of_numbers_in_notes(grid: Grid, position: int) -> None:
     """A response that was typed one cell too far to the right would pass for a missing one."""
     if position + 1 < len(grid.headings) and _is_aside(grid.headings[position + 1]):
-        is_astray = (grid.cells[:, position] == 0) & _rows_where(grid, position + 1, is_number)
+        is_astray = (grid.cells[:, position] == 0) & grid.rows_where(position + 1, is_number)
         for row in np.flatnonzero(is_astray)[:1]:
             grid.source.log.warning(
                 "%s, line %d: %s is empty and counts as missing, though the next cell has %s",

@@ -1,7 +1,10 @@
 """Warnings about what a table may hold by mistake. It is still read as it stands."""
 
+import difflib
 import re
+import shlex
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Final
 
@@ -10,13 +13,20 @@ import numpy as np
 from designalgebra._checks import listed, shown
 from designalgebra._ndarrays import Ints
 from designalgebra.formats._cells import is_numeral
-from designalgebra.formats._choice import Choice
+from designalgebra.formats._choice import Choice, first_result_column
 from designalgebra.formats._grid import Grid
 from designalgebra.formats._headings import RUN_ORDER, key
+from designalgebra.formats._layouts import distinguishing
 
 _PLAIN_PUNCTUATION: Final = str.maketrans("‘’“”–—−", "''\"\"---")
-_REPLICATE: Final = re.compile(r"rep(licate|lication)?s?")
+_ENDING: Final = r"s?\.?(no\.?|num|number|id|name|code)?"
+_REPLICATE: Final = re.compile(rf"(rep|repl|replicate|replication){_ENDING}")
+_SITE: Final = re.compile(
+    r"(site|loc|locn|location|locality|place|farm|station|county|env|envt|environment"
+    rf"|year|yr|season|trial|study|exp|expt|experiment){{1,2}}{_ENDING}"
+)
 _MANY_LEVELS: Final = 12
+_MOST_TYPOS: Final = 4
 
 
 def warn_of_odd_level(grid: Grid, name: str, codes: Ints, texts: list[str]) -> None:
@@ -42,9 +52,28 @@ def _doubts(delimiter: str, texts: list[str], counts: list[int]) -> Iterator[tup
     words = [code for code, text in enumerate(texts) if not is_numeral(text) and text != "∞"]
     if len(words) == 1 == counts[words[0]] and 2 < len(texts) < sum(counts):
         yield words[0], "though the others are numbers"
+    yield from _misspellings(texts, counts)
     others = [count for count in counts if count > 1]
     if 0 < len(counts) - len(others) <= 2 <= len(others) and min(others) > 2:
         yield counts.index(1), f"though it occurs once and most occur {min(others)} times or more"
+
+
+def _misspellings(texts: list[str], counts: list[int]) -> Iterator[tuple[int, str]]:
+    """A level that occurs once, where another is one run short of the usual replication."""
+    tally = Counter(counts)
+    usual = max(tally, key=lambda count: (tally[count], count))
+    if usual == 1 or tally[1] > _MOST_TYPOS:
+        return
+    short = [text for text, count in zip(texts, counts, strict=True) if count == usual - 1]
+    evens_out = tally[1] == len(short) == 1 and 2 <= tally[usual] == len(counts) - 2
+    for code in (code for code, count in enumerate(counts) if count == 1):
+        # G11 and G12 are alike by design.
+        digits = re.findall("[0-9]", texts[code])
+        kin = [
+            text for text in short if text != texts[code] and re.findall("[0-9]", text) == digits
+        ]
+        for meant in short if evens_out else difflib.get_close_matches(texts[code], kin, 1, 0.75):
+            yield code, f"though it occurs once and {shown(meant)} is one run short"
 
 
 def _likeness(text: str) -> str | float:
@@ -71,20 +100,33 @@ def warn_of_unreplicated(grid: Grid, names: Sequence[str]) -> None:
 
 
 def warn_of_reused_blocks(grid: Grid, choice: Choice) -> None:
-    """Block labels that start again in each replicate would join blocks that are apart."""
-    if len(choice.block) != 1:
+    """Block labels that start again in each replicate or site would join blocks that are apart."""
+    if not choice.block or first_result_column(grid.headings) is not None:
         return
-    blocks = grid.cells[:, choice.block[0]]
-    for position, name in enumerate(choice.names):
-        if position in (*choice.block, choice.response) or not _REPLICATE.fullmatch(key(name)):
-            continue
-        n_pairs = len(np.unique(grid.cells[:, position] + len(grid.texts) * blocks.astype(int)))
-        if n_pairs > len(np.unique(blocks)):
-            grid.source.log.warning(
-                "%s: the labels of %s recur from one %s to another, and count as the same blocks; "
-                "if they are not, give both columns as the block",
-                *(grid.source.path, shown(choice.block_name), shown(name)),
-            )
+    # Replicates lie within sites, so they do not part the blocks when those are sites.
+    is_by_site = all(_SITE.fullmatch(key(choice.names[j])) for j in choice.block)
+    columns = {
+        position: grid.texts_in(position)
+        for position, name in enumerate(map(key, grid.headings))
+        if _SITE.fullmatch(name) or (_REPLICATE.fullmatch(name) and not is_by_site)
+        if position not in (*choice.block, choice.response)
+    }
+    if not columns:
+        return
+    blocks = list(map(tuple, grid.cells[:, choice.block].tolist()))
+    within = {
+        position: list(zip(cells, blocks, strict=True))
+        for position, cells in columns.items()
+        if len(set(cells)) < len(cells) and "" not in cells
+    }
+    parting = {j: pairs for j, pairs in within.items() if len(set(pairs)) > len(set(blocks))}
+    if outer := [choice.names[position] for position in distinguishing(parting)]:
+        grid.source.log.warning(
+            "%s: the labels of %s recur from one %s to another, and count as the same blocks; "
+            "if they are not, pass --block %s",
+            *(grid.source.path, shown(choice.block_name), " or ".join(map(shown, outer))),
+            shlex.quote(",".join([*outer, *(choice.names[j] for j in choice.block)])),
+        )
 
 
 def warn_of_lost_runs(grid: Grid, codes: Ints, texts: list[str]) -> None:

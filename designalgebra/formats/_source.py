@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import io
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Final
@@ -15,6 +15,7 @@ import attrs
 from designalgebra._checks import shown, within_limit
 from designalgebra._errors import FileAccessError, FileFormatError, InvalidValueError
 from designalgebra._files import PathLike, as_path
+from designalgebra.formats._headings import key
 
 MAX_FILE_BYTES: Final = 2**30
 MAX_LINE_LENGTH: Final = 2**24
@@ -30,9 +31,12 @@ _MARKS: Final = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES: Final = tuple(
-    f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1257, 1255, 1256, 932, 949, 950)
+_CODE_PAGES: Final = (
+    *(f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1257, 1255, 1256, 932, 949, 950)),
+    "gb18030",
 )
+_RARER_PAGES: Final = ("euc_jp", "cp874", "koi8_r", "cp866", "cp850", "mac_roman", "iso8859_2")
+"""Never guessed, but taken if they alone spell the user's names."""
 
 
 @attrs.frozen(eq=False)
@@ -43,9 +47,11 @@ class Source:
     data: bytes
     given_encoding: str | None = None
     log: logging.Logger = LOG
+    names: Sequence[str] = ()
+    """Columns that the user named, which the right encoding must spell."""
 
     @classmethod
-    def read(cls, path: PathLike, encoding: str | None = None) -> Source:
+    def read(cls, path: PathLike, encoding: str | None = None, names: Sequence[str] = ()) -> Source:
         """The whole of a file or pipe."""
         file = as_path(path)
         try:
@@ -57,7 +63,7 @@ class Source:
                     within_limit(content.tell(), MAX_FILE_BYTES, f"reading {file}", "bytes")
         except OSError as error:
             raise FileAccessError(f"cannot read {file}: {error.strerror or error}") from error
-        return cls(file, content.getvalue(), encoding)
+        return cls(file, content.getvalue(), encoding, names=names)
 
     @property
     def suffix(self) -> str:
@@ -98,14 +104,17 @@ class Source:
         lines = dict.fromkeys(self.data[start : offset + 2**18].splitlines())
         sample = b"\n".join(text for text in lines if not text.isascii())
         as_utf8 = (self.data[max(0, start - 2**18) : start] + sample).decode(errors="replace")
-        if 2 * as_utf8.count("\ufffd") <= sum(not char.isascii() for char in as_utf8):
+        spelling = self._spelling_the_names(_CODE_PAGES) or self._spelling_the_names(_RARER_PAGES)
+        if not spelling and 2 * as_utf8.count("\ufffd") <= sum(
+            not char.isascii() for char in as_utf8
+        ):
             raise self.error(line, "the file is UTF-8, but for a byte on this line")
-        fitting = [page for page in _CODE_PAGES if _decodes(self.data, page)]
+        fitting = spelling or [page for page in _CODE_PAGES if _decodes(self.data, page)]
         if not fitting:
             raise self.error(line, "the text is in no usual encoding; give the encoding")
         # A few accents fit many code pages, and then the Western one is by far the likeliest.
         page = fitting[0]
-        if not _has_lone_accents(sample):
+        if len(fitting) > 1 and not _has_lone_accents(sample):
             best = from_bytes(sample, cp_isolation=fitting).best()
             page = best.encoding if best else page
         self.log.warning(
@@ -113,6 +122,15 @@ class Source:
             *(self.path, line, page),
         )
         return page
+
+    def _spelling_the_names(self, pages: Sequence[str]) -> list[str]:
+        telling = [key(name) for name in self.names if not name.isascii()]
+        heads = {page: key(self.data[: 2**18].decode(page, "replace")) for page in pages if telling}
+        return [
+            page
+            for page, head in heads.items()
+            if all(name in head for name in telling) and _decodes(self.data, page)
+        ]
 
     def lines(self) -> Iterator[str]:
         """Every line, whatever ends it, with a plain newline at its end."""

@@ -13,16 +13,18 @@ from designalgebra.algebra._plan import Plan
 from designalgebra.formats import _slips
 from designalgebra.formats._assembly import Column, assemble
 from designalgebra.formats._cells import SPREADSHEET_ERROR, labels_of
-from designalgebra.formats._choice import Choice, Request, choose, first_result_column
+from designalgebra.formats._choice import Choice, Layout, Request, choose, first_result_column
 from designalgebra.formats._grid import Grid
 from designalgebra.formats._headings import RUN_ORDER, Role, key, meaning
-from designalgebra.formats._responses import is_number
+from designalgebra.formats._layouts import layout_of
+from designalgebra.formats._responses import is_missing, is_number
 
 
-def choose_in(grid: Grid, request: Request) -> Choice:
-    """The columns to read, checked to be whole."""
+def choose_in(grid: Grid, request: Request) -> tuple[Grid, Choice]:
+    """The runs and the columns to read, checked to be whole."""
     source, is_filled = grid.source, np.asarray(grid.cells.any(axis=0))
-    choice = choose(grid.headings, request, str(source.path), lambda j: not is_filled[j])
+    layout = layout_of(grid.headings, grid.texts_in, request.response)
+    choice = choose(grid.headings, request, str(source.path), lambda j: not is_filled[j], layout)
     names = Counter(choice.names[position] for position in choice.factors)
     for name in (name for name, count in names.items() if count > 1):
         raise source.error(None, f"the header has {names[name]} columns called {shown(name)}")
@@ -30,9 +32,11 @@ def choose_in(grid: Grid, request: Request) -> Choice:
     if first_result_column(grid.headings) is not None:
         _require_numbered_runs(grid)
     if request.factors is None:
-        _account_for_other_columns(grid, choice)
+        _require_named_columns(grid)
+    grid = _without_filler_plots(grid, choice)
+    _report_roles(grid, choice, layout)
     _slips.warn_of_reused_blocks(grid, choice)
-    return choice
+    return grid, choice
 
 
 def _require_whole_rows(grid: Grid, choice: Choice) -> None:
@@ -67,25 +71,51 @@ def _require_numbered_runs(grid: Grid) -> None:
     _slips.warn_of_lost_runs(grid, codes, texts)
 
 
-def _account_for_other_columns(grid: Grid, choice: Choice) -> None:
-    source, left_out = grid.source, []
-    others = set(range(len(grid.headings))) - {*choice.block, *choice.factors, choice.response}
-    if (first_result := first_result_column(grid.headings)) is not None:
-        # A sheet's own bookkeeping and results are left out as a matter of course.
-        roles = [meaning(heading)[1] for heading in grid.headings[:first_result]]
-        others &= {j for j, role in enumerate(roles) if role is not Role.BOOKKEEPING}
-    for position in sorted(others):
+def _without_filler_plots(grid: Grid, choice: Choice) -> Grid:
+    """A row with no treatment is no run if it has no response either, or in a plan no block."""
+    is_filler = ~np.asarray(grid.cells[:, choice.factors].any(axis=1))
+    if not is_filler.any() or (choice.response is None and not choice.block):
+        return grid
+    if choice.response is None:
+        is_filler &= ~grid.cells[:, choice.block].any(axis=1)
+    else:
+        is_filler &= grid.rows_where(choice.response, is_missing)
+    if is_filler.all():
+        return grid
+    if lines := grid.lines[is_filler].tolist():
+        grid.source.log.info(
+            "%s: skipped %s with no treatment, on line %s",
+            *(grid.source.path, counted(len(lines), "row"), listed(lines)),
+        )
+    return grid.keeping(~is_filler)
+
+
+def _require_named_columns(grid: Grid) -> None:
+    """Only a row index and stray remarks may go without a heading."""
+    headings = grid.headings[: first_result_column(grid.headings)]
+    for position in (j for j, heading in enumerate(headings) if not heading):
         cells = grid.cells[:, position]
-        if grid.headings[position]:
-            left_out.append(shown(grid.headings[position]))
-        elif cells.any():
-            is_index = not any(grid.headings[:position]) and len(np.unique(cells)) == len(cells)
-            if cells.all() and not is_index:
-                cause = f"column {position + 1} has values but no name in the header"
-                raise source.error(int(grid.lines[0]), cause)
-            left_out.append(f"column {position + 1}")
-    if left_out:
-        source.log.info("%s: left out %s", source.path, listed(left_out))
+        is_index = not any(grid.headings[:position]) and len(np.unique(cells)) == len(cells)
+        if cells.all() and not is_index:
+            cause = f"column {position + 1} has values but no name in the header"
+            raise grid.source.error(int(grid.lines[0]), cause)
+
+
+def _report_roles(grid: Grid, choice: Choice, layout: Layout | None) -> None:
+    response = [] if choice.response is None else [choice.response]
+    taken = {*choice.block, *choice.factors, *response}
+    aside = [
+        position
+        for position, name in enumerate(choice.names)
+        if position not in taken and (name or grid.cells[:, position].any())
+    ]
+    roles = {"block": choice.block, "factors": choice.factors, "response": response}
+    parts = [f"read as {layout.name}"] if layout else []
+    parts += [] if choice.block else ["no block"]
+    for role, positions in (roles | {"set aside": aside}).items():
+        names = [" ".join(choice.names[j].split()) or f"column {j + 1}" for j in positions]
+        parts += [f"{role}: {listed(names, 20)}"] if names else []
+    grid.source.log.info("%s: %s", grid.source.path, "; ".join(parts))
 
 
 def plan_in(grid: Grid, choice: Choice, over: GroupLike | None, decimal: str | None) -> Plan:

@@ -143,7 +143,9 @@ def _text(cell: object) -> str:
     """What a cell would be in a CSV file, with no digit lost."""
     value = getattr(cell, "value", None)
     if value is None or isinstance(value, str):
-        is_label = SPREADSHEET_ERROR.fullmatch(value or "") and getattr(cell, "data_type", "") != "e"
+        is_label = (
+            SPREADSHEET_ERROR.fullmatch(value or "") and getattr(cell, "data_type", "") != "e"
+        )
         return f"'{value}" if is_label else value or ""
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         value = int(value)

@@ -24,12 +24,14 @@ from designalgebra.formats._cells import texts_of
 from designalgebra.formats._csv_writer import level_texts, line_of, run_lines
 from designalgebra.formats._headings import headings_of
 from designalgebra.formats._json import json_of
+from designalgebra.formats._layouts import layout_of
 from designalgebra.formats._overwriting import require_replaceable
 from designalgebra.formats._source import LOG
 from designalgebra.formats._workbook import cell_value, require_workbook_size, write_workbook
 from designalgebra.information._pairs import batches
 
 MAX_STREAMED_CELLS: Final = 2**36
+_LAYOUT_RUNS: Final = 2**16
 
 DELIMITER_OF: Final = {".csv": ",", ".tsv": "\t"}
 _PRINTERS: Final[Mapping[str, Callable[[PlanTable], str]]] = {
@@ -134,11 +136,28 @@ def format_of(path: Path, known: Collection[str]) -> str:
     return ".csv"
 
 
+def _plan_headings(node: Node) -> list[str]:
+    """Every factor's heading states its role, if the table would pass for another tool's."""
+    headings, first_factor = headings_of(node), bool(node.shape.n_blocks)
+    runs = np.arange(min(node.shape.n_runs, _LAYOUT_RUNS))
+
+    def column(position: int) -> list[str]:
+        if position < first_factor:
+            return list(map(str, node.block_codes(runs).tolist()))
+        factor = position - first_factor
+        labels, codes = node.levels[factor], node.cells(runs, node.every_factor[[factor]])
+        return [str(labels[code]) for code in codes[:, 0].tolist()]
+
+    if layout_of(headings, column) is None:
+        return headings
+    return [*headings[:first_factor], *(f"{name} (factor)" for name in node.names)]
+
+
 def _write_delimited(delimiter: str, job: _Job, stream: BinaryIO) -> None:
     n_cells = job.plan.n_runs * job.plan.n_factors
     within_limit(n_cells, MAX_STREAMED_CELLS, f"writing {job.path}", "cells")
     _require_room(job.path, 2 * n_cells)
-    stream.write(line_of(headings_of(job.plan._node), delimiter))
+    stream.write(line_of(_plan_headings(job.plan._node), delimiter))
     with progress_bar("writing", job.plan.n_runs, enabled=job.progress) as report:
         for n_written, lines in run_lines(job.plan._node, delimiter):
             stream.write(lines)
@@ -176,7 +195,7 @@ def labelled_rows(node: Node, cell: Callable[[Label, str], _Cell]) -> Iterator[l
 def _write_workbook(job: _Job, stream: BinaryIO) -> None:
     require_workbook_size(job.plan.n_runs, job.plan.n_factors + job.plan.has_blocks)
     node = job.plan._node
-    write_workbook(stream, "plan", headings_of(node), labelled_rows(node, cell_value))
+    write_workbook(stream, "plan", _plan_headings(node), labelled_rows(node, cell_value))
 
 
 def _write_json(job: _Job, stream: BinaryIO) -> None:

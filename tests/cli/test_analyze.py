@@ -124,7 +124,10 @@ def test_a_contrast_says_which_level_has_which_weight(capsys):
 def test_notes_on_the_file_give_way_to_a_later_error(trial, capsys):
     Path("trial.csv").write_text(f"Field trial\n\n{TRIAL}")
     assert main(["analyze", *trial]) == 0
-    assert capsys.readouterr().err == "note: trial.csv: skipped the text above line 3\n"
+    assert capsys.readouterr().err == (
+        "note: trial.csv: skipped the text above line 3\n"
+        "note: trial.csv: block: day; factors: dose, soil; response: y\n"
+    )
     assert main(["analyze", *trial, "--effects", "rain"]) == 2
     assert capsys.readouterr().err.count("\n") == 1
 

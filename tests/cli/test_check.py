@@ -50,7 +50,7 @@ def test_notes_go_to_standard_error(capsys):
     for arguments, strength, notes in [([], 3, 1), (["--array", "2"], 1, 0)]:
         assert main(["check", "two.oa", "--json", *arguments]) == 0
         output, errors = capsys.readouterr()
-        assert (json.loads(output)["strength"], errors.count("note: ")) == (strength, notes)
+        assert (json.loads(output)["strength"], errors.count("note: ")) == (strength, notes + 1)
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import codecs
 import logging
 import os
 import re
+import shlex
 from decimal import Decimal
 from pathlib import Path
 
@@ -73,6 +74,10 @@ VARIANTS = {
     "comment": "# exported today\n" + CLEAN,
     "footer": CLEAN + "\nSource: field book\n",
     "joined files": CLEAN.replace("\nB2,Müller", f"\n\ufeff{HEADER}\nB2,Müller"),
+    "units": f"{HEADER}\n,,sacks,,t/ha\n{BODY}",
+    "units in every column": f"{HEADER}\nunits,-,(l),-,kg/plot\n{BODY}",
+    "filler plot": CLEAN.replace("\nB2,Müller", "\n,,,,NA\nB2,Müller"),
+    "guard plot in a block": CLEAN + "B2,,,,\n",
     "pandas index": numbered(""),
     "r row names": numbered("").removeprefix(","),
     "last response omitted": CLEAN.replace("007,\n", "007\n"),
@@ -110,6 +115,26 @@ def test_other_code_pages_are_guessed_aloud(encoding, labels, caplog):
     assert encoding in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("encoding", "words"),
+    [
+        ("gbk", "处理 株高 甲 乙"),
+        ("shift_jis", "処理 収量 甲 乙"),
+        ("euc_jp", "処理 収量 甲 乙"),
+        ("big5", "處理 產量 甲 乙"),
+        ("euc_kr", "처리 수량 가 나"),
+        ("cp1250", "odrůda výtěžek ř č"),
+        ("koi8_r", "сорт урожай а б"),
+        ("mac_roman", "Sorte Höhe ä ü"),
+    ],
+)
+def test_the_names_given_settle_the_encoding(encoding, words):
+    factor, response, *labels = words.split()
+    name = saved(f"{factor},{response}\n{labels[0]},1\n{labels[1]},2\n".encode(encoding))
+    assert read_experiment(name, response).plan.columns[factor] == tuple(labels)
+    assert read_plan(name, block=response).columns[factor] == tuple(labels)
+
+
 def test_a_given_encoding_settles_it(caplog):
     plan = read_plan(saved("town\nŁódź\n".encode("cp1250")), encoding="cp1250")
     assert plan.levels["town"] == ("Łódź",)
@@ -122,6 +147,10 @@ def test_a_given_encoding_settles_it(caplog):
         ("", "the file is empty"),
         ("a,y\n", "no runs under the header"),
         ("a,y\n1,2\n2,about 3\n", "line 3: 'about 3' in column 'y' is not a number"),
+        ("a,y\nrye,lost\noat,2\nwheat,3\n", "line 2: 'lost' in column 'y' is not a number"),
+        ("a,b,y\nu,,kg\nu,1,2\nv,2,3\n", "line 2: 'kg' in column 'y' is not a number"),
+        ("block,a,y\n1,u,2\n1,v,3\n,,5\n", "line 4: column 'a' is empty"),
+        ("a b\ty\nu\t1\t2.5\nv\t2\t3.5\n", "has 3 cells; is a name or a delimiter missing"),
         ("a,y\n1,inf\n", "line 2: 'inf'"),
         ("a,y\n1,1_000\n", "line 2: '1_000'"),
         ("a,y\n1,1e999\n", "line 2: '1e999' in column 'y' is too large"),
@@ -132,7 +161,10 @@ def test_a_given_encoding_settles_it(caplog):
         ("a;y\n1;2,5\n2;3.5\n", "line 3: '3.5' .* does not fit the column's decimal comma"),
         ("a;y\n1;987\n2;1.234\n", "line 3: '1.234' .* give the decimal mark"),
         ('a,y\n1,"1,234"\n', "line 2: '1,234' .* give the decimal mark"),
-        ("a,y\nu,2,5\nv,3,5\n", "line 1: the header has 2 names, but line 2 has 3 cells"),
+        (
+            "a,y\nu,2,5\nv,3,5\n",
+            "line 1: the header has 2 names, but line 2 has 3 cells; is a decimal",
+        ),
         ("a,y\n1,2\n2,3\n1,4,5\n2,2\n", "line 4: the row has 3 cells where the table has 2"),
         ("a,b,y\nu,v,2\nu,2.5\nu,v,3\n", "line 3: the row has 2 cells where the table has 3"),
         ("a,b,y\nu,v,2\n\nu,,3\nu,v,3\n", "line 4: column 'b' is empty"),
@@ -182,21 +214,81 @@ SHEET = """run order,block,a,b,standard order,random seed,y,notes
         (SHEET + "2,1,v,1,1,7,2.5,\n", ["line 6: run order 2 is on line 3 too"]),
         (SHEET.replace("2,1,v,1,1,7,2.5,\n", ""), ["no row has the run order 2"]),
         (SHEET.replace("2.5,", ",2.5"), ["line 3: 'y' is empty .* next cell has 2.5"]),
-        (re.sub(",[uv],", ",,", SHEET), ["left out 'a'$"]),
-        (re.sub(r"(?m)^(.),.,", r"\1,,", SHEET), ["left out 'block'$"]),
     ],
 )
 def test_slips_in_a_run_sheet_are_pointed_out(content, notes, caplog):
-    with caplog.at_level(logging.INFO):
-        read_experiment(saved(content), "y")
+    read_experiment(saved(content), "y")
     assert len(caplog.messages) == len(notes)
     assert all(map(re.search, notes, caplog.messages))
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [(re.sub(",[uv],", ",,", SHEET), "a"), (re.sub(r"(?m)^(.),.,", r"\1,,", SHEET), "block")],
+)
+def test_an_emptied_column_of_a_run_sheet_is_pointed_out(content, name, caplog):
+    with caplog.at_level(logging.INFO):
+        read_experiment(saved(content), "y")
+    [note] = caplog.messages
+    assert f"set aside: run order, {name}, standard order" in note
 
 
 def test_blocks_nested_in_replicates_need_no_warning(caplog):
     read_plan(saved("rep,block,a\n1,1,0\n1,2,1\n2,3,1\n2,4,0\n"))
     read_plan(saved("rep,block,a\n1,1,0\n1,2,1\n2,1,1\n2,2,0\n"), block=["rep", "block"])
     assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    "site", ["site", "Loc", "location_id", "ENV", "yr", "Trial No.", "SiteYear"]
+)
+def test_blocks_that_start_again_in_a_site_are_pointed_out(site, caplog):
+    runs = "".join(f"{place},{rep},{a}\n" for place in "NS" for rep in "12" for a in "uv")
+    name = saved(f"{site},rep,a\n{runs}")
+    read_plan(name, block=[site, "rep"])
+    read_plan(name, block=site)
+    assert not caplog.text
+    read_plan(name, block="rep", factors="a")
+    [note] = caplog.messages
+    assert shlex.split(note.partition("pass ")[2]) == ["--block", f"{site},rep"]
+
+
+def test_one_note_names_every_column_that_parts_the_blocks(caplog):
+    runs = [f"{y},{s},{y}{s},1,{b},{a}" for y in "12" for s in "NS" for b in "12" for a in "uv"]
+    read_plan(saved("\n".join(["year,loc,code,trial,block,a", *runs])))
+    [note] = caplog.messages
+    assert note.endswith("pass --block year,loc,block")
+
+
+@pytest.mark.parametrize(
+    ("levels", "note"),
+    [
+        (
+            "rye oat spelt rye oat splet rye oat spelt",
+            "line 7: 'splet' .* 'spelt' is one run short",
+        ),
+        ("G1 G2 G3 G1 G2 G3 G1 G22 G3", "line 9: 'G22' .* 'G2' is one run short"),
+        ("rye oat wheat spelt rye oat wheat splet", "line 5: 'spelt' .* 'splet' is one run short"),
+        ("G1 G2 G3 G4 G5 G1 G2 G3", None),
+        ("check check check new old early late", None),
+        ("rye rye rye oat oat spelt", None),
+    ],
+)
+def test_a_mistyped_level_shows_in_few_blocks(levels, note, caplog):
+    read_plan(saved("\n".join(["crop", *levels.split()])))
+    assert [bool(note and re.search(note, text)) for text in caplog.messages] == [True] * bool(note)
+
+
+def test_a_first_run_of_words_is_no_row_of_units():
+    assert read_plan(saved("dose,time\nnone,never\n1,5\n2,10\n")).n_runs == 3
+    assert read_plan(saved("C1,C2\nrye,hot\noat,cool\nspelt,warm\n")).factors == ("C1", "C2")
+
+
+def test_a_filler_plot_is_skipped_aloud(caplog):
+    with caplog.at_level(logging.INFO):
+        plan = read_plan(saved("plot,block,a\n1,1,u\n2,,\n3,1,v\n"), factors="a")
+    assert plan.columns["a"] == ("u", "v")
+    assert "skipped 1 row with no treatment, on line 3" in caplog.text
 
 
 def test_responses_keep_every_digit():

@@ -141,7 +141,12 @@ def test_the_missing_extra_is_named(monkeypatch):
 
 @pytest.mark.parametrize(
     ("typed", "mark", "value"),
-    [("1,5", None, "1.5"), ("1,5", ",", "1.5"), ("1.019,5", None, "1019.5"), ("1,500", ".", "1500")],
+    [
+        ("1,5", None, "1.5"),
+        ("1,5", ",", "1.5"),
+        ("1.019,5", None, "1019.5"),
+        ("1,500", ".", "1500"),
+    ],
 )
 def test_a_numeric_cell_keeps_its_value_beside_typed_text(typed, mark, value):
     workbook(data=[["a", "y"], [1, 2.125], [2, typed], [1, 0.25], [2, 7]])
