@@ -196,9 +196,13 @@ def _is_units(cells: list[str], body: list[Row]) -> bool:
     if any(_recurs(cells, position, others) for position in _filled(cells)):
         return False
     numeric = _numeric_columns(body)
-    has_gaps = not _usual_columns(body) <= _filled(cells)
-    unexplained = words - numeric if has_gaps else words
-    return bool(words & numeric) and all(_UNIT.fullmatch(cells[j]) for j in unexplained)
+    if not _usual_columns(body) <= _filled(cells):
+        return bool(_filled(cells) & numeric) and all(
+            _UNIT.fullmatch(cells[j]) for j in words - numeric
+        )
+    # A control may be written (none) all along its row.
+    is_varied = len(set(filter(None, cells))) > 1
+    return is_varied and bool(words & numeric) and all(_UNIT.fullmatch(cells[j]) for j in words)
 
 
 def _is_data(first: list[str], body: list[Row]) -> bool:

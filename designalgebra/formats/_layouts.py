@@ -120,4 +120,4 @@ class _Table:
 
 
 def _tells(signs: Sequence[str], levels: Sequence[str]) -> bool:
-    return 1 < len(set(levels)) and len(set(zip(signs, levels, strict=True))) == len(set(signs))
+    return len(set(levels)) > 1 and len(set(zip(signs, levels, strict=True))) == len(set(signs))

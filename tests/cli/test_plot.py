@@ -28,7 +28,8 @@ def _trial(_scratch_directory):
 def test_each_kind(arguments, name, capsys):
     assert main(["plot", *arguments, "-o", name]) == 0
     assert Path(name).read_bytes().startswith(SIGNATURES[Path(name).suffix.lower()])
-    assert capsys.readouterr() == ("", f"wrote {name}\n")
+    roles = "note: trial (2).csv: block: block; factors: A; response: y\n"
+    assert capsys.readouterr() == ("", f"wrote {name}\n" + roles * ("trial (2).csv" in arguments))
 
 
 @pytest.mark.parametrize(

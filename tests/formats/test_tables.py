@@ -76,6 +76,7 @@ VARIANTS = {
     "joined files": CLEAN.replace("\nB2,Müller", f"\n\ufeff{HEADER}\nB2,Müller"),
     "units": f"{HEADER}\n,,sacks,,t/ha\n{BODY}",
     "units in every column": f"{HEADER}\nunits,-,(l),-,kg/plot\n{BODY}",
+    "dashes for units": f"{HEADER}\n,,-,-,-\n{BODY}",
     "filler plot": CLEAN.replace("\nB2,Müller", "\n,,,,NA\nB2,Müller"),
     "guard plot in a block": CLEAN + "B2,,,,\n",
     "pandas index": numbered(""),
@@ -281,6 +282,8 @@ def test_a_mistyped_level_shows_in_few_blocks(levels, note, caplog):
 
 def test_a_first_run_of_words_is_no_row_of_units():
     assert read_plan(saved("dose,time\nnone,never\n1,5\n2,10\n")).n_runs == 3
+    assert read_plan(saved("dose,time\n(none),(none)\n1,5\n2,10\n")).n_runs == 3
+    assert read_plan(saved("dose,time\n-,-\n1,5\n2,10\n")).n_runs == 3
     assert read_plan(saved("C1,C2\nrye,hot\noat,cool\nspelt,warm\n")).factors == ("C1", "C2")
 
 
