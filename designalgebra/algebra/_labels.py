@@ -68,6 +68,8 @@ _LONGEST_INTEGER: Final = 14_000
 
 def as_label(value: object, where: str) -> Label:
     """`value` as a plain label. Dates and other single values become their text."""
+    if hasattr(value, "as_py"):  # a PyArrow scalar, which prints as its value but is not one
+        value = value.as_py()
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = None if np.ma.is_masked(value) else np.asarray(value)[()]
     if isinstance(value, np.generic) and value.dtype.kind not in "mM":
@@ -112,7 +114,7 @@ def as_list(values: object, what: str) -> list[object]:
         values, str | bytes | Mapping | set | frozenset | np.ndarray
     ):
         within_limit(_known_length(values), MAX_CELLS, f"reading {what}", "entries")
-        return list(values)
+        return list(values.to_pylist() if hasattr(values, "to_pylist") else values)
     raise InvalidTypeError(f"{what} must be a list, not {shown(values)}")
 
 
