@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import importlib.util
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, cast
+import re
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, Final, Literal, cast
 
 import numpy as np
 
@@ -22,8 +23,11 @@ from designalgebra.formats._headings import headings_of
 if TYPE_CHECKING:
     import pandas  # type: ignore[import-untyped]
     import polars
-    from narwhals import Series
+    from narwhals import DataFrame, Series
     from narwhals.typing import IntoDataFrame, IntoSeries
+
+_UNNAMED_INDEX: Final = re.compile(r"__index_level_[0-9]+__")
+"""What PyArrow and Parquet files call a pandas index that had no name."""
 
 
 def from_frame(
@@ -33,9 +37,10 @@ def from_frame(
     factors: Names | None = None,
     over: GroupLike | None = None,
 ) -> Plan:
-    """The plan in a pandas or Polars frame. Columns are chosen as in `read_plan`.
+    """The plan in a pandas, Polars or PyArrow frame. Columns are chosen as in `read_plan`.
 
-    The categories of an ordered categorical or an enum are its factor's declared levels.
+    A named index is a column. The categories of an ordered categorical, an ordered dictionary
+    or an enum are its factor's declared levels.
 
     Examples:
         >>> import pandas as pd
@@ -54,12 +59,30 @@ def from_frame(
         raise InvalidTypeError(f"expected a pandas or Polars DataFrame, not a {kind}") from None
     except DuplicateError:
         raise InvalidValueError("the frame has several columns of one name") from None
-    if 0 in table.shape:
+    named = [pair for pair in _named_series(table) if not _UNNAMED_INDEX.fullmatch(pair[0])]
+    if not named or not len(named[0][1]):
         raise InvalidValueError("the plan is empty: the frame has no rows or no columns")
-    series = list(table.iter_columns())
-    headings = [str(name) for name in table.columns]
-    choice = choose(headings, request, "the frame", lambda j: series[j].null_count() == len(table))
+    headings, series = zip(*named, strict=True)
+    choice = choose(
+        headings, request, "the frame", lambda j: series[j].null_count() == len(series[j])
+    )
     return assemble(choice, lambda position: _column(series[position], headings[position]), over)
+
+
+def _named_series(table: DataFrame[IntoDataFrame]) -> Iterator[tuple[str, Series[IntoSeries]]]:
+    """The named levels of a pandas index, unless a column repeats them, and then the columns."""
+    import narwhals
+
+    index = narwhals.maybe_get_index(table)
+    for level in [] if index is None else map(index.get_level_values, range(index.nlevels)):
+        is_repeated = level.name in table.columns and (
+            level.tolist() == table.get_column(level.name).to_list()
+        )
+        if level.name is not None and not is_repeated:
+            yield str(level.name), narwhals.from_native(level.to_series(), series_only=True)
+    for name, series in zip(table.columns, table.iter_columns(), strict=True):
+        # Polars takes a name such as * or ^a$ for a pattern, even in a method of the series.
+        yield str(name), series.alias("values")
 
 
 def _column(series: Series[IntoSeries], name: str) -> Column:
@@ -68,13 +91,29 @@ def _column(series: Series[IntoSeries], name: str) -> Column:
     where = f"column {shown(name)}"
     for row in series.is_null().arg_true().head(1):
         raise InvalidValueError(f"{where} is missing in row {row}, counted from 0")
-    values = series.to_numpy() if series.dtype.is_integer() else series.to_list()
-    codes, seen = encode(values, where)
-    if not isinstance(series.dtype, narwhals.Enum):
+    dtype = series.dtype
+    fits_numpy = dtype.is_integer() and dtype not in (narwhals.Int128, narwhals.UInt128)
+    codes, seen = encode(series.to_numpy() if fits_numpy else series.to_list(), where)
+    categories = encode(_ordered_categories(series), where)[1]
+    if not categories:
         return Column(codes, _with_infinity(seen))
-    categories = encode(series.dtype.categories, where)[1]
     label_of = dict(zip(categories, _with_infinity(categories), strict=True))
     return Column(codes, [label_of[label] for label in seen], list(label_of.values()))
+
+
+def _ordered_categories(series: Series[IntoSeries]) -> Sequence[object]:
+    import narwhals
+
+    if isinstance(series.dtype, narwhals.Enum):
+        return series.dtype.categories
+    native: Any = series.to_native()
+    # A PyArrow dictionary can also be the type of a pandas column.
+    kind = native.type if series.implementation.is_pyarrow() else native.dtype
+    if not getattr(getattr(kind, "pyarrow_dtype", kind), "ordered", False):
+        return ()
+    array = series.to_arrow()
+    chunks = getattr(array, "chunks", [array])
+    return [value for chunk in chunks for value in chunk.dictionary.drop_null()]
 
 
 def _with_infinity(labels: Sequence[Label]) -> Sequence[Label]:
@@ -120,7 +159,6 @@ def _frame(plan: Plan, backend: Literal["pandas", "polars"]) -> object:
     if plan.has_blocks:
         columns.insert(0, (node.all_block_codes(), plan.levels[BLOCK]))
     data: dict[str, object] = {}
-    enums = {}
     for heading, (codes, labels) in zip(headings_of(node), columns, strict=True):
         values = np.array([str(label) if label is INFINITY else label for label in labels])
         if values.dtype.kind in "bif" and tuple(values.tolist()) == labels:
@@ -128,7 +166,7 @@ def _frame(plan: Plan, backend: Literal["pandas", "polars"]) -> object:
         else:
             texts = [str(label) for label in labels]
             require_distinct(texts, f"as text in column {shown(heading)}, the label")
-            data[heading] = [texts[code] for code in codes.tolist()]
-            enums[heading] = narwhals.Enum(texts)
-    frame = narwhals.from_dict(data, backend=backend)
-    return frame.with_columns([frame[name].cast(enum) for name, enum in enums.items()]).to_native()
+            cells = [texts[code] for code in codes.tolist()]
+            series = narwhals.new_series("values", cells, narwhals.String, backend=backend)
+            data[heading] = series.cast(narwhals.Enum(texts)).to_native()
+    return narwhals.from_dict(data, backend=backend).to_native()
