@@ -10,12 +10,14 @@ import attrs
 import numpy as np
 
 from designalgebra._checks import counted, shown
+from designalgebra.formats._fixed_width import fixed_columns, fixed_rows
 from designalgebra.formats._grid import Grid, Row, without_footer
 from designalgebra.formats._header import HEAD_ROWS, grid_under_header, is_value
 from designalgebra.formats._source import Source
 
 _RULE: Final = re.compile(r"[-=_*]{2,}")
 _SIGNS: Final = re.compile(r"[+\-−]+")
+_LEVELS: Final = re.compile(r"[0-9]+\^[0-9]+")
 _PACKED: Final = re.compile(r"[0-9]+|[+\-0]+")
 
 
@@ -57,6 +59,13 @@ def _is_prose(words: list[str]) -> bool:
 def _read_numbers(
     source: Source, head: list[Row], start: int, rest: Iterator[Row], wanted: Collection[str]
 ) -> Grid:
+    if pattern := fixed_columns(source, head[start][0]):
+        while start and not _is_prose(head[start - 1][1]):
+            start -= 1
+        source.log.info("%s: read as %d columns of fixed width", source.path, pattern.groups)
+        runs = without_footer(source, itertools.chain(head[start:], rest), _is_prose)
+        header = _names([words for _, words in head[:start]], pattern.groups) or pattern.groups
+        return rectangle(source, header, fixed_rows(source, pattern, runs))
     body = [words for _, words in head[start:] if not _is_prose(words)] or [head[start][1]]
     width = Counter(map(len, body)).most_common(1)[0][0]
     while start and len(head[start - 1][1]) == width and not _is_prose(head[start - 1][1]):
@@ -83,8 +92,8 @@ def _names(above: list[list[str]], width: int) -> list[str] | None:
     """The column names over a table: on one line, or on two that are read downwards."""
     if above and all(map(_RULE.fullmatch, above[-1])):
         above = above[:-1]
-    if not above or len(above[-1]) != width:
-        return None
+    if not above or len(above[-1]) != width or _LEVELS.fullmatch(above[-1][0]):
+        return None  # a heading such as 2^2 14^1 n=28 may have a word for each column by chance
     if len(above) > 1 and len(above[-2]) == width > len(set(above[-2])):
         names = [upper + lower for upper, lower in zip(above[-2], above[-1], strict=True)]
         return names if len(set(names)) == width else None
