@@ -8,21 +8,26 @@ from typing import Final
 
 import numpy as np
 
-from designalgebra._checks import counted, shown, within_cells
+from designalgebra._checks import MAX_CELLS, counted, shown, within_cells, within_limit
 from designalgebra._errors import InvalidValueError
 from designalgebra.algebra._literal import Literal, default_names
 from designalgebra.algebra._node import Levels
 from designalgebra.algebra._plan import Plan
 from designalgebra.formats._csv_writer import run_lines
-from designalgebra.formats._grid import Grid, Row
+from designalgebra.formats._grid import MAX_COLUMNS, MAX_DISTINCT_CELLS, MAX_ROWS, Grid, Row
 from designalgebra.formats._source import Source
 from designalgebra.formats._spaced import rectangle, words_by_line
+from designalgebra.information._pairs import batches
+
+MAX_ARRAYS: Final = 100_000
 
 _INTEGER: Final = re.compile(r"-?[0-9]{1,9}")
 _BINARY_MARK: Final = struct.pack("<i", 65)
 _BINARY_HEADER: Final = struct.Struct("<8i")
-_PLAIN_BINARY: Final = 1001
-_INDEX_BYTES: Final = 4
+_PREFIXES: Final = {0: "<4x", 1001: "<4x", 1002: "<4xi", 1003: "<h"}
+"""What precedes an array in each mode: an index, and how many of its last columns are stored."""
+_FLIPS: Final = 1003
+"""The mode that stores which bits differ from the array before."""
 
 
 def is_binary(source: Source) -> bool:
@@ -49,9 +54,7 @@ def text_arrays(source: Source) -> Iterator[Grid]:
     rows = words_by_line(source)
     first_line, sizes = next(rows)
     n_columns, n_rows, n_declared = map(int, sizes)
-    if min(n_columns, n_rows) < 1:
-        raise source.error(first_line, f"an array cannot be {n_rows} × {n_columns}")
-    within_cells(n_rows, n_columns, f"runs from {source.path}")
+    _require_sizes(source, first_line, n_rows, n_columns, n_declared)
     n_read = 0
     for line, words in rows:
         if words == ["-1"]:
@@ -60,6 +63,7 @@ def text_arrays(source: Source) -> Iterator[Grid]:
             found = shown(" ".join(words))
             raise source.error(line, f"expected an array's number or the closing -1, not {found}")
         n_read += 1
+        within_limit(n_read, MAX_ARRAYS, f"reading {source.path}", "arrays or more")
         yield rectangle(source, n_columns, _array_rows(source, rows, line, n_rows))
     for line, _ in rows:
         raise source.error(line, "there is more after the closing -1")
@@ -78,30 +82,71 @@ def _array_rows(source: Source, rows: Iterator[Row], line: int, n_rows: int) -> 
         yield line, words
 
 
-def binary_arrays(source: Source) -> Iterator[Grid]:
-    """Each array of a binary file that has one byte for each entry, column after column."""
-    if len(source.data) < _BINARY_HEADER.size:
-        raise source.error(None, "the binary OApackage file is cut short in its header")
-    _, bits, n_rows, n_columns, n_declared, mode, _, _ = _BINARY_HEADER.unpack_from(source.data)
-    if (bits, mode) != (8, _PLAIN_BINARY):
-        raise source.error(
-            None,
-            f"this binary OApackage file ({counted(bits, 'bit')} an entry, mode {mode}) is packed "
-            "in a way that is not read here; have OApackage save it as text",
-        )
+def _require_sizes(
+    source: Source, line: int | None, n_rows: int, n_columns: int, n_arrays: int
+) -> None:
     if min(n_columns, n_rows) < 1:
-        raise source.error(None, f"an array cannot be {n_rows} × {n_columns}")
-    stride = _INDEX_BYTES + n_rows * n_columns
-    n_arrays, left_over = divmod(len(source.data) - _BINARY_HEADER.size, stride)
-    if n_declared not in (-1, n_arrays) or left_over not in (0, _INDEX_BYTES):
-        raise source.error(None, "the binary OApackage file is not as long as its header says")
+        raise source.error(line, f"an array cannot be {n_rows} × {n_columns}")
     within_cells(n_rows, n_columns, f"runs from {source.path}")
-    for index in range(n_arrays):
-        offset = _BINARY_HEADER.size + index * stride + _INDEX_BYTES
-        entries = np.frombuffer(source.data, np.int8, n_rows * n_columns, offset)
-        rows = entries.reshape(n_columns, n_rows).T
-        numbered = ((line, list(map(str, row.tolist()))) for line, row in enumerate(rows, 1))
-        yield Grid.of(source, n_columns, numbered)
+    for count, limit, unit in (
+        (n_rows, MAX_ROWS, "rows"),
+        (n_columns, MAX_COLUMNS, "columns"),
+        (n_arrays, MAX_ARRAYS, "arrays or more"),
+    ):
+        within_limit(count, limit, f"reading {source.path}", unit)
+
+
+def binary_arrays(source: Source) -> Iterator[Grid]:
+    """Each array of a binary file, which stores them column after column."""
+    data, what = source.data, f"reading {source.path}"
+    if len(data) < _BINARY_HEADER.size:
+        raise source.error(None, "the binary OApackage file is cut short in its header")
+    _, bits, n_rows, n_columns, n_declared, mode, _, _ = _BINARY_HEADER.unpack_from(data)
+    if mode not in _PREFIXES or (mode == _FLIPS and bits != 1):
+        cause = f"OApackage has no binary mode {mode} with {counted(bits, 'bit')} an entry"
+        raise source.error(None, cause)
+    stored = _stored_columns(source) if min(n_rows, n_columns) > 0 else []
+    _require_sizes(source, None, n_rows, n_columns, n_declared)
+    # Two bytes can repeat a whole array, so the size of the file does not bound the work.
+    within_limit(len(stored) * n_rows * n_columns, max(MAX_CELLS, len(data)), what, "cells")
+    columns = np.zeros((n_columns, n_rows), np.int32 if bits == 32 else np.int8)
+    names, lines = default_names(n_columns), np.arange(1, n_rows + 1)
+    for part, n_stored in stored:
+        changed = columns[n_columns - n_stored :].reshape(-1)
+        if bits == 1:
+            packed = np.frombuffer(data[part], np.uint8)
+            entries = np.unpackbits(packed, count=changed.size, bitorder="little")
+        else:
+            entries = np.frombuffer(data[part], f"<i{bits // 8}")
+        changed[:] = changed != entries if mode == _FLIPS else entries
+        values = np.arange(2) if bits == 1 else np.unique(columns)
+        within_limit(len(values), MAX_DISTINCT_CELLS, what, "different cells")
+        cells = np.empty(columns.shape, np.min_scalar_type(len(values)))
+        for some in batches(n_columns, n_rows):
+            cells[some] = np.searchsorted(values, columns[some], side="right")
+        texts = ["", *map(str, values.tolist())]
+        yield Grid(source, names, cells.T, texts, lines, np.full(n_rows, n_columns))
+
+
+def _stored_columns(source: Source) -> list[tuple[slice, int]]:
+    """Each array's bytes, and how many last columns they give. The rest are the array's before."""
+    data, end = source.data, _BINARY_HEADER.size
+    _, bits, n_rows, n_columns, n_declared, mode, _, _ = _BINARY_HEADER.unpack_from(data)
+    prefix = struct.Struct(_PREFIXES[mode])
+    stored: list[tuple[slice, int]] = []
+    # An index with nothing after it may close the file.
+    while (start := end + prefix.size) <= len(data) and (mode > 1001 or start < len(data)):
+        [n_stored] = prefix.unpack_from(data, end) or [n_columns]
+        if not (0 if stored else n_columns) <= n_stored <= n_columns:
+            cause = f"array {len(stored) + 1} stores {n_stored} of its {n_columns} columns"
+            raise source.error(None, cause)
+        n_entries = n_rows * n_stored
+        end = start + (-(-n_entries // 64) * 8 if bits == 1 else n_entries * bits // 8)
+        stored.append((slice(start, end), n_stored))
+        within_limit(len(stored), MAX_ARRAYS, f"reading {source.path}", "arrays or more")
+    if n_declared not in (-1, len(stored)) or len(data) not in (end, start):
+        raise source.error(None, "the binary OApackage file is not as long as its header says")
+    return stored
 
 
 def text_of(plans: Sequence[Plan]) -> Iterator[bytes]:

@@ -8,7 +8,7 @@ from typing import Final, Literal
 
 import attrs
 
-from designalgebra._checks import counted, integer, shown, within_limit
+from designalgebra._checks import counted, integer, shown
 from designalgebra._errors import InvalidTypeError, InvalidValueError, OutOfRangeError
 from designalgebra._files import PathLike
 from designalgebra.algebra._groups import GroupLike, as_group
@@ -24,8 +24,6 @@ from designalgebra.formats._responses import require_decimal_mark, responses_in
 from designalgebra.formats._source import Source
 from designalgebra.formats._table_plan import choose_in, plan_in
 from designalgebra.formats._workbook import is_workbook, read_worksheet
-
-MAX_ARRAYS: Final = 100_000
 
 _UNREAD_KINDS: Final = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file; save it as .xlsx or .csv",
@@ -176,18 +174,12 @@ def _tables(source: Source, request: Request, sheet: str | None = None) -> Itera
     if source.suffix in (".tex", ".html", ".md"):
         raise source.error(None, f"{source.suffix} tables are for print, and are not read back")
     if _oapackage.is_binary(source):
-        return _at_most(source, _oapackage.binary_arrays(source))
+        return _oapackage.binary_arrays(source)
     if is_json(source):
         return iter([plan_from_json(source)])
     if _oapackage.is_text(source):
-        return _at_most(source, _oapackage.text_arrays(source))
+        return _oapackage.text_arrays(source)
     return iter([read_text_table(source, request.names)])
-
-
-def _at_most(source: Source, arrays: Iterator[Grid]) -> Iterator[Grid]:
-    for count, grid in enumerate(arrays, 1):
-        within_limit(count, MAX_ARRAYS, f"reading {source.path}", "arrays or more")
-        yield grid
 
 
 def _plan_of(

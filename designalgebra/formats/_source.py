@@ -15,6 +15,7 @@ import attrs
 from designalgebra._checks import shown, within_limit
 from designalgebra._errors import FileAccessError, FileFormatError, InvalidValueError
 from designalgebra._files import PathLike, as_path
+from designalgebra.formats._gzip import unpacked
 from designalgebra.formats._headings import key
 
 MAX_FILE_BYTES: Final = 2**30
@@ -63,12 +64,12 @@ class Source:
                     within_limit(content.tell(), MAX_FILE_BYTES, f"reading {file}", "bytes")
         except OSError as error:
             raise FileAccessError(f"cannot read {file}: {error.strerror or error}") from error
-        return cls(file, content.getvalue(), encoding, names=names)
+        return cls(file, unpacked(file, content.getvalue(), MAX_FILE_BYTES), encoding, names=names)
 
     @property
     def suffix(self) -> str:
-        """The extension, in lower case."""
-        return self.path.suffix.lower()
+        """The extension, in lower case and under any `.gz`."""
+        return Path(self.path.name.lower().removesuffix(".gz")).suffix
 
     def error(self, line: int | None, cause: str) -> FileFormatError:
         """The error for a fault at this line, or in the file as a whole."""

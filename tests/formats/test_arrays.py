@@ -1,7 +1,10 @@
 """Array files in the catalogues' own formats."""
 
+import gzip
+import itertools
 import json
 import struct
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +13,7 @@ import pytest
 from designalgebra import (
     DesignError,
     FileFormatError,
+    LimitError,
     families,
     hadamard,
     parse,
@@ -19,6 +23,7 @@ from designalgebra import (
     write_plan,
     write_plans,
 )
+from designalgebra.formats import _source
 
 L4 = [[0, 0, 0], [0, 1, 1], [1, 0, 1], [1, 1, 0]]
 SPACED = "1 1 1\n1 2 2\n2 1 2\n2 2 1\n"
@@ -126,16 +131,172 @@ def test_blocks_become_the_first_column_of_an_oa_file(caplog):
     assert (again.block_sizes, again.runs.tolist()) == (plan.block_sizes, plan.runs.tolist())
 
 
-def test_binary_oapackage():
-    def binary(bits, mode, rows=4):
-        header = struct.pack("<9i", 65, bits, rows, 3, 1, mode, 9999, 9999, 1)
-        return header + np.array(L4, np.int8).T.tobytes()
+def labels(plan):
+    return list(zip(*(plan.columns[factor] for factor in plan.factors), strict=True))
 
-    assert read(binary(8, 1001), "b.oa").runs.tolist() == L4
-    with pytest.raises(FileFormatError, match="save it as text"):
-        read(binary(1, 1003), "b.oa")
-    with pytest.raises(FileFormatError, match="not as long as"):
-        read(binary(8, 1001, rows=2**30), "b.oa")
+
+def fixed_width(counts, base=0):
+    runs = list(itertools.product(*(range(base, base + count) for count in counts)))
+    widths = [len(str(base + count - 1)) for count in counts]
+    return runs, ["".join(map(str.rjust, map(str, run), widths)) for run in runs]
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [(2, 3, 12), (12, 2, 3), (2, 11, 3), (12, 2), (11, 12), (2, 11, 11), (2, 101), (11, 25, 2)],
+)
+@pytest.mark.parametrize("heading", ["", "2^1 3^1 n=72\n", "2^1 n=72\n\n", "An array of mine\n"])
+@pytest.mark.parametrize(("base", "margin"), [(0, ""), (1, "  ")])
+def test_columns_of_fixed_width(counts, heading, base, margin):
+    runs, lines = fixed_width(counts, base)
+    plan = read(heading + "".join(f"{margin}{line}{margin}\r\n" for line in lines) + "\nThe end\n")
+    assert (labels(plan), plan.factors) == (runs, NUMBERED[: len(counts)])
+
+
+def test_names_over_columns_of_fixed_width():
+    runs, lines = fixed_width((2, 11))
+    plan = read("\n".join(["heat line", "----", *lines]).replace(" ", "\xa0"))
+    assert (labels(plan), plan.factors) == (runs, ("heat", "line"))
+
+
+def test_a_heading_of_levels_names_no_columns():
+    assert read("2^1 4^1 n=4\n000\n011\n101\n110\n").factors == NUMBERED
+
+
+@pytest.mark.parametrize(
+    ("position", "slip"), [(0, "0O 0"), (0, "0 0"), (5, "00 5 1"), (5, "005 "), (-1, "1l10")]
+)
+def test_a_damaged_run_of_fixed_width_is_named(position, slip):
+    _, lines = fixed_width((2, 2, 11))
+    lines[position] = slip
+    with pytest.raises(FileFormatError, match=f"line {position % 44 + 1}: .* does not fit"):
+        read("\n".join(lines))
+
+
+def test_other_blanks_make_no_wide_column():
+    with pytest.raises(FileFormatError, match="line 2"):
+        read("111\n1 2\n212\n221\n")
+    assert labels(read("".join(f"{n:2}\n" for n in range(12)))) == [(n,) for n in range(12)]
+    runs = list(itertools.product(range(20), repeat=2))
+    for layout in ("{} {}\n", "{:2} {:2}\n"):
+        assert labels(read("".join(layout.format(*run) for run in runs))) == runs
+
+
+def binary(bits, mode, body, shape=(4, 3), count=2):
+    return struct.pack("<8i", 65, bits, *shape, count, mode, 9999, 9999) + body
+
+
+def word(bits):
+    """The entries in order, from the lowest bit up."""
+    return struct.pack("<Q", int(bits.replace(" ", "")[::-1], 2))
+
+
+def numbers(*values):
+    return struct.pack(f"<{len(values)}i", *values)
+
+
+FIRST, SECOND = word("0011 0101 0110"), word("0011 0101 1001")
+COLUMNS = [0, 0, 1, 1, 0, 1, 0, 1, 0, 1, 1, 0], [0, 0, 1, 1, 0, 1, 0, 1, 1, 0, 0, 1]
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize("count", [2, -1])
+@pytest.mark.parametrize(
+    ("bits", "mode", "body"),
+    [
+        (8, 1001, numbers(1) + bytes(COLUMNS[0]) + numbers(2) + bytes(COLUMNS[1])),
+        (32, 1001, numbers(1, *COLUMNS[0], 2, *COLUMNS[1])),
+        (1, 1001, numbers(1) + FIRST + numbers(2) + SECOND),
+        (1, 1001, numbers(1) + FIRST + numbers(2) + SECOND + numbers(-1)),
+        (1, 0, numbers(1) + FIRST + numbers(2) + SECOND),
+        (1, 1002, numbers(1, 3) + FIRST + numbers(2, 1) + word("1001")),
+        (1, 1003, b"\3\0" + FIRST + b"\1\0" + word("1111")),
+    ],
+)
+def test_binary_oapackage(bits, mode, body, count, pack):
+    Path("b.oa").write_bytes(pack(binary(bits, mode, body, count=count)))
+    first, second = read_plans("b.oa")
+    assert first.runs.tolist() == L4
+    assert second.runs.tolist() == [[0, 0, 1], [0, 1, 0], [1, 0, 0], [1, 1, 1]]
+
+
+def test_binary_entries_keep_their_values():
+    signed = binary(8, 1001, numbers(1) + b"\xff\1", (2, 1), 1)
+    wide = binary(32, 1001, numbers(1, 300, 7), (2, 1), 1)
+    assert (labels(read(signed)), labels(read(wide))) == ([(-1,), (1,)], [(300,), (7,)])
+
+
+def test_an_array_that_repeats_the_last_stores_no_column():
+    plan = read(binary(1, 1003, b"\3\0" + FIRST + bytes(4), count=3), array=3)
+    assert plan.runs.tolist() == L4
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (binary(8, 1001, numbers(1) + bytes(12), (2**30, 3), 1), "not as long as"),
+        (binary(1, 1001, numbers(1) + FIRST), "not as long as"),
+        (binary(1, 1003, b"\3\0" + FIRST + b"\1\0", count=-1), "not as long as"),
+        (binary(1, 1003, b"\3\0" + FIRST + b"\1", count=-1), "not as long as"),
+        (binary(1, 1003, b"\2\0" + FIRST), "array 1 stores 2 of its 3 columns"),
+        (binary(1, 1002, numbers(1, 3) + FIRST + numbers(2, -1)), "array 2 stores -1 of"),
+        (binary(8, 1003, b""), "no binary mode 1003 with 8 bits"),
+        (binary(1, 1004, b""), "no binary mode 1004"),
+        (binary(1, 1001, b"", (-4, 3)), "cannot be -4 × 3"),
+        (gzip.compress(SPACED.encode())[:-9], "gzip file is damaged"),
+        (gzip.compress(SPACED.encode())[:-8] + bytes(8), "gzip file is damaged"),
+    ],
+)
+def test_damaged_binary_files(content, message):
+    with pytest.raises(FileFormatError, match=message):
+        read(content, "b.oa")
+
+
+@pytest.mark.parametrize(
+    ("shape", "n_repeats", "message"), [((512, 512), 1024, "cells"), ((8, 8), 100_000, "arrays")]
+)
+def test_repeats_count_against_the_limits(shape, n_repeats, message):
+    body = struct.pack("<h", shape[1]) + bytes(shape[0] * shape[1] // 8 + 2 * n_repeats)
+    with pytest.raises(LimitError, match=message):
+        read(binary(1, 1003, body, shape, -1), "b.oa")
+
+
+@pytest.mark.parametrize("name", ["plan.csv", "plan.json", "plan.xlsx", "plan.oa"])
+def test_any_file_may_be_gzipped(name):
+    write_plan(parse("OA(9,4,3)"), name)
+    assert read(gzip.compress(Path(name).read_bytes()), f"{name}.gz") == read_plan(name)
+
+
+def test_the_extension_under_gz_counts():
+    assert labels(read(gzip.compress(b"oven\nvery hot\ncool\n"), "a.CSV.GZ")) == [
+        ("very hot",),
+        ("cool",),
+    ]
+
+
+def test_too_much_is_refused_before_it_is_unpacked(monkeypatch):
+    monkeypatch.setattr(_source, "MAX_FILE_BYTES", 2**25)
+    Path("big.gz").write_bytes(gzip.compress(bytes(2**20)) * 33)
+    tracemalloc.start()
+    try:
+        with pytest.raises(LimitError, match=r"unpacking big\.gz"):
+            read_plan("big.gz")
+        assert tracemalloc.get_traced_memory()[1] < 2**23
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_stated_size_past_the_limit_is_enough(monkeypatch):
+    monkeypatch.setattr(_source, "MAX_FILE_BYTES", 1000)
+    assert read(gzip.compress(b"0\n1\n" * 250)).n_runs == 500
+    with pytest.raises(LimitError, match="needs 1,004 bytes;"):
+        read(gzip.compress(b"0\n1\n" * 251))
+
+
+def test_a_published_array_of_fixed_width(shared_data):
+    plan = read_plan(shared_data / "layouts" / "kuhfeld_14_levels.txt")
+    counts = [len(plan.levels[factor]) for factor in NUMBERED]
+    assert (plan.n_runs, plan.factors, counts, plan.strength) == (28, NUMBERED, [2, 2, 14], 2)
 
 
 def test_published_arrays(shared_data):

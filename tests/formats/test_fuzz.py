@@ -21,6 +21,8 @@ SEEDS = [
     b"PROSE, HERE\nX X\n1 2\n---\n1 1\n1 2\n",
     b"2 2 2\n1\n0 0\n1 1\n2\n0 1\n1 0\n-1\n",
     struct.pack("<9i", 65, 8, 2, 2, 1, 1001, 9999, 9999, 1) + b"\0\1\1\0",
+    struct.pack("<8ihQhQ", 65, 1, 2, 2, -1, 1003, 9999, 9999, 2, 6, 1, 3),
+    "".join(f"{n % 2}{n:2}\n" for n in range(12)).encode(),
 ]
 PIECES = [
     *(bytes([byte]) for byte in b"\n\r\t ,;|\"'#+-=.01y{\0\x1a\xe9\xff"),
