@@ -12,6 +12,7 @@ from designalgebra._checks import counted
 from designalgebra._ndarrays import Ints
 from designalgebra.algebra._groups import usual_group
 from designalgebra.algebra._labels import BLOCK, Factor
+from designalgebra.algebra._literal import DEFAULT_BLOCK_NAME
 from designalgebra.algebra._plan import Plan
 from designalgebra.optimality._criteria import CRITERIA
 from designalgebra.optimality._spectrum import Spectrum
@@ -142,4 +143,5 @@ def _named(plan: Plan, setup: Setup) -> Plan:
         plan.blocks is None or np.array_equal(plan.blocks + 1, numbers)
     )
     is_numbered = plan.has_blocks and plan.levels[BLOCK] == tuple(range(1, plan.n_blocks + 1))
-    return plan.with_blocks(numbers) if in_order and not is_numbered else plan
+    is_usual = is_numbered and plan.block_name == DEFAULT_BLOCK_NAME
+    return plan.with_blocks(numbers) if in_order and not is_usual else plan

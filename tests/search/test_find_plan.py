@@ -69,6 +69,7 @@ def test_the_plan_is_connected_and_as_asked(levels, sizes, copies, criterion):
     plan = result.plan
     assert [plan.levels[name] for name in plan.factors] == [tuple(range(s)) for s in levels]
     assert plan.factors == tuple(f"A{f + 1}" for f in range(len(levels)))
+    assert plan.block_name == "block"
     assert plan.columns[BLOCK] == tuple(np.repeat(np.arange(len(sizes)) + 1, sizes))
     assert 0 < result.value == pytest.approx(values(plan)[criterion])
     assert result.certificate.verdict[criterion] is not Verdict.REFUTED
@@ -81,6 +82,14 @@ def test_a_family_that_is_proved_needs_no_search():
     assert (result.method, result.stopped, result.restarts) == ("family", "proved", 0)
     assert str(result.expression) == 'three_level_potb(9,5).drop("A3_5")'
     assert result.plan.block_sizes == (2,) * 9 + (4,) * 18
+
+
+@pytest.mark.parametrize("names", [("salt", "heat", "flour"), ("A1", "A2", "A3"), ("A4", "b", "c")])
+@pytest.mark.parametrize("blocks", ["12^3", "12^2", "12"])
+def test_a_column_of_an_array_that_becomes_the_block_is_called_block(names, blocks):
+    result = find_plan(dict(zip(names, (2, 2, 3), strict=True)), blocks)
+    assert (result.method, result.plan.factors) == ("family", names)
+    assert result.plan.block_name == parse(str(result.plan.expression)).block_name == "block"
 
 
 def test_the_search_stops_at_a_proof():
