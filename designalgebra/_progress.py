@@ -1,5 +1,6 @@
 """The one progress bar: on standard error, and only when the work turns out to be long."""
 
+import importlib.util
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -30,11 +31,13 @@ def progress_bar(
         redirect_stderr=False,
     )
     task = bar.add_task(description, total=total, note="")
+    # In a notebook Rich draws on a widget, and warns if there is none.
+    can_draw = importlib.util.find_spec("ipywidgets") if console.is_jupyter else console.is_terminal
     visible_from = time.monotonic() + _DELAY_SECONDS
 
     def report(completed: float, note: str) -> None:
         bar.update(task, completed=completed, note=note)
-        if time.monotonic() >= visible_from and (console.is_terminal or console.is_jupyter):
+        if time.monotonic() >= visible_from and can_draw:
             bar.start()
 
     try:
