@@ -7,6 +7,8 @@ import reprlib
 from collections.abc import Sequence
 from typing import Final, SupportsIndex
 
+import numpy as np
+
 from designalgebra._errors import InvalidTypeError, InvalidValueError, LimitError
 
 MAX_CELLS: Final = 2**28
@@ -53,6 +55,13 @@ def listed(items: Sequence[object], most: int = 8) -> str:
 def counted(count: int, noun: str) -> str:
     """A count with its noun: '1 run', '1,024 runs'."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def boolean(value: object, what: str) -> bool:
+    """`value` as a bool. 0 and 1 will do, but nothing else that merely has a truth value."""
+    if not isinstance(value, numbers.Integral | np.bool_) or value not in (0, 1):
+        raise InvalidTypeError(f"{what} must be True or False, not {shown(value)}")
+    return bool(value)
 
 
 def integer(value: object, what: str, *, least: int | None = None) -> int:

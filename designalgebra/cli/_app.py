@@ -20,6 +20,7 @@ from designalgebra.cli._output import allow_any_encoding, note
 from designalgebra.cli._plot import plot
 from designalgebra.cli._sheet import sheet
 from designalgebra.cli._theorems import theorems
+from designalgebra.cli._whole_numbers import with_whole_numbers
 from designalgebra.display._terminal import printable
 from designalgebra.formats._source import LOG
 
@@ -38,7 +39,7 @@ def _app() -> App:
     )
     commands: list[Callable[..., object]] = [build, check, find, sheet, analyze, plot, theorems]
     for order, command in enumerate(commands):
-        app.command(command, sort_key=order)
+        app.command(with_whole_numbers(command), sort_key=order)
     return app
 
 

@@ -5,7 +5,7 @@ from typing import Final
 import attrs
 import numpy as np
 
-from designalgebra._checks import counted, listed, within_limit
+from designalgebra._checks import boolean, counted, listed, within_limit
 from designalgebra._display_hooks import Displayable
 from designalgebra._ndarrays import Ints
 from designalgebra.algebra._array import ElementTable
@@ -48,6 +48,7 @@ class PlanTable(Displayable):
     factors_as_rows: bool = attrs.field(default=False, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
+        boolean(self.factors_as_rows, "factors_as_rows")
         n_cells = require_plan(self.plan).n_runs * self.plan.n_factors
         within_limit(n_cells, MAX_TABLE_CELLS, "a table of the plan", "cells")
 

@@ -3,7 +3,7 @@
 import codecs
 import itertools
 
-from designalgebra._checks import shown
+from designalgebra._checks import boolean, shown
 from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra._files import PathLike, as_path, atomic_write
 from designalgebra.algebra._node import Node
@@ -45,7 +45,7 @@ def write_sheet(sheet: RunSheet, path: PathLike, *, overwrite: bool = False) -> 
         raise InvalidTypeError(f"expected a RunSheet from run_sheet, not {shown(sheet)}")
     file, node, headings = as_path(path), sheet.plan._node, _headings(sheet)
     suffix = format_of(file, [*DELIMITER_OF, ".xlsx"])
-    if not overwrite:
+    if not boolean(overwrite, "overwrite"):
         require_replaceable(file, sheet.plan.factors)
     turns = enumerate(sheet.order.tolist(), 1)
     n_blank = len(sheet.response_names) + 1

@@ -10,7 +10,7 @@ from typing import BinaryIO, Final, TypeVar
 import attrs
 import numpy as np
 
-from designalgebra._checks import shown, within_limit
+from designalgebra._checks import boolean, shown, within_limit
 from designalgebra._errors import FileAccessError, InvalidValueError
 from designalgebra._extras import require_extra
 from designalgebra._files import PathLike, as_path, atomic_write
@@ -81,11 +81,12 @@ def write_plan(
         >>> read_plan("plan.csv", over=plan.over) == plan
         True
     """
-    job = _Job(require_plan(plan), as_path(path), factors_as_rows, progress)
+    factors_as_rows = boolean(factors_as_rows, "factors_as_rows")
+    job = _Job(require_plan(plan), as_path(path), factors_as_rows, boolean(progress, "progress"))
     suffix = format_of(job.path, _WRITERS)
     if factors_as_rows and suffix not in _PRINTERS:
         raise InvalidValueError(f"factors can be rows in .tex, .md and .html, but not in {suffix}")
-    if not overwrite and suffix in (*DELIMITER_OF, ".xlsx"):
+    if not boolean(overwrite, "overwrite") and suffix in (*DELIMITER_OF, ".xlsx"):
         require_replaceable(job.path, plan.factors)
     with atomic_write(job.path) as stream:
         _WRITERS[suffix](job, stream)

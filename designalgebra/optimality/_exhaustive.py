@@ -5,7 +5,7 @@ import math
 import attrs
 import numpy as np
 
-from designalgebra._checks import counted, integer, real, shown
+from designalgebra._checks import boolean, counted, integer, real, shown
 from designalgebra._errors import InvalidValueError
 from designalgebra._progress import progress_bar
 from designalgebra.algebra._plan import Plan
@@ -50,6 +50,7 @@ def certify_exhaustively(
         (Verdict.PROVED, 1.3125)
     """
     criterion, seconds = read_criterion(criterion), _read_seconds(seconds)
+    progress = boolean(progress, "progress")
     most = math.inf if max_nodes is None else integer(max_nodes, "max_nodes", least=0)
     evidence = Evidence.gather(plan, factor)
     if evidence.is_proved(criterion) or not evidence.judged.has_connected_plan:

@@ -7,7 +7,7 @@ from typing import Final, NamedTuple
 
 import attrs
 
-from designalgebra._checks import counted, shown
+from designalgebra._checks import boolean, counted, shown
 from designalgebra._display_hooks import Displayable
 from designalgebra._errors import InvalidTypeError, UnknownNameError
 from designalgebra._progress import progress_bar
@@ -144,6 +144,7 @@ def check_theorems(
     """
     if not isinstance(only, str):
         raise InvalidTypeError(f'name statements by text, such as "4.8", not {shown(only)}')
+    thorough, progress = boolean(thorough, "thorough"), boolean(progress, "progress")
     chosen = [statement for statement in _STATEMENTS if _words(only) <= _words(statement.name)]
     if not chosen:
         raise UnknownNameError(

@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 from concurrent.futures import Executor
 
-from designalgebra._checks import counted, integer, listed
+from designalgebra._checks import boolean, counted, integer, listed
 from designalgebra._errors import NoConstructionError
 from designalgebra._files import PathLike
 from designalgebra.algebra._labels import Factor
@@ -75,6 +75,8 @@ def find_plan(
     through = read_through(orthogonal_through, setup)
     effort = Effort.checked(seconds, restarts, executor, workers)
     seed = integer(seed, "the seed", least=0)
+    families, lift = boolean(families, "families"), boolean(lift, "lift")
+    progress = boolean(progress, "progress")
     problem = Problem(setup.levels, setup.sizes, CRITERIA.index(criterion), through)
 
     family = best_family(setup, problem) if families else None
