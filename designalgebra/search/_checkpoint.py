@@ -1,7 +1,13 @@
-"""A ledger as a JSON file. Nothing in the file is trusted: plans are checked and valued again."""
+"""A ledger as a JSON file. Nothing in the file is trusted: plans are checked and valued again.
 
+A restart's number may have meant another route when the file was saved. So each entry names its
+route, and one that names another, or none as in version 1, counts for its plan alone.
+"""
+
+import functools
 import json
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Final
 
@@ -12,16 +18,15 @@ from designalgebra._checks import shown
 from designalgebra._errors import FileAccessError, FileFormatError, InvalidValueError
 from designalgebra._files import atomic_write
 from designalgebra._ndarrays import Ints
-from designalgebra.algebra._plan import Plan
 from designalgebra.search._ledger import Ledger
+from designalgebra.search._outcomes import Outcome
 from designalgebra.search._problem import Problem
-from designalgebra.search._restart import Restart, Schedule, Walker
-from designalgebra.search._routes import Lift
+from designalgebra.search._restart import Candidate, Restart, Schedule, Walker
+from designalgebra.search._routes import Lift, Route, described, lifts
+from designalgebra.search._setup import Setup
 
 _FORMAT: Final = "designalgebra search checkpoint"
-_VERSION: Final = 1
-"""Raise this when a restart's number comes to mean another search."""
-
+_VERSION: Final = 2
 _MAX_BYTES: Final = 2**30
 
 
@@ -30,6 +35,7 @@ class Checkpoint:
     """The file of one search."""
 
     path: Path
+    setup: Setup
     schedule: Schedule
 
     def save(self, ledger: Ledger) -> None:
@@ -40,11 +46,20 @@ class Checkpoint:
             "search": self._identity(),
             "begun": max([ledger.begun, *(index + 1 for index in ledger.under_way)]),
             "records": [
-                {"restart": record.index, "runs": record.runs, "initial": record.initial}
+                {
+                    "restart": record.index,
+                    "route": described(record.origin),
+                    "runs": record.runs,
+                    "initial": record.initial,
+                }
                 for record in ledger.records
             ],
             "under_way": [
-                {"restart": index, "walker": walker and attrs.asdict(walker)}
+                {
+                    "restart": index,
+                    "route": described(self.schedule[index].route),
+                    "walker": walker and attrs.asdict(walker),
+                }
                 for index, walker in ledger.under_way.items()
             ],
         }
@@ -60,23 +75,57 @@ class Checkpoint:
         try:
             self._require_same_search(content)
             ledger.begun = _whole(content["begun"], 2**62)
-            for entry in content["under_way"]:
+            for entry in [*content["records"], *content["under_way"]]:
                 restart = self.schedule[_whole(entry["restart"], ledger.begun)]
-                walker = entry["walker"]
-                ledger.under_way[restart.index] = (
-                    None if walker is None else _walker(walker, restart)
-                )
-            for entry in content["records"]:
-                restart = self.schedule[_whole(entry["restart"], ledger.begun)]
-                runs = _runs(entry["runs"], restart.problem)
-                if record := restart.valued(runs, _initial(entry["initial"], restart)):
-                    ledger.offer(record)
+                is_same_route = "route" in entry and entry["route"] == described(restart.route)
+                if "walker" in entry:
+                    walker = None if entry["walker"] is None else _walker(entry["walker"])
+                    goes_on = walker and is_same_route and _can_go_on(walker, restart)
+                    ledger.under_way[restart.index] = walker if goes_on else None
+                    plans = [*self._plans_of(walker, restart)] if walker and not goes_on else []
+                else:
+                    runs, initial = _table(entry["runs"]), _initial(entry)
+                    plans = [self._record(runs, initial, restart, is_same_route=is_same_route)]
+                for plan in filter(None, plans):
+                    ledger.offer(plan)
         except (KeyError, TypeError, ValueError, OverflowError) as error:
             if isinstance(error, InvalidValueError):
                 raise
             raise FileFormatError(
                 f"the checkpoint {self.path} is damaged; delete it or name another file"
             ) from error
+
+    def _record(
+        self, runs: Ints, initial: Ints | None, restart: Restart, *, is_same_route: bool = False
+    ) -> Candidate | None:
+        """A stored plan. Off its own route, it is put down only to one that makes it exactly."""
+        if not _fits(runs, restart.problem):
+            raise ValueError(runs.shape)
+        found = restart.valued(runs, initial)
+        if found is None or (is_same_route and _takes(restart.route, initial)):
+            return found
+        for route in self.schedule.starts if initial is None else self._lifts:
+            claim = attrs.evolve(found, origin=route)
+            outcome = Outcome.of(self.setup, restart.problem, claim)
+            if _takes(route, initial) and outcome.method != "search":
+                return claim
+        return attrs.evolve(found, origin="checkpoint")
+
+    def _plans_of(self, walker: Walker, restart: Restart) -> Iterator[Candidate | None]:
+        """What a walker that cannot go on had reached: a plan, or an initial one to be lifted."""
+        if len(walker.best) == restart.problem.n_runs:
+            yield self._record(walker.best, walker.initial, restart)
+            return
+        for lift in self._lifts:
+            if _takes(lift, walker.best):
+                yield attrs.evolve(restart, route=lift).candidate(
+                    attrs.evolve(walker, initial=None)
+                )
+
+    @functools.cached_property
+    def _lifts(self) -> list[Lift]:
+        """Those that are switched off too, since the file may hold their plans."""
+        return lifts(self.schedule.problem)
 
     def _read(self) -> Any:
         try:
@@ -92,10 +141,10 @@ class Checkpoint:
             raise FileFormatError(
                 f"{self.path} exists and is not a checkpoint; it was left as it is"
             )
-        if content.get("version") != _VERSION:
+        if content.get("version") not in range(1, _VERSION + 1):
             raise FileFormatError(
                 f"{self.path} is a checkpoint of version {shown(content.get('version'))}; "
-                f"this release reads version {_VERSION}"
+                f"this release reads versions up to {_VERSION}"
             )
         return content
 
@@ -108,20 +157,14 @@ class Checkpoint:
                 )
 
     def _identity(self) -> dict[str, object]:
-        """All that decides what each restart does."""
+        """All that decides which plans will do, and which is the better."""
         problem, through = self.schedule.problem, self.schedule.problem.through
         return {
             "levels": list(problem.levels),
             "block sizes": list(problem.sizes),
             "criterion": problem.criterion_name,
             "orthogonality": through and [*["block"] * through.block, *through.factors],
-            "seed": self.schedule.seed,
-            "constructions": [_described(start) for start in self.schedule.starts],
         }
-
-
-def _described(start: Lift | Plan) -> str:
-    return repr(start) if isinstance(start, Plan) else start.formula
 
 
 def _whole(value: Any, below: int) -> int:
@@ -130,25 +173,39 @@ def _whole(value: Any, below: int) -> int:
     return value
 
 
-def _runs(rows: Any, problem: Problem) -> Ints:
-    """The kernels check no index, so every code is checked here."""
-    runs = np.array(rows)
-    if runs.dtype.kind != "i" or runs.shape != (problem.n_runs, len(problem.levels)):
-        raise ValueError(runs.shape)
-    if (runs < 0).any() or (runs >= problem.levels).any():
-        raise ValueError(runs.max())
-    return runs.astype(np.int64)
+def _table(rows: Any) -> Ints:
+    table = np.array(rows)
+    if table.dtype.kind != "i" or table.ndim != 2:
+        raise ValueError(table.shape)
+    return table.astype(np.int64)
 
 
-def _initial(rows: Any, restart: Restart) -> Ints | None:
-    return _runs(rows, restart.route.initial) if isinstance(restart.route, Lift) else None
+def _initial(fields: Any) -> Ints | None:
+    return None if fields["initial"] is None else _table(fields["initial"])
 
 
-def _walker(fields: Any, restart: Restart) -> Walker:
-    initial = None if fields["initial"] is None else _initial(fields["initial"], restart)
+def _walker(fields: Any) -> Walker:
     record, work_left = float(fields["record"]), float(fields["work_left"])
     if not (0 <= record < math.inf and math.isfinite(work_left)):
         raise ValueError(record)
-    problem = restart.stage(initial)
-    runs, best = _runs(fields["runs"], problem), _runs(fields["best"], problem)
-    return Walker(runs, best, record, work_left, _whole(fields["legs"], 2**62), initial)
+    runs, best = _table(fields["runs"]), _table(fields["best"])
+    return Walker(runs, best, record, work_left, _whole(fields["legs"], 2**62), _initial(fields))
+
+
+def _fits(runs: Ints, problem: Problem) -> bool:
+    """The kernels check no index, so every code is checked here."""
+    has_shape = runs.shape == (problem.n_runs, len(problem.levels))
+    return has_shape and bool(((runs >= 0) & (runs < problem.levels)).all())
+
+
+def _takes(route: Route, initial: Ints | None) -> bool:
+    """Whether the route lifts such an initial plan, or is no lift and there is none."""
+    if isinstance(route, Lift):
+        return initial is not None and _fits(initial, route.initial)
+    return initial is None
+
+
+def _can_go_on(walker: Walker, restart: Restart) -> bool:
+    stage = restart.stage(walker.initial)
+    is_on_route = walker.initial is None or _takes(restart.route, walker.initial)
+    return is_on_route and _fits(walker.runs, stage) and _fits(walker.best, stage)

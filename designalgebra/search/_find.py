@@ -56,7 +56,8 @@ def find_plan(
         families: Whether to use the known constructions.
         lift: Whether to search for small initial plans and lift them by ◇ and ⊕.
         workers: How many restarts run at once. By default, as many as there is room for.
-        checkpoint: A file to save the search in every few seconds, and to resume from.
+        checkpoint: A file to save the search in every few seconds, and to resume from. It serves
+            any search with these levels, block sizes, criterion and orthogonality.
         progress: Whether a long search shows a bar, if standard error is a terminal.
 
     Raises:

@@ -51,9 +51,9 @@ class Ledger:
             self.begun += 1
             yield self.begun - 1
 
-    def proved(self, restarts: int | None) -> Candidate | None:
+    def proved(self) -> Candidate | None:
         """The earliest plan that is proved optimal."""
-        for record in self._records_below(restarts):
+        for record in self.records:
             if record.rank[0] >= self.schedule.target:
                 if record not in self._proofs:
                     self._proofs[record] = self.is_optimal(record)
@@ -63,50 +63,47 @@ class Ledger:
 
     def limit(self, restarts: int | None) -> int | None:
         """How many restarts can still affect the result."""
-        proved = self.proved(restarts)
+        proved = self.proved()
         if proved is None:
             return restarts
         # With a set number of restarts an earlier one may also reach the bound, and would win.
-        return 0 if restarts is None else proved.index
+        return 0 if restarts is None else min(restarts, proved.index)
 
-    def n_finished(self, restarts: int | None) -> int:
+    def n_finished(self) -> int:
         """How many of the restarts that count have run to their end."""
-        proved = self.proved(restarts)
-        end = proved.index + 1 if proved else min(self.begun, restarts or self.begun)
+        proved = self.proved()
+        end = proved.index + 1 if proved else self.begun
         return end - sum(index < end for index in self.under_way)
 
     def best_value(self) -> float:
         """The best value in sight, for the progress bar."""
         finished = self.records[-1].rank[0] if self.records else 0.0
-        return max([finished, *(walker.record for _, walker in self._walkers(None, valued=True))])
+        return max([finished, *(walker.record for _, walker in self._walkers(valued=True))])
 
     def is_empty(self) -> bool:
         """Whether no leg has come back yet."""
         return self.begun == len(self.under_way) and not any(self.under_way.values())
 
-    def best(self, restarts: int | None) -> Candidate | None:
+    def best(self) -> Candidate | None:
         """The result. Restarts that were cut short count with what they had reached."""
-        if proved := self.proved(restarts):
+        if proved := self.proved():
             return proved
-        valued = sorted(self._walkers(restarts, valued=True), key=lambda pair: -pair[1].record)
-        unvalued = list(self._walkers(restarts, valued=False))
+        valued = sorted(self._walkers(valued=True), key=lambda pair: -pair[1].record)
+        unvalued = list(self._walkers(valued=False))
         cut_short = (
             self.schedule[index].candidate(walker)
             for index, walker in [*valued[:1], *unvalued[:_MOST_UNVALUED]]
         )
         candidates = [
-            *self._records_below(restarts)[-1:],
+            *self.records[-1:],
             *(candidate for candidate in cut_short if candidate and self.is_admissible(candidate)),
         ]
         return max(candidates, key=lambda candidate: candidate.rank, default=None)
 
-    def _records_below(self, restarts: int | None) -> list[Candidate]:
-        return [record for record in self.records if restarts is None or record.index < restarts]
-
-    def _walkers(self, restarts: int | None, *, valued: bool) -> Iterator[tuple[int, Walker]]:
+    def _walkers(self, *, valued: bool) -> Iterator[tuple[int, Walker]]:
         """Those whose record is the value of a whole plan, or the others."""
         for index, walker in self.under_way.items():
-            if walker and (restarts is None or index < restarts):
+            if walker:
                 is_whole = self.schedule[index].stage(walker.initial) is self.schedule.problem
                 if (is_whole and walker.record > 0) == valued:
                     yield index, walker

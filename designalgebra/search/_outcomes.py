@@ -8,7 +8,6 @@ from collections.abc import Iterable
 import attrs
 import numpy as np
 
-from designalgebra._checks import counted
 from designalgebra._ndarrays import Ints
 from designalgebra.algebra._groups import usual_group
 from designalgebra.algebra._labels import BLOCK, Factor
@@ -17,8 +16,9 @@ from designalgebra.algebra._plan import Plan
 from designalgebra.optimality._criteria import CRITERIA
 from designalgebra.optimality._spectrum import Spectrum
 from designalgebra.search._problem import Problem
+from designalgebra.search._restart import Candidate
 from designalgebra.search._result import Method
-from designalgebra.search._routes import Lift, Route, block_numbers, embed, paired
+from designalgebra.search._routes import Lift, Origin, block_numbers, described, embed, paired
 from designalgebra.search._setup import Setup
 
 
@@ -29,8 +29,12 @@ class Outcome:
     setup: Setup
     problem: Problem
     runs: Ints
-    route: Route
+    origin: Origin
     initial: Ints | None = None
+
+    @classmethod
+    def of(cls, setup: Setup, problem: Problem, found: Candidate) -> Outcome:
+        return cls(setup, problem, found.runs, found.origin, found.initial)
 
     @classmethod
     def of_family(cls, setup: Setup, problem: Problem, plan: Plan) -> Outcome:
@@ -39,10 +43,10 @@ class Outcome:
     @functools.cached_property
     def construction(self) -> Plan | None:
         """The plan that the search began with, if the search left it as it was."""
-        start = self.route
+        start = self.origin
         if isinstance(start, Lift):
             start = None if self.initial is None else start.apply(self.initial)
-        if start is None or (start.n_runs, start.n_factors) != self.runs.shape:
+        if not isinstance(start, Plan) or (start.n_runs, start.n_factors) != self.runs.shape:
             return None
         return start if np.array_equal(_arranged(start, self.problem), self.runs) else None
 
@@ -50,22 +54,15 @@ class Outcome:
     def method(self) -> Method:
         if self.construction is None:
             return "search"
-        return "lift" if isinstance(self.route, Lift) else "family"
+        return "lift" if isinstance(self.origin, Lift) else "family"
 
     @property
     def how(self) -> str:
-        route = self.route
-        if isinstance(route, Lift):
-            source = f"{route.formula}, where P has {counted(route.initial.n_runs, 'run')}"
-            if self.construction is not None:
-                return f"{source} and was found by tabu search"
-        elif route is None:
-            source = "a random start"
-        else:
-            source = repr(route)
-            if len(source) > 60:
-                source = f"a known plan of {counted(route.n_runs, 'run')}"
-        return f"tabu search from {source}" if self.construction is None else source
+        source = described(self.origin)
+        if self.method == "lift":
+            return f"{source} and was found by tabu search"
+        is_whole_story = self.method == "family" or isinstance(self.origin, str)
+        return source if is_whole_story else f"tabu search from {source}"
 
     @functools.cached_property
     def plan(self) -> Plan:

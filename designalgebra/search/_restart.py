@@ -12,7 +12,7 @@ import numpy as np
 from designalgebra._ndarrays import Ints
 from designalgebra.algebra._plan import Plan
 from designalgebra.search._problem import LEG_WORK, Problem
-from designalgebra.search._routes import Lift, Route, embed
+from designalgebra.search._routes import Lift, Origin, Route, embed
 from designalgebra.search._walk import TIE, A, D, E
 
 _POLISH: Final = 1 / 12
@@ -41,6 +41,7 @@ class Candidate:
 
     index: int
     runs: Ints
+    origin: Origin
     initial: Ints | None
     rank: tuple[float, ...]
 
@@ -103,7 +104,7 @@ class Restart:
         """A plan of this restart with its rank, unless it is singular."""
         values = self.problem.values(runs)
         key = _rank(values, self.problem.criterion)
-        return Candidate(self.index, runs, initial, key) if all(values) else None
+        return Candidate(self.index, runs, self.route, initial, key) if all(values) else None
 
     def _start(self, rng: np.random.Generator) -> Walker:
         if isinstance(self.route, Plan):

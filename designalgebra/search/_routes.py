@@ -2,11 +2,12 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Final
+from typing import Final, Literal
 
 import attrs
 import numpy as np
 
+from designalgebra._checks import counted
 from designalgebra._ndarrays import Ints
 from designalgebra.algebra._array import Array
 from designalgebra.algebra._groups import LevelGroup, Z, usual_group
@@ -65,6 +66,19 @@ class Lift:
 
 Route = Lift | Plan | None
 """`None` is a random start."""
+
+Origin = Route | Literal["checkpoint"]
+"""Where a plan came from. Of some, no more is known than that a checkpoint held them."""
+
+
+def described(origin: Origin) -> str:
+    """The origin in a few words."""
+    if isinstance(origin, Lift):
+        return f"{origin.formula}, where P has {counted(origin.initial.n_runs, 'run')}"
+    if isinstance(origin, Plan):
+        text = repr(origin)
+        return text if len(text) <= 60 else f"a known plan of {counted(origin.n_runs, 'run')}"
+    return "a random start" if origin is None else "an earlier search, kept in the checkpoint"
 
 
 def block_numbers(sizes: Sequence[int]) -> Ints:

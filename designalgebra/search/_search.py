@@ -85,15 +85,14 @@ class Search:
 
     @property
     def n_finished(self) -> int:
-        return self._ledger.n_finished(self._effort.restarts)
+        return self._ledger.n_finished()
 
     def _outcome(self, found: Candidate) -> Outcome:
-        route = self._schedule[found.index].route
-        return Outcome(self._setup, self._schedule.problem, found.runs, route, found.initial)
+        return Outcome.of(self._setup, self._schedule.problem, found)
 
     def resume(self, path: object) -> None:
         """Load the file, and save at once, so that a path that cannot be written fails early."""
-        checkpoint = Checkpoint(as_path(path), self._schedule)
+        checkpoint = Checkpoint(as_path(path), self._setup, self._schedule)
         with self._clock_stopped():
             checkpoint.load_into(self._ledger)
         self._checkpoint = checkpoint
@@ -143,7 +142,7 @@ class Search:
 
     def best(self, family: Outcome | None) -> Outcome | None:
         """The best plan in hand. Only a constraint can leave none."""
-        if (found := self._ledger.best(self._effort.restarts)) is None:
+        if (found := self._ledger.best()) is None:
             return family if family or self._schedule.problem.through else self._any_connected()
         outcome = self._outcome(found)
         return outcome if family is None or outcome.beats(family) else family

@@ -90,10 +90,12 @@ def test_a_restart_resumes_part_way(backwards):
     assert find_plan(**job, checkpoint="search.json").plan == find_plan(**job).plan
 
 
-def test_a_checkpoint_serves_fewer_restarts_without_new_work(expected, backwards):
-    find_plan(**JOB, restarts=30, checkpoint="search.json")
-    resumed = backwards(2, **JOB, restarts=16, checkpoint="search.json")
-    assert (resumed.plan, resumed.restarts, resumed.stopped) == (expected, 16, "restarts")
+def test_fewer_restarts_than_the_checkpoint_has_keep_its_plan_without_new_work(backwards):
+    first = find_plan(**JOB, restarts=30, checkpoint="search.json")
+    assert find_plan(**JOB, restarts=1).value < first.value
+    resumed = backwards(2, **JOB, restarts=1, checkpoint="search.json")
+    assert (resumed.plan, resumed.how) == (first.plan, first.how)
+    assert (resumed.restarts, resumed.stopped) == (30, "restarts")
     assert json.loads(Path("search.json").read_text())["begun"] == 30
 
 
@@ -119,7 +121,8 @@ def test_progress_is_reported_and_saved_on_the_way(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "changes", [{"levels": "5^3"}, {"criterion": "A"}, {"seed": 1}, {"lift": False}]
+    "changes",
+    [{"levels": "5^3"}, {"block_sizes": "5^6"}, {"criterion": "A"}, {"orthogonal_through": ()}],
 )
 def test_the_checkpoint_of_another_search_is_refused(changes):
     find_plan(**JOB, restarts=1, checkpoint="search.json")
