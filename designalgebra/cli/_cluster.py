@@ -3,20 +3,21 @@
 import importlib
 import logging
 from collections.abc import Iterator
-from concurrent.futures import CancelledError, Executor
+from concurrent.futures import Executor
 from contextlib import contextmanager
-from typing import Final
+from typing import Any, Final
 
 from designalgebra._checks import shown
 from designalgebra._errors import InvalidValueError
 from designalgebra._extras import require_extra
 
 _CONNECT_SECONDS: Final = 10
+_ANSWER_SECONDS: Final = 60
 
 
 @contextmanager
 def cluster(address: str | None) -> Iterator[Executor | None]:
-    """An executor on the Dask cluster at `address`, which must have a worker."""
+    """An executor on the Dask cluster at `address`, whose workers must run this release."""
     if address is None:
         yield None
         return
@@ -33,14 +34,22 @@ def cluster(address: str | None) -> Iterator[Executor | None]:
         raise InvalidValueError(f"cannot reach {where}: {error}") from error
     logging.disable(logging.ERROR)  # Dask logs a traceback for each connection that it loses
     try:
-        client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
+        _check_workers(client, where)
         yield client.get_executor(pure=False)
-    except Exception as error:
-        if client.status != "running" or isinstance(error, CancelledError):
-            raise InvalidValueError(f"lost {where} during the search") from error
-        if isinstance(error, TimeoutError):
-            raise InvalidValueError(f"{where} has no workers") from error
-        raise
     finally:
         client.close()
         logging.disable(logging.NOTSET)
+
+
+def _check_workers(client: Any, where: str) -> None:
+    from designalgebra.search._release import QUESTION, require_same_release
+
+    try:
+        client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
+        answers = client.run(*QUESTION, on_error="return", callback_timeout=_ANSWER_SECONDS)
+    except TimeoutError as error:
+        raise InvalidValueError(f"{where} has no workers, or one that does not answer") from error
+    except Exception as error:
+        raise InvalidValueError(f"lost {where}: {error}") from error
+    for worker, answer in answers.items():
+        require_same_release(answer, f"the worker at {worker}")

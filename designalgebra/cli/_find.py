@@ -1,11 +1,19 @@
 """`designalgebra find`."""
 
+import csv
+import sys
+import warnings
 from pathlib import Path
 from typing import Final
 
 from designalgebra._checks import counted, shown
-from designalgebra._errors import InvalidValueError, NoConstructionError
-from designalgebra.algebra import BLOCK, Factor
+from designalgebra._errors import (
+    DesignError,
+    FileAccessError,
+    InvalidValueError,
+    NoConstructionError,
+)
+from designalgebra.algebra import BLOCK, Factor, Plan
 from designalgebra.algebra._labels import as_names
 from designalgebra.cli._cluster import cluster
 from designalgebra.cli._names import split_list
@@ -67,7 +75,9 @@ def find(
             raise InvalidValueError(f"{output} cannot be both the checkpoint and the output")
         require_writable(output, factors, force)
     try:
-        with cluster(scheduler) as executor:
+        with warnings.catch_warnings(), cluster(scheduler) as executor:
+            warnings.filterwarnings("always", module="designalgebra")
+            warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
             result = find_plan(
                 factors,
                 blocks,
@@ -85,15 +95,25 @@ def find(
     except NoConstructionError as error:
         note(str(error))
         return _NONE_FOUND
+    unwritten = None
     if output is not None:
-        write_plan(result.plan, output, overwrite=force)
-        note(f"wrote {output}")
+        try:
+            write_plan(result.plan, output, overwrite=force)
+            note(f"wrote {output}")
+        except (DesignError, OSError) as error:
+            unwritten = error
     shown_through = [BLOCK] if constraint is None else constraint
     summary = Summary.of(result.plan, shown_through, result.certificate)
     if as_json:
         show_json({**summary.as_json(), **_as_json(result)})
+    elif unwritten:
+        columns = _columns(result.plan)
+        rows = zip(*columns.values(), strict=True)
+        csv.writer(sys.stdout, lineterminator="\n").writerows([columns, *rows])
     else:
         show([*excerpt(result.plan, line_width()), *summary.report(search_facts(result))])
+    if unwritten:
+        raise FileAccessError(f"{unwritten}; the whole plan is on standard output instead")
     return 0
 
 
@@ -122,7 +142,7 @@ def _constraint(through: str | None, orthogonal: bool) -> list[Factor] | None:
 
 
 def _as_json(result: SearchResult) -> dict[str, object]:
-    certificate, criterion, plan = result.certificate, result.criterion, result.plan
+    certificate, criterion = result.certificate, result.criterion
     return {
         "criterion": criterion,
         "value": certificate.value[criterion],
@@ -135,5 +155,9 @@ def _as_json(result: SearchResult) -> dict[str, object]:
         "stopped": result.stopped,
         "restarts": result.restarts,
         "seconds": round(result.seconds, 3),
-        "plan": {"block": plan.columns[BLOCK], **{f: plan.columns[f] for f in plan.factors}},
+        "plan": _columns(result.plan),
     }
+
+
+def _columns(plan: Plan) -> dict[str, tuple[object, ...]]:
+    return {"block": plan.columns[BLOCK], **{f: plan.columns[f] for f in plan.factors}}

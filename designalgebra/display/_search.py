@@ -12,6 +12,7 @@ _ENDINGS: Final = {
     "restarts": "all restarts were run",
     "time": "the time was up",
     "interrupt": "it was interrupted",
+    "failure": "its workers failed",
 }
 
 

@@ -38,7 +38,8 @@ def find_plan(
 ) -> SearchResult:
     """The best plan that algebra and search together can make for these factors and blocks.
 
-    It returns as soon as a plan is proved optimal. Ctrl-C returns the best plan so far.
+    It returns as soon as a plan is proved optimal. Ctrl-C returns the best plan so far, and so
+    does an executor that fails part-way, with a `RuntimeWarning`.
 
     Args:
         levels: Each factor's number of levels, as a list or as text such as "2^3 3^2 4"; or a

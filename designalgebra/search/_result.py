@@ -10,7 +10,7 @@ from designalgebra.algebra._plan import Plan
 from designalgebra.optimality import Certificate, Criterion, Verdict
 
 Method: TypeAlias = Literal["family", "lift", "search"]
-Stop: TypeAlias = Literal["proved", "restarts", "time", "interrupt"]
+Stop: TypeAlias = Literal["proved", "restarts", "time", "interrupt", "failure"]
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -26,7 +26,8 @@ class SearchResult(Displayable):
         expression: For a family or a lift, the construction. It gives `plan` but for names,
             labels and the order of factors and blocks.
         how: The method in a few words.
-        stopped: Why the search ended: "proved", "restarts", "time" or "interrupt".
+        stopped: Why the search ended: "proved", "restarts", "time", "interrupt", or "failure"
+            if the executor broke.
         restarts: How many ran to their end, those of a resumed search included.
         seconds: The time taken, without compiling.
 

@@ -13,7 +13,7 @@ from typing import Final
 import attrs
 
 from designalgebra._checks import counted, integer, real, shown, within_limit
-from designalgebra._errors import InvalidTypeError, InvalidValueError
+from designalgebra._errors import FileAccessError, InvalidTypeError, InvalidValueError
 from designalgebra._files import as_path
 from designalgebra._progress import progress_bar
 from designalgebra.search._checkpoint import Checkpoint
@@ -23,7 +23,7 @@ from designalgebra.search._outcomes import Outcome
 from designalgebra.search._restart import Candidate, Schedule, Walker
 from designalgebra.search._result import Stop
 from designalgebra.search._setup import Setup
-from designalgebra.search._workers import MAX_WORKERS, Workers, warm_up
+from designalgebra.search._workers import MAX_WORKERS, Workers, WorkersFailedError, warm_up, warn
 
 _DEFAULT_SECONDS: Final = 5.0
 _GRACE_SECONDS: Final = 0.5
@@ -77,6 +77,7 @@ class Search:
             is_optimal=lambda found: self._outcome(found).is_optimal,
         )
         self._checkpoint: Checkpoint | None = None
+        self._was_saved = True
 
     @property
     def seconds(self) -> float:
@@ -95,12 +96,19 @@ class Search:
         checkpoint = Checkpoint(as_path(path), self._setup, self._schedule)
         with self._clock_stopped():
             checkpoint.load_into(self._ledger)
-        self._checkpoint = checkpoint
-        self._save()
+        checkpoint.save(self._ledger)
+        self._checkpoint, self._saved = checkpoint, time.monotonic()
 
     def _save(self) -> None:
-        if self._checkpoint:
-            self._checkpoint.save(self._ledger)
+        """A failure does not end the search: the plans are still here, and the disk may return."""
+        try:
+            if self._checkpoint:
+                self._checkpoint.save(self._ledger)
+            self._was_saved = True
+        except FileAccessError as error:
+            if self._was_saved:
+                warn(f"the checkpoint is not being saved: {error}")
+            self._was_saved = False
         self._saved = time.monotonic()
 
     @contextmanager
@@ -128,6 +136,11 @@ class Search:
             if not is_ready and not self._ledger.begun:
                 raise
             return "interrupt"
+        except WorkersFailedError as error:
+            if not is_ready and not self._ledger.begun:
+                raise InvalidValueError(f"the workers cannot start the search: {error}") from error
+            warn(f"the search ends with the best plan so far, since its workers failed: {error}")
+            return "failure"
         finally:
             self._save()
         return "restarts" if is_done else "time"

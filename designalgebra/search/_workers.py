@@ -3,13 +3,15 @@
 A leg is short, so no worker needs a clock or a stop signal, and any executor will do.
 """
 
+import math
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent import futures
 from contextlib import contextmanager
-from typing import Final, TypeAlias
+from typing import Any, Final, TypeAlias
 
 import attrs
 import numpy as np
@@ -24,10 +26,32 @@ MAX_WORKERS: Final = 1024
 
 _POLL_SECONDS: Final = 0.05
 _START_SECONDS: Final = 30.0
+_SILENT_SECONDS: Final = 10.0
 _FIRST_LEG_SECONDS: Final = 2.0
 """How long past the deadline the very first leg is waited for."""
 
 _Outcome: TypeAlias = tuple[Walker | Candidate | None, float]
+
+
+class WorkersFailedError(Exception):
+    """The executor took no more work, or gave an error for a result."""
+
+
+@contextmanager
+def _blaming_the_workers() -> Iterator[None]:
+    """Each kind of executor has errors of its own, so all are caught."""
+    try:
+        yield
+    except futures.CancelledError as error:
+        raise WorkersFailedError("the scheduler was lost, or the executor shut down") from error
+    except Exception as error:
+        cause = " ".join([f"{type(error).__name__}:", *str(error).split()]).rstrip(":")
+        raise WorkersFailedError(cause) from error
+
+
+def warn(message: str) -> None:
+    """Tell of trouble that does not cost the plan."""
+    warnings.warn(message, RuntimeWarning, stacklevel=2)
 
 
 def _timed_leg(restart: Restart, walker: Walker | None) -> _Outcome:
@@ -73,12 +97,34 @@ def warm_up(executor: futures.Executor | None, schedule: Schedule) -> None:
     with_orbits = any(isinstance(r, Lift) and r.initial.shifts for r in schedule.starts)
     # Here first, so that other processes on this machine find the kernels on the disk.
     _load_kernels(with_orbits)
-    if executor is not None:
-        first = executor.submit(_load_kernels, with_orbits)
+    if executor is None:
+        return
+    from designalgebra.search._release import QUESTION, require_same_release
+
+    with _blaming_the_workers():
         try:
-            futures.wait([first], _START_SECONDS)
-        finally:
-            first.cancel()
+            release = _answer(executor.submit(*QUESTION))
+        except (ImportError, AttributeError) as error:
+            release = error
+    if release is not None:
+        require_same_release(release, "a worker")
+        with _blaming_the_workers():
+            _answer(executor.submit(_load_kernels, with_orbits))
+
+
+def _answer(future: futures.Future[Any]) -> object:
+    """The result, or `None` if it does not come in time."""
+    end = time.monotonic() + _START_SECONDS
+    try:
+        # A pool that cancels its work on shutdown does not end a wait.
+        while not future.done() and time.monotonic() < end:
+            futures.wait([future], _POLL_SECONDS)
+        if future.done():
+            return future.result()
+    finally:
+        future.cancel()
+    warn(f"no worker has answered for {_START_SECONDS:.0f} s")
+    return None
 
 
 @attrs.define
@@ -88,6 +134,8 @@ class Workers:
     executor: futures.Executor
     n_legs: int
     is_fixed: bool
+    patience: float = math.inf
+    """How long all workers may be silent without a warning. Our own threads cannot get lost."""
 
     @classmethod
     @contextmanager
@@ -95,7 +143,7 @@ class Workers:
         """The user's executor, which stays open, or else threads of our own."""
         n_legs = count or usable_cores()
         if executor is not None:
-            yield cls(executor, n_legs, is_fixed=count is not None)
+            yield cls(executor, n_legs, is_fixed=count is not None, patience=_SILENT_SECONDS)
             return
         threads = futures.ThreadPoolExecutor(n_legs, thread_name_prefix="find_plan")
         try:
@@ -115,6 +163,7 @@ class Workers:
     ) -> bool:
         """Search until done or until the deadline. Returns whether it is done."""
         out: dict[futures.Future[_Outcome], tuple[int, float]] = {}
+        warn_at = time.monotonic() + self.patience
         try:
             while True:
                 limit = ledger.limit(restarts)
@@ -122,21 +171,32 @@ class Workers:
                     return True
                 end = deadline + _FIRST_LEG_SECONDS * ledger.is_empty()
                 if time.monotonic() >= end:
+                    if out and ledger.is_empty() and warn_at < math.inf:
+                        warn("no worker answered before the time was up")
                     return False
                 taken = {index for index, _ in out.values()}
                 idle = (index for index in ledger.waiting(limit) if index not in taken)
                 for _, index in zip(range(self.n_legs - len(out)), idle, strict=False):
                     restart, walker = ledger.schedule[index], ledger.under_way[index]
                     sent = time.monotonic()
-                    out[self.executor.submit(_timed_leg, restart, walker)] = index, sent
+                    with _blaming_the_workers():
+                        out[self.executor.submit(_timed_leg, restart, walker)] = index, sent
                 tick()
-                patience = min(_POLL_SECONDS, max(0.0, end - time.monotonic()))
-                futures.wait(out, patience, futures.FIRST_COMPLETED)
+                pause = min(_POLL_SECONDS, max(0.0, end - time.monotonic()))
+                futures.wait(out, pause, futures.FIRST_COMPLETED)
                 for future in [future for future in out if future.done()]:
                     index, sent = out.pop(future)
-                    outcome, busy = future.result()
+                    with _blaming_the_workers():
+                        outcome, busy = future.result()
                     self._adapt(busy, time.monotonic() - sent)
                     ledger.enter(index, outcome)
+                    warn_at = time.monotonic() + self.patience
+                if time.monotonic() > warn_at:
+                    warn_at = math.inf
+                    warn(
+                        f"no worker has answered for {self.patience:.0f} s; the search waits for "
+                        "one, and Ctrl-C gives the best plan so far"
+                    )
         finally:
             for future in out:
                 future.cancel()

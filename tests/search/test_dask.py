@@ -1,5 +1,6 @@
 """A real Dask cluster of two worker processes, on the loopback address."""
 
+import importlib
 import json
 import os
 import signal
@@ -9,6 +10,7 @@ import pytest
 
 from designalgebra import find_plan
 from designalgebra.cli import main
+from designalgebra.search._release import RELEASE
 
 distributed = pytest.importorskip("distributed")
 
@@ -58,6 +60,40 @@ def test_the_command_uses_the_cluster(client, capsys):
     assert main([*command, "--scheduler", client.scheduler.address]) == 0
     assert json.loads(capsys.readouterr().out)["plan"] == alone["plan"]
     assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) >= 6
+
+
+def test_each_worker_must_have_this_release(client, capsys):
+    def claim(release):
+        importlib.import_module("designalgebra.search._release").RELEASE = release
+
+    last = max(client.nthreads())
+    client.run(claim, "0123abc", workers=[last])
+    try:
+        command = ["find", "--levels", "2^3", "--blocks", "3^3"]
+        assert main([*command, "--scheduler", client.scheduler.address]) == 2
+    finally:
+        client.run(claim, RELEASE)
+    assert f"the worker at {last} has another release" in capsys.readouterr().err
+
+
+def test_a_client_that_is_lost_leaves_the_best_plan(client):
+    class Closing(Executor):
+        n_submitted = 0
+
+        def submit(self, function, /, *arguments):
+            future = own.get_executor(pure=False).submit(function, *arguments)
+            self.n_submitted += 1
+            if self.n_submitted == 9:
+                own.close()
+            return future
+
+    with (
+        distributed.Client(client.scheduler.address, set_as_default=False) as own,
+        pytest.warns(RuntimeWarning, match="its workers failed"),
+    ):
+        result = find_plan(**JOB, executor=Closing(), workers=1)
+    assert result.stopped == "failure"
+    assert result.plan == find_plan(**JOB | {"restarts": result.restarts}).plan
 
 
 def test_a_worker_lost_part_way_changes_nothing(client):

@@ -85,7 +85,7 @@ def test_ctrl_c_returns_the_best_so_far_and_the_search_resumes(expected, backwar
 
 def test_a_restart_resumes_part_way(backwards):
     job = {"levels": "3^5 4^3 5", "block_sizes": "5^7 4^13", "restarts": 1, "lift": False}
-    backwards(3, **job, checkpoint="search.json")
+    backwards(4, **job, checkpoint="search.json")
     assert json.loads(Path("search.json").read_text())["under_way"][0]["walker"]["legs"] == 1
     assert find_plan(**job, checkpoint="search.json").plan == find_plan(**job).plan
 
@@ -93,7 +93,7 @@ def test_a_restart_resumes_part_way(backwards):
 def test_fewer_restarts_than_the_checkpoint_has_keep_its_plan_without_new_work(backwards):
     first = find_plan(**JOB, restarts=30, checkpoint="search.json")
     assert find_plan(**JOB, restarts=1).value < first.value
-    resumed = backwards(2, **JOB, restarts=1, checkpoint="search.json")
+    resumed = backwards(3, **JOB, restarts=1, checkpoint="search.json")
     assert (resumed.plan, resumed.how) == (first.plan, first.how)
     assert (resumed.restarts, resumed.stopped) == (30, "restarts")
     assert json.loads(Path("search.json").read_text())["begun"] == 30
