@@ -1,17 +1,12 @@
-"""Takes an extension field's table of powers from galois, once for each field."""
+"""An extension field's table of powers, made once for each field."""
 
 import functools
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import attrs
 import numpy as np
 
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Ints, read_only
-
-_GALOIS_LOCK = threading.Lock()
 
 
 @attrs.frozen(eq=False)
@@ -23,40 +18,43 @@ class FieldTables:
     polynomial: int
 
 
-@contextmanager
-def _compile_modes_kept() -> Iterator[None]:
-    """galois shares its field classes with the user's program, so leave them as they would be."""
-    import galois
-
-    with _GALOIS_LOCK:
-        before = {field: field.ufunc_mode for field in galois.FieldArray.__subclasses__()}
-        try:
-            yield
-        finally:
-            for field in galois.FieldArray.__subclasses__():
-                field.compile(before.get(field, field.default_ufunc_mode))
-
-
 @functools.cache
 def field_tables(prime: int, degree: int, polynomial: int | None) -> FieldTables:
-    """Tables of GF(prime ** degree), over Conway's polynomial unless another is given."""
-    import galois
+    """Tables of GF(prime ** degree), over Conway's polynomial unless another is given.
 
-    order = prime**degree
-    with _compile_modes_kept():
-        # Without JIT compilation a field is created in milliseconds, not seconds.
-        galois.GF(prime, compile="python-calculate")
-        try:
-            field = galois.GF(
-                prime, degree, irreducible_poly=polynomial, compile="python-calculate"
-            )
-        except ValueError as error:
-            raise InvalidValueError(
-                f"{polynomial} is not the code of a monic irreducible polynomial "
-                f"of degree {degree} over GF({prime})"
-            ) from error
-        powers = np.array(field.primitive_element ** np.arange(order - 1), dtype=np.int64)
-        code = int(field.irreducible_poly)
+    The digits of a code in base `prime` are the coefficients of a polynomial.
+    """
+    from flint import fq_default_ctx, nmod_poly
+
+    order, places = prime**degree, prime ** np.arange(degree + 1)
+    if polynomial is None:
+        # flint has Conway's polynomial for every field up to the limit, and prefers it.
+        conway = fq_default_ctx(prime, degree).modulus().coeffs()
+        polynomial = int(places @ [int(coefficient) for coefficient in conway])
+    modulus = polynomial // places % prime
+    factors = nmod_poly(modulus.tolist(), prime).factor()[1]
+    if factors[0][0].degree() < degree:
+        raise InvalidValueError(
+            f"{polynomial} is not the code of a monic irreducible polynomial "
+            f"of degree {degree} over GF({prime})"
+        )
+    times_x = np.vstack([np.eye(degree, dtype=np.int64)[1:], -modulus[:-1] % prime])
+    candidates = (_powers(code, times_x, prime) for code in range(prime, order))
+    powers = next(powers for powers in candidates if (powers[1:] != 1).all())
     logarithms = np.zeros(order, dtype=np.int64)
     logarithms[powers] = np.arange(order - 1)
-    return FieldTables(read_only(powers), read_only(logarithms), code)
+    return FieldTables(read_only(powers), read_only(logarithms), polynomial)
+
+
+def _powers(code: int, times_x: Ints, prime: int) -> Ints:
+    """An element's first s − 1 powers, by doubling. A product is a linear map of digits."""
+    degree = len(times_x)
+    places, count = prime ** np.arange(degree), prime**degree - 1
+    images = [code // places % prime]
+    while len(images) < degree:
+        images.append(images[-1] @ times_x % prime)
+    step, digits = np.array(images), np.eye(1, degree, dtype=np.int64)
+    while len(digits) < count:
+        digits = np.vstack([digits, digits[: count - len(digits)] @ step % prime])
+        step = step @ step % prime
+    return np.asarray(digits @ places)

@@ -29,7 +29,7 @@ def _span(group: LevelGroup, generator: Ints) -> Codes:
     scalars = np.arange(group.order)[:, None]
     rows: Codes = np.zeros((1, generator.shape[1]), dtype=code_type(group.order))
     for vector in generator[::-1]:
-        # Multiples of 0 and 1 need no field tables, and so no wait for galois.
+        # Multiples of 0 and 1 need no field tables, and so no wait for flint.
         multiples = scalars * vector if vector.max() <= 1 else group.multiply(scalars, vector)
         rows = row_sums(group, multiples, rows)
     return rows
