@@ -1,22 +1,86 @@
-"""numba, typed. Importing this module loads numba, so only modules of kernels do."""
+"""numba, typed and safely cached. Importing this loads numba, so only modules of kernels do."""
 
+import functools
+import hashlib
+import pickle
 from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar, cast
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Final, TypeVar, cast
 
 import numba
+from numba.core import caching, serialize
 from numba.extending import intrinsic
 
-_Arguments = ParamSpec("_Arguments")
-_Result = TypeVar("_Result")
+_Function = TypeVar("_Function", bound=Callable[..., object])
+
+COMPILES: Final[bool] = not numba.config.DISABLE_JIT
+"""If not, kernels run as plain Python, and `popcount` does not exist."""
 
 
-def kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+def kernel(function: _Function) -> _Function:
     """Compile on first use, release the GIL, and cache on disk where there is a place to."""
-    try:
-        compiled = numba.njit(cache=True, nogil=True)(function)
-    except RuntimeError:  # numba found no writable folder for its cache
-        compiled = numba.njit(nogil=True)(function)
-    return cast(Callable[_Arguments, _Result], compiled)
+    compiled = numba.njit(nogil=True)(function)
+    # numba has no public way to change its cache. If this one fails, the kernel does without.
+    with suppress(Exception):
+        compiled._cache = _Cache(function)
+    return cast(_Function, compiled)
+
+
+def inner(function: _Function) -> _Function:
+    """Compile a function for kernels alone. Python cannot call it, which saves compile time."""
+    return cast(
+        _Function,
+        numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function),
+    )
+
+
+@functools.cache
+def _sources() -> bytes:
+    """A digest of the modules that import this one, and of those that they import.
+
+    numba watches only a kernel's own file, yet builds its callees and constants into it.
+    """
+    here = Path(__file__)
+    texts = {path: path.read_bytes() for path in sorted(here.parent.rglob("*.py"))}
+    kernels = b"".join(text for text in texts.values() if here.stem.encode() in text)
+    imported = (text for path, text in texts.items() if f"{path.stem} import".encode() in kernels)
+    return hashlib.sha256(b"".join([texts[here], kernels, *imported])).digest()
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """numba's cache, keyed on all kernel sources. A failure to save is no failure of the work."""
+
+    def __init__(self, function: Callable[..., object]) -> None:
+        super().__init__(function)
+        self._cache_file = _SealedFiles(self.cache_path, self._impl.filename_base, _sources())
+
+    def save_overload(self, signature: object, compiled: object) -> None:
+        with suppress(OSError):
+            super().save_overload(signature, compiled)
+
+
+class _SealedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
+    """A kernel's files. One that is stale, damaged or out of reach counts as absent."""
+
+    def _load_index(self) -> Any:
+        with suppress(Exception):
+            return super()._load_index()
+        return {}
+
+    def load(self, key: object) -> Any:
+        with suppress(Exception):
+            seal, code = super().load(key)
+            return pickle.loads(code) if seal == self._seal(key, code) else None
+        return None
+
+    def save(self, key: object, data: object) -> None:
+        code = serialize.dumps(data)
+        super().save(key, (self._seal(key, code), code))
+
+    def _seal(self, key: object, code: bytes) -> bytes:
+        """numba writes the index first, so a fresh index may point to an older file."""
+        return hashlib.sha256(repr((_sources(), numba.__version__, key)).encode() + code).digest()
 
 
 def _population_count(_typing_context: Any, word: Any) -> Any:

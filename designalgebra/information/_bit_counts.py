@@ -11,8 +11,9 @@ from typing import Final
 
 import numpy as np
 
-from designalgebra._compiled import kernel, popcount
+from designalgebra._compiled import COMPILES, kernel, popcount
 from designalgebra._cores import usable_cores
+from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Bools, Codes, Ints
 from designalgebra.information._coordinates import reduced_columns, starts
 from designalgebra.information._pairs import Pairs
@@ -26,6 +27,10 @@ def coupled_by_bits(
     codes: Codes, level_counts: Ints, blocks_by_size: list[Ints]
 ) -> Iterator[Pairs]:
     """The pairs of factors with C_{AB;block} ≠ 0. Every numerator must fit int64."""
+    if not COMPILES:
+        raise InvalidValueError(
+            f"NUMBA_DISABLE_JIT is set, and {len(level_counts):,} factors need compiled code"
+        )
     factor = reduced_columns(level_counts)[0]
     operands = _operands(codes, level_counts, blocks_by_size)
 

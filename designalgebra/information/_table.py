@@ -189,9 +189,11 @@ class CodedTable:
         is_large = n_runs * order**2 >= least
         is_large |= order > MAX_DENSE_ORDER
         if is_large and few_levels and n_runs * self.denominator < 2**62:
+            from designalgebra._compiled import COMPILES
             from designalgebra.information._bit_counts import coupled_by_bits
 
-            return coupled_by_bits(self.codes, self.level_counts, self.blocks_by_size)
+            if COMPILES or order > MAX_DENSE_ORDER:
+                return coupled_by_bits(self.codes, self.level_counts, self.blocks_by_size)
         if order <= (MAX_DENSE_ORDER if few_levels else MAX_DENSE_ORDER // 4):
             return iter([nonzero_blocks(self.reduced, self.level_counts)])
         return self._coupled_pair_by_pair()

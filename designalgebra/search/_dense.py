@@ -2,35 +2,22 @@
 
 They call neither BLAS nor LAPACK and do without `fastmath`. A walk amplifies the last bit of a
 sum, so its course would otherwise depend on a worker's thread count and instruction set.
-
-numba's cache watches only a kernel's own file. After editing what `_tabu` or `_orbits` imports,
-delete this package's `__pycache__`.
 """
 
-from collections.abc import Callable
-from typing import Final, TypeAlias, TypeVar, cast
+from typing import Final, TypeAlias
 
-import numba
 import numpy as np
 
+from designalgebra._compiled import inner
 from designalgebra._ndarrays import Floats, Ints
 from designalgebra.search._walk import Complexes
 
 Matrix: TypeAlias = Floats | Complexes
-_Function = TypeVar("_Function", bound=Callable[..., object])
 
 BISECTIONS: Final = 42
 
 LEAST_RATIO: Final = 1e-3
 """No move may shrink the determinant more than this: updates lose their digits beyond it."""
-
-
-def inner(function: _Function) -> _Function:
-    """Compile a function for kernels alone. Python cannot call it, which saves compile time."""
-    return cast(
-        _Function,
-        numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function),
-    )
 
 
 @inner

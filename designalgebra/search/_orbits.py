@@ -9,13 +9,12 @@ from typing import Final
 
 import numpy as np
 
-from designalgebra._compiled import kernel
+from designalgebra._compiled import inner, kernel
 from designalgebra._ndarrays import Floats, Ints
 from designalgebra.search._dense import (
     LEAST_RATIO,
     copy_into,
     draw,
-    inner,
     invert,
     least_eigenvalue,
     log_determinant,

@@ -7,8 +7,8 @@ blocks.
 
 import numpy as np
 
+from designalgebra._compiled import inner
 from designalgebra._ndarrays import Floats, Ints
-from designalgebra.search._dense import inner
 
 
 @inner

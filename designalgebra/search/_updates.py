@@ -14,8 +14,9 @@ of that is what it takes off tr VB.
 
 import numpy as np
 
+from designalgebra._compiled import inner
 from designalgebra._ndarrays import Floats, Ints
-from designalgebra.search._dense import inner, product
+from designalgebra.search._dense import product
 from designalgebra.search._walk import Layout
 
 
