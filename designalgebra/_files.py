@@ -1,5 +1,6 @@
 """Names of files, and writing a file so that it is either replaced whole or left as it was."""
 
+import errno
 import os
 import secrets
 import shutil
@@ -20,19 +21,26 @@ def as_path(path: object) -> Path:
         raise InvalidTypeError(f"expected the name of a file, not {shown(path)}")
     if not os.fspath(path) or "\0" in os.fspath(path):
         raise InvalidValueError(f"{shown(path)} cannot be the name of a file")
+    try:
+        Path(path).stat()
+    except OSError as error:
+        # pathlib takes a loop for an absent file, or raises RuntimeError. Other faults show later.
+        if error.errno == errno.ELOOP:
+            raise FileAccessError(f"cannot open {path}: its symbolic links form a loop") from error
     return Path(path)
 
 
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     """Yield a temporary file that takes the place of `path` once it is complete."""
+    file = as_path(path)
     try:
-        if Path(path).exists() and not Path(path).is_file():
+        if file.exists() and not file.is_file():
             # A pipe or device must be written to, not replaced.
-            with Path(path).open("wb") as stream:
+            with file.open("wb") as stream:
                 yield stream
         else:
-            with _replacing(Path(path).resolve()) as stream:
+            with _replacing(file.resolve()) as stream:
                 yield stream
     except OSError as error:
         if isinstance(error, DesignError | BrokenPipeError):

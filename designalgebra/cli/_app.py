@@ -1,7 +1,7 @@
 """The commands, and what becomes of their errors."""
 
+import errno
 import logging
-import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -11,12 +11,12 @@ from typing import Final
 from cyclopts import App, CycloptsError, Parameter, UnusedCliTokensError
 
 from designalgebra._checks import shown
-from designalgebra._errors import DesignError
+from designalgebra._errors import DesignError, FileAccessError
 from designalgebra.cli._analyze import analyze
 from designalgebra.cli._build import build
 from designalgebra.cli._check import check
 from designalgebra.cli._find import find
-from designalgebra.cli._output import allow_any_encoding, note
+from designalgebra.cli._output import abandon, allow_any_encoding, note
 from designalgebra.cli._plot import plot
 from designalgebra.cli._sheet import sheet
 from designalgebra.cli._theorems import theorems
@@ -27,6 +27,7 @@ from designalgebra.formats._source import LOG
 _BAD_INPUT: Final = 2
 _INTERRUPTED: Final = 130
 _PIPE_CLOSED: Final = 141
+_WRITE_FAULTS: Final = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EBADF, errno.EIO}
 
 
 def _app() -> App:
@@ -81,6 +82,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status. A command may return a status of its own."""
     allow_any_encoding()
     try:
+        if sys.stdout is None or sys.stdout.closed:
+            raise FileAccessError("cannot write to standard output: it is closed")
         with _notes_shown():
             status = _app()(
                 arguments, exit_on_error=False, print_error=False, result_action="return_value"
@@ -92,7 +95,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _INTERRUPTED
     except BrokenPipeError:
-        # Python flushes standard output again on exit, and would complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        abandon(sys.stdout)
         return _PIPE_CLOSED
+    except OSError as error:
+        # A file's faults are `DesignError`s by now, so a failed write is one to standard output.
+        if error.errno in _WRITE_FAULTS:
+            abandon(sys.stdout)
+            note(f"error: cannot write to standard output: {error.strerror}")
+        else:
+            note(f"error: {printable(_explanation(error))}")
+        return _BAD_INPUT
+    except MemoryError:
+        note("error: there is not enough memory for this work")
+        return _BAD_INPUT
     return status if isinstance(status, int) else 0

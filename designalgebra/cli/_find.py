@@ -13,6 +13,7 @@ from designalgebra._errors import (
     InvalidValueError,
     NoConstructionError,
 )
+from designalgebra._files import as_path
 from designalgebra.algebra import BLOCK, Factor, Plan
 from designalgebra.algebra._labels import as_names
 from designalgebra.cli._cluster import cluster
@@ -71,7 +72,7 @@ def find(
     factors = _factors(levels, blocks, names)
     constraint = _constraint(through, orthogonal)
     if output is not None:
-        if checkpoint is not None and checkpoint.resolve() == output.resolve():
+        if checkpoint is not None and as_path(checkpoint).resolve() == as_path(output).resolve():
             raise InvalidValueError(f"{output} cannot be both the checkpoint and the output")
         require_writable(output, factors, force)
     try:

@@ -3,11 +3,13 @@
 import codecs
 import io
 import json
+import os
 import shutil
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Final, TypeAlias
+from typing import Annotated, Final, TextIO, TypeAlias
 
 from cyclopts import Parameter
 
@@ -67,5 +69,15 @@ def show_json(document: Mapping[str, object]) -> None:
 
 
 def note(message: str) -> None:
-    """Tell the user something that is not a result."""
-    print(message, file=sys.stderr)
+    """Tell the user something that is not a result. If nobody can be told, the work goes on."""
+    try:
+        if sys.stderr is not None:
+            print(message, file=sys.stderr, flush=True)
+    except OSError:
+        abandon(sys.stderr)
+
+
+def abandon(stream: TextIO) -> None:
+    """Give up a stream that failed. Python would flush it again on exit, and complain."""
+    with suppress(OSError, ValueError), Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())

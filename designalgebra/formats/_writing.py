@@ -94,7 +94,7 @@ def write_plan(
 
 def require_writable(path: Path, factors: Collection[str], overwrite: bool) -> None:
     """Raise what `write_plan` would raise about this file, before long work on a new plan."""
-    suffix = format_of(path, _WRITERS)
+    suffix = format_of(as_path(path), _WRITERS)
     if suffix == ".xlsx":
         require_extra("openpyxl", "xlsx", "writing a workbook")
     if not os.access(path if os.path.lexists(path) else path.parent, os.W_OK):
