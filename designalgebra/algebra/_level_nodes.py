@@ -39,12 +39,16 @@ class Recoded(LawNode):
     def _recodings(self) -> tuple[Ints, list[Ints]]:
         """Factor f's new code of each old code is `recodings[kinds[f]]`."""
         kind_of: dict[tuple[int, ...], int] = {}
-        kinds = []
-        for name, old, new in zip(self.names, self.base.levels, self.levels, strict=True):
-            code_of = {label: code for code, label in enumerate(new)}
-            recoding = tuple(code_of[label] for label in self.images.get(name, old))
-            kinds.append(kind_of.setdefault(recoding, len(kind_of)))
-        return np.array(kinds), [np.array(recoding) for recoding in kind_of]
+        alike = combinations(self.base.levels.kinds, self.levels.kinds)[2]
+        for name in self.images:
+            alike[self.positions[name]] = -1 - self.positions[name]
+        kinds = np.zeros_like(alike)
+        for factors in groups(alike):
+            code_of = {label: code for code, label in enumerate(self.levels[factors[0]])}
+            labels = self.images.get(self.names[factors[0]], self.base.levels[factors[0]])
+            recoding = tuple(code_of[label] for label in labels)
+            kinds[factors] = kind_of.setdefault(recoding, len(kind_of))
+        return kinds, [np.array(recoding) for recoding in kind_of]
 
     def cells(self, runs: Ints, factors: Ints) -> Codes:
         kinds, recodings = self._recodings
@@ -77,7 +81,9 @@ class Recoded(LawNode):
 
 def with_levels(node: Node, levels: Levels) -> Node:
     """The same plan, coded by level sets that include its own."""
-    return node if list(node.levels) == list(levels) else Recoded(node.shape, (node,), levels, {})
+    own, wanted, _ = combinations(node.levels.kinds, levels.kinds)
+    same = all(node.levels.labels[a] == levels.labels[b] for a, b in zip(own, wanted, strict=True))
+    return node if same else Recoded(node.shape, (node,), levels, {})
 
 
 @attrs.frozen(eq=False)
