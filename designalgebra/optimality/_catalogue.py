@@ -85,7 +85,7 @@ def _arrays_in_every_block(plan_class: PlanClass) -> Iterator[Plan]:
     copies = -(-n_factors // width)
     if _is_at_hand(difference_matrix, n_blocks, copies, s):
         array = orthogonal_array(size, width, s, min(2, width))
-        plan = Plan.from_runs(array.rows, array.over, blocks=[1] * size if n_blocks > 1 else None)
+        plan = Plan.from_runs(array._codes, array.over, [1] * size if n_blocks > 1 else None)
         yield difference_matrix(n_blocks, copies, s) @ plan if n_blocks > 1 else plan
 
 
