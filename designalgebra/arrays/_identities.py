@@ -47,11 +47,25 @@ def hadamard_bits(matrix: Codes) -> Codes:
     return (normalised(matrix) < 0).view(np.uint8)
 
 
+def _is_additive(codes: Codes, group: LevelGroup) -> bool:
+    """Whether row x + y is the sum of rows x and y, as in a multiplication table."""
+    generators = group._radix ** np.arange(round(math.log(group.order, group._radix)))
+    return all(
+        np.array_equal(
+            codes[group.add(np.arange(group.order), y)], narrow_sum(group, codes, codes[y])
+        )
+        for y in generators.tolist()
+    )
+
+
 def _has_even_differences(codes: Codes, group: LevelGroup) -> bool:
     n_rows, n_columns = codes.shape
     s = group.order
     if _is_counted_in_bits(n_columns, s):
         return has_strength(developed(codes, s), (s,) * n_columns, 2)
+    if n_rows == s and _is_additive(codes, group):
+        # A difference of columns is then additive too, so it is one to one if only row 0 is zero.
+        return bool(np.diff(np.sort(codes[1:], axis=1), axis=1).all())
     columns = np.ascontiguousarray(codes.T)
     offsets = np.arange(n_columns)[:, None] * s
     for j in range(1, n_columns):
