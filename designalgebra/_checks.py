@@ -66,7 +66,7 @@ def boolean(value: object, what: str) -> bool:
 
 def integer(value: object, what: str, *, least: int | None = None) -> int:
     """`value` as an int. Booleans and floats are refused."""
-    if isinstance(value, bool) or not isinstance(value, SupportsIndex):
+    if isinstance(value, bool) or not isinstance(value, (int, SupportsIndex)):
         raise InvalidTypeError(f"{what} must be an integer, not {shown(value)}")
     try:
         number = operator.index(value)

@@ -14,6 +14,7 @@ import numpy as np
 from designalgebra._checks import MAX_ORDER, integer, shown, within_limit
 from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra._ndarrays import Codes, Ints, wide
+from designalgebra._work import spend
 from designalgebra.algebra._field_tables import FieldTables, field_tables
 from designalgebra.algebra._labels import as_list
 from designalgebra.algebra._syntax import Syntax, attribute, call
@@ -66,12 +67,13 @@ class LevelGroup:
 
     def add(self, left: Codes | int, right: Codes | int) -> Ints:
         """Sums of codes, broadcast as NumPy does."""
-        a, b = self._elements(left), self._elements(right)
+        a, b = self._operands(left, right)
         radix = self._radix
         if radix == 2:
             return a ^ b
         total, place = (a + b) % radix, radix
         while place < self.order:
+            spend(8 * np.size(total))
             total += (a // place + b // place) % radix * place
             place *= radix
         return total
@@ -86,7 +88,14 @@ class LevelGroup:
 
     def multiply(self, left: Codes | int, right: Codes | int) -> Ints:
         """Products of codes, broadcast as NumPy does."""
-        return self._elements(left) * self._elements(right) % self.order
+        a, b = self._operands(left, right)
+        return a * b % self.order
+
+    def _operands(self, left: Codes | int, right: Codes | int) -> tuple[Ints, Ints]:
+        a, b = self._elements(left), self._elements(right)
+        n_results = np.broadcast(a, b).size
+        spend(15_000 + 8 * n_results, n_results)
+        return a, b
 
     def _elements(self, codes: Codes | int) -> Ints:
         array = np.asarray(codes)
@@ -213,7 +222,7 @@ class GF(LevelGroup):
         """Products of codes, broadcast as NumPy does."""
         if self.degree == 1:
             return super().multiply(left, right)
-        a, b = self._elements(left), self._elements(right)
+        a, b = self._operands(left, right)
         logarithms = self._tables.logarithms
         product = self._tables.powers[(logarithms[a] + logarithms[b]) % (self.order - 1)]
         return np.where((a == 0) | (b == 0), 0, product)

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from designalgebra._ndarrays import Ints, wide
+from designalgebra._ndarrays import Codes, Ints, wide
+from designalgebra._work import spend
 from designalgebra.algebra._groups import LevelGroup
 from designalgebra.information._pairs import Pairs, batches, ordered
 from designalgebra.information._rational import Exact, exact_product, holding
@@ -17,6 +18,7 @@ from designalgebra.information._table import CodedTable
 def shifted(matrices: Exact, counts: Ints, group: LevelGroup) -> Exact:
     """The law for each matrix with its own table of counts n(a, b)."""
     s = group.order
+    spend(12 * matrices.size)
     # The uniform part of a table spreads a matrix evenly, which needs no loop over (a, b).
     uniform = counts.min(axis=(1, 2))[:, None, None]
     total = _spread(_spread(matrices, s).swapaxes(1, 2), s).swapaxes(1, 2) * uniform
@@ -24,6 +26,7 @@ def shifted(matrices: Exact, counts: Ints, group: LevelGroup) -> Exact:
     before = np.full((s, s + 1), s)
     before[:, :s] = group.subtract(np.arange(s), np.arange(s)[:, None])
     _, height, width = matrices.shape
+    spend(np.count_nonzero(rest.any(axis=0)) * 25_000 + np.count_nonzero(rest) * height * width * 5)
     for a, b in np.argwhere(rest.any(axis=0)).tolist():
         some = np.flatnonzero(rest[:, a, b])
         moved = matrices[some][:, before[a, :height]][:, :, before[b, :width]]
@@ -41,6 +44,7 @@ def _spread(matrices: Exact, s: int) -> Exact:
 def developed(matrices: Exact, group: LevelGroup) -> Exact:
     """The law for ⊕, Σ T_u·M·T_u′. A finite entry depends only on the difference of its levels."""
     s = group.order
+    spend(12 * matrices.size)
     levels = np.arange(s)
     by_difference = matrices[:, levels[:, None], group.add(levels[:, None], levels)].sum(axis=1)
     total = matrices * s
@@ -50,10 +54,32 @@ def developed(matrices: Exact, group: LevelGroup) -> Exact:
     return total
 
 
+def is_developed(matrices: Exact, group: LevelGroup) -> bool:
+    """Whether no side has ∞, and each entry depends only on the difference of its levels."""
+    levels = np.arange(group.order)
+    return matrices.shape[1:] == (group.order,) * 2 and np.array_equal(
+        matrices, matrices[:, 0, group.subtract(levels, levels[:, None])]
+    )
+
+
+def uneven_differences(codes: Codes, group: LevelGroup) -> Iterator[Pairs]:
+    """The pairs of columns whose differences are not all equally frequent.
+
+    Any other pair of columns of shifts wipes out a developed matrix whose rows sum to zero.
+    """
+    s = group.order
+    for column in range(codes.shape[1] - 1):
+        later = np.arange(column + 1, codes.shape[1])
+        cells = group.subtract(codes[:, later], codes[:, [column]]) + np.arange(len(later)) * s
+        counts = np.bincount(cells.ravel(), minlength=len(later) * s).reshape(-1, s)
+        yield ordered(np.array(column), later[(counts != counts[:, :1]).any(axis=1)])
+
+
 def multiplied(matrices: Exact, multipliers: tuple[int, ...], group: LevelGroup) -> Exact:
     """The like law for C·P. Modulo n a multiplier may send several levels to one."""
     s = group.order
     _, height, width = matrices.shape
+    spend(15 * matrices.size * len(multipliers))
     total = np.zeros_like(matrices)
     stack = np.arange(len(matrices))[:, None, None]
     for multiplier in multipliers:
@@ -84,6 +110,7 @@ def coupled_when_developed(initial: CodedTable, group: LevelGroup) -> Iterator[P
         row = holding(counts, bound) * initial.denominator
         for alike, by_block in zip(initial.blocks_by_size, totals, strict=True):
             for some in batches(len(alike), s * s):
+                spend(6 * (some.stop - some.start) * s * s)
                 circulants = by_block[factor, some][:, before].reshape(-1, s)
                 between = exact_product(by_block[later, some].reshape(len(later), -1), circulants)
                 row -= holding(between, bound) * (initial.denominator // alike.shape[1])

@@ -1,7 +1,8 @@
 """`designalgebra build`."""
 
+from designalgebra._work import allowance
 from designalgebra.cli._output import AsJson, Force, PlanFile, line_width, note, show, show_json
-from designalgebra.cli._summary import Summary
+from designalgebra.cli._summary import SUMMARY_STEPS, Summary
 from designalgebra.display._plans import excerpt, title
 from designalgebra.formats import parse, write_plan
 
@@ -15,7 +16,8 @@ def build(
         expression: For example "Q(9,5,3) ◇ three_level_potb()". @ and ^ serve for ◇ and ⊕.
     """
     plan = parse(expression)
-    summary = Summary.of(plan)
+    with allowance(SUMMARY_STEPS):
+        summary = Summary.of(plan)
     if output is not None:
         write_plan(plan, output, overwrite=force)
         note(f"wrote {output}")

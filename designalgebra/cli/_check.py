@@ -3,11 +3,12 @@
 from pathlib import Path
 
 from designalgebra._checks import listed
+from designalgebra._work import allowance
 from designalgebra.algebra import BLOCK, Plan
 from designalgebra.cli._names import factors_named
 from designalgebra.cli._output import AsJson, show, show_json
 from designalgebra.cli._reading import AS_IT_COMES, ArrayNumber, Reading
-from designalgebra.cli._summary import NOT_COMPUTED, Summary, within_limits
+from designalgebra.cli._summary import NOT_COMPUTED, SUMMARY_STEPS, Summary, within_limits
 from designalgebra.display._report import Heading
 
 
@@ -27,9 +28,11 @@ def check(
         through: Test orthogonality through these (default: block), as in A,B; "" for the mean.
     """
     plan = reading.plan(file, array)
-    summary = Summary.of(plan, [BLOCK] if through is None else factors_named(plan, through))
-    strength = within_limits(lambda: plan.strength)
-    unbalanced = within_limits(lambda: _unbalanced(plan))
+    # A table of the user's own is worth waiting for. A stored expression may stand for far more.
+    with allowance(SUMMARY_STEPS if plan.expression.operands else None):
+        summary = Summary.of(plan, [BLOCK] if through is None else factors_named(plan, through))
+        unbalanced = within_limits(lambda: _unbalanced(plan))
+        strength = within_limits(lambda: plan.strength)
     if as_json:
         show_json({**summary.as_json(), "strength": strength, "unbalanced": unbalanced})
         return

@@ -8,6 +8,8 @@ from typing import Final, TypeVar
 import attrs
 
 from designalgebra._errors import LimitError
+from designalgebra._ndarrays import Ints
+from designalgebra._work import OutOfWork
 from designalgebra.algebra import BLOCK, Factor, Orthogonality, Plan
 from designalgebra.display._matrices import spectrum_in_words
 from designalgebra.display._optimality import verdict_table
@@ -19,12 +21,18 @@ from designalgebra.optimality._plan_class import PlanClass
 _Value = TypeVar("_Value")
 NOT_COMPUTED: Final = "not computed: the plan is past a size limit"
 
+SUMMARY_STEPS: Final = 3.2e9
+"""Work for all the properties together: a few seconds. The first asked for is served first."""
+
+_MOST_VIOLATIONS: Final = 2**18
+"""Pairs that are listed in JSON: about 12 MB of it."""
+
 
 def within_limits(compute: Callable[[], _Value]) -> _Value | None:
     """`None` for a property that is too large to compute, so that the others still appear."""
     try:
         return compute()
-    except LimitError:
+    except (LimitError, OutOfWork):
         return None
 
 
@@ -33,8 +41,12 @@ class Summary:
     """What is known of a plan. `None` marks what is past a limit."""
 
     plan: Plan
+    sizes: PlanClass
     relation: Orthogonality
+    orthogonal: bool | None
+    failures: Ints | None
     connected: bool | None
+    eigenvalues: str | None
     certificate: Certificate | None
 
     @classmethod
@@ -45,24 +57,26 @@ class Summary:
         certificate: Certificate | None = None,
     ) -> Summary:
         """Compute the properties, with orthogonality through these factors."""
-        relation = plan.orthogonal_through(*through)
-        return cls(
-            plan,
-            relation,
-            within_limits(lambda: plan.is_connected),
-            within_limits(lambda: certify(plan)) if certificate is None else certificate,
-        )
+        relation, sizes = plan.orthogonal_through(*through), PlanClass.around(plan)
+        orthogonal = within_limits(lambda: relation.holds)
+        failures = None if orthogonal is None else within_limits(lambda: relation._pairs)
+        connected = within_limits(lambda: plan.is_connected)
+        spectrum = within_limits(lambda: spectrum_in_words(plan.contrast_matrix.eigenvalues))
+        if certificate is None:
+            certificate = within_limits(lambda: certify(plan))
+        return cls(plan, sizes, relation, orthogonal, failures, connected, spectrum, certificate)
 
     def as_json(self) -> dict[str, object]:
         """The keys that `build`, `check` and `find` share."""
         certificate = self.certificate
+        is_listed = self.failures is not None and len(self.failures) <= _MOST_VIOLATIONS
         return {
             "runs": self.plan.n_runs,
             "factors": self.plan.n_factors,
             "blocks": self.plan.n_blocks if self.plan.has_blocks else 0,
             "through": [self.plan.block_name if f is BLOCK else f for f in self._through],
-            "orthogonal": self.relation.holds,
-            "violations": within_limits(lambda: self.relation.violations),
+            "orthogonal": self.orthogonal,
+            "violations": self.relation.violations if is_listed else None,
             "connected": self.connected,
             "optimality": None if certificate is None else _optimality_json(certificate),
         }
@@ -73,8 +87,7 @@ class Summary:
 
     def report(self, more_facts: Sequence[tuple[str, str]] = ()) -> Report:
         """A table of facts, then the certificate's verdicts and efficiencies."""
-        plan, sizes = self.plan, PlanClass.around(self.plan)
-        spectrum = within_limits(lambda: spectrum_in_words(plan.contrast_matrix.eigenvalues))
+        plan, sizes, spectrum = self.plan, self.sizes, self.eigenvalues
         blocks = f"{plan.n_blocks:,}, of sizes {sizes.block_powers}" if plan.has_blocks else "none"
         facts = [
             ("runs", f"{plan.n_runs:,}"),
@@ -91,9 +104,15 @@ class Summary:
 
     def _orthogonality_facts(self) -> list[tuple[str, str]]:
         through = through_in_words(self.relation)
-        if self.relation.holds:
+        if self.orthogonal is None:
+            return [("orthogonal", NOT_COMPUTED)]
+        if self.orthogonal:
             return [("orthogonal", f"yes, through {through}")]
-        failures = within_limits(lambda: failure_facts(self.relation)) or []
+        failures = (
+            [("failing pairs", NOT_COMPUTED)]
+            if self.failures is None
+            else failure_facts(self.relation)
+        )
         return [("orthogonal", f"no, not through {through}"), *failures]
 
 

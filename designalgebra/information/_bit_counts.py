@@ -15,6 +15,7 @@ from designalgebra._compiled import COMPILES, kernel, popcount
 from designalgebra._cores import usable_cores
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Bools, Codes, Ints
+from designalgebra._work import spend
 from designalgebra.information._coordinates import reduced_columns, starts
 from designalgebra.information._pairs import Pairs
 
@@ -32,6 +33,7 @@ def coupled_by_bits(
             f"NUMBA_DISABLE_JIT is set, and {len(level_counts):,} factors need compiled code"
         )
     factor = reduced_columns(level_counts)[0]
+    spend(6 * codes.size, len(codes) * len(factor) // 32)
     operands = _operands(codes, level_counts, blocks_by_size)
 
     def strip(first: int) -> Pairs:
@@ -47,6 +49,10 @@ def coupled_by_bits(
         # Most tables that fail do so at once, and a wave at a time bounds the results in waiting.
         wave = 8 * usable_cores()
         for start in range(0, len(strips), wave):
+            n_sums = (
+                len(strips[start : start + wave]) * _STRIP_COLUMNS * (len(factor) - strips[start])
+            )
+            spend(n_sums * (len(operands[1]) + len(operands[3]) + 2) / 2)
             yield from pool.map(strip, strips[start : start + wave])
     finally:
         pool.shutdown(cancel_futures=True)

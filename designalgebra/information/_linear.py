@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Final, cast
 import numpy as np
 
 from designalgebra._ndarrays import Floats, Ints
+from designalgebra._work import spend
 from designalgebra.information._rational import Exact, Rational, exact_product, magnitude
 
 if TYPE_CHECKING:
@@ -17,9 +18,10 @@ _PROOF_BITS: Final = 26
 
 
 def to_flint(matrix: Exact) -> fmpz_mat:
-    """An integer matrix as flint's."""
+    """An integer matrix as flint's, at the price of an elimination."""
     from flint import fmpz_mat
 
+    spend(matrix.size * (300 + 3 * min(matrix.shape)))
     return fmpz_mat(len(matrix), matrix.shape[1], matrix.ravel().tolist())
 
 
@@ -36,6 +38,7 @@ def certified_inverse(matrix: Rational) -> Floats | None:
     """
     if len(matrix.numerators) == 0:
         return np.zeros((0, 0))
+    spend(matrix.numerators.size * (40 + len(matrix.numerators) / 12))
     if (root := inverse_root(matrix.floats())) is None:
         return None
     inverse = root.T @ root
@@ -89,6 +92,7 @@ def _has_full_rank_mod_prime(matrix: Exact) -> bool:
     from flint import nmod_mat
 
     prime, order = 2**31 - 1, len(matrix)
+    spend(matrix.size * (300 + order / 3))
     return nmod_mat(order, order, (matrix % prime).ravel().tolist(), prime).rank() == order
 
 

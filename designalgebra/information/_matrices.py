@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from designalgebra._checks import within_cells
 from designalgebra._display_hooks import Displayable
 from designalgebra._ndarrays import Floats, Ints, read_only
+from designalgebra._work import spend
 from designalgebra.information._coordinates import spans
 from designalgebra.information._rational import Rational
 from designalgebra.information._reduced import ReducedMatrix
@@ -173,6 +174,7 @@ class ContrastMatrix(_Matrix):
     def eigenvalues(self) -> Floats:
         """The eigenvalues, ascending. Those that the rank says are zero are exactly zero."""
         within_cells(1, self.shape[0], "eigenvalues")
+        spend(20 * self.shape[0], self.shape[0])
         spectra = [np.tile(part.matrix.eigenvalues, len(part.members)) for part in self._parts]
         values = np.sort(np.concatenate(spectra)) * self._copies
         return read_only(np.concatenate([np.zeros(self.shape[0] - len(values)), values]))

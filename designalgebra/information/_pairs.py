@@ -11,6 +11,7 @@ import numpy as np
 from designalgebra._checks import MAX_PAIRS
 from designalgebra._errors import LimitError
 from designalgebra._ndarrays import Bools, Ints, read_only
+from designalgebra._work import spend
 from designalgebra.information._rational import Rational, distinct_rows
 
 Pairs: TypeAlias = Ints
@@ -49,6 +50,7 @@ class PairMatrices:
 
 def combinations(left: Ints, right: Ints) -> tuple[Ints, Ints, Ints]:
     """The distinct (left, right) as two lists, and which of them each position holds."""
+    spend(60_000 + 50 * len(left), len(left))
     span = int(right.max()) + 1
     distinct, kinds = np.unique(left * span + right, return_inverse=True)
     return distinct // span, distinct % span, kinds
@@ -63,14 +65,18 @@ def groups(kinds: Ints) -> list[Ints]:
 def batches(length: int, cells_each: int) -> Iterator[slice]:
     """Slices of a list, each with about `BATCH_CELLS` entries."""
     step = max(1, BATCH_CELLS // max(1, cells_each))
-    return (slice(start, min(length, start + step)) for start in range(0, length, step))
+    for start in range(0, length, step):
+        spend(min(step, length - start) * cells_each)
+        yield slice(start, min(length, start + step))
 
 
 def batches_of_one_shape(heights: Ints, widths: Ints) -> Iterator[Ints]:
     """Positions in a list of matrices, a batch of equally shaped ones at a time."""
     for alike in groups(combinations(heights, widths)[2]) if len(heights) else []:
         for part in batches(len(alike), int(heights[alike[0]] * widths[alike[0]])):
-            yield alike[part]
+            # A question that stops at its first coupled pair should not wait for a long batch.
+            is_long = part.start == 0 and part.stop > 4096
+            yield from np.split(alike[part], [64] if is_long else [])
 
 
 def ordered(left: Ints, right: Ints) -> Pairs:
@@ -90,6 +96,7 @@ def collected(chunks: Iterable[Pairs]) -> Pairs:
     """All the pairs, sorted and without repeats."""
     kept, total = [NO_PAIRS], 0
     for chunk in chunks:
+        spend(100 * len(chunk), 2 * (total + len(chunk)))
         kept.append(chunk)
         total += len(chunk)
         if total > MAX_PAIRS:

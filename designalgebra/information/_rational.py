@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from designalgebra._ndarrays import Floats, Ints
+from designalgebra._work import spend
 
 Exact: TypeAlias = NDArray[Any]
 """int64 where that is safe, and Python integers where it is not."""
@@ -29,10 +30,13 @@ def holding(values: Exact, bound: int) -> Exact:
 def exact_product(left: Exact, right: Exact) -> Exact:
     """A matrix product, by BLAS whenever no partial sum can outgrow the mantissa."""
     bound = max(1, magnitude(left)) * max(1, magnitude(right)) * max(1, left.shape[-1])
+    n_products = left.size * (right.shape[-1] if right.ndim > 1 else 1)
     if bound < 2**53:
+        spend(n_products / 40 + 2 * (left.size + right.size + n_products / max(1, left.shape[-1])))
         kind = np.float32 if bound < 2**24 else np.float64
         return np.asarray(left.astype(kind) @ right.astype(kind), dtype=np.int64)
     if bound.bit_length() > 150 or min(left.ndim, right.ndim) < 2 or left.size < 2**8:
+        spend(60 * n_products)
         return np.asarray(holding(left, bound) @ holding(right, bound))
     # Split the longer operand into high and low halves, until BLAS can take the pieces.
     if magnitude(left) < magnitude(right):
@@ -49,12 +53,14 @@ def exact_gram(matrix: Exact) -> Exact:
     """M′M. BLAS does half the work when it sees one operand twice."""
     if magnitude(matrix) ** 2 * len(matrix) >= 2**24:
         return exact_product(matrix.T, matrix)
+    spend(matrix.size * matrix.shape[1] / 80)
     floats = matrix.astype(np.float32)
     return np.asarray(floats.T @ floats, dtype=np.int64)
 
 
 def distinct_rows(rows: Exact) -> tuple[Ints, Ints]:
     """The position of one row of each kind, and the kind of every row."""
+    spend(50 * len(rows) + rows.size * (100 if rows.dtype == object else 3))
     flat = np.ascontiguousarray(rows.reshape(len(rows), -1))
     if flat.shape[1] == 0:
         keys = np.zeros(len(flat), dtype=np.int64)
@@ -79,6 +85,7 @@ class Rational:
     @classmethod
     def of(cls, numerators: Exact, denominator: int) -> Rational:
         """The same array in lowest terms and in the narrowest safe type."""
+        spend(numerators.size * (200 if numerators.dtype == object else 15))
         divisor = math.gcd(int(np.gcd.reduce(numerators, axis=None, initial=0)), denominator)
         divisor = divisor if denominator > 0 else -divisor
         lowest = holding(numerators, max(magnitude(numerators), abs(divisor))) // divisor
@@ -88,6 +95,7 @@ class Rational:
         return Rational(self.numerators[index], self.denominator)
 
     def __add__(self, other: Rational) -> Rational:
+        spend(4 * self.numerators.size)
         denominator = math.lcm(self.denominator, other.denominator)
         terms = [(part.numerators, denominator // part.denominator) for part in (self, other)]
         bound = sum(max(1, magnitude(values)) * scale for values, scale in terms)

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from designalgebra._ndarrays import Floats, Ints
+from designalgebra._work import spend
 from designalgebra.information._coordinates import spans, starts, to_contrasts, to_levels
 from designalgebra.information._linear import (
     certified_inverse,
@@ -85,6 +86,7 @@ class ReducedMatrix:
         """The spectrum of O·C·O′, ascending, with as many exact zeros as the rank says."""
         if self.scalar is not None:
             return np.full(self.order, float(self.scalar))
+        spend(self.order**2 * (30 + self.order / 10))
         values = np.maximum(np.linalg.eigvalsh(self.contrasts()), np.finfo(np.float64).tiny)
         values[: self.order - self.rank] = 0
         return np.asarray(values)

@@ -9,6 +9,7 @@ import numpy as np
 
 from designalgebra._checks import within_limit
 from designalgebra._ndarrays import Codes, Ints, wide
+from designalgebra._work import spend
 from designalgebra.information._pairs import batches, groups
 from designalgebra.information._table import CodedTable
 
@@ -65,6 +66,7 @@ def _holds(codes: Codes, level_counts: Ints, t: int) -> bool:
         return False
     cheaper = strength_steps(len(codes), level_counts, t)
     within_limit(cheaper, MAX_STRENGTH_STEPS, f"deciding strength {t}", "steps")
+    spend(cheaper)
     if cheaper == _steps_by_subsets(len(codes), len(level_counts), t):
         return all(_is_balanced(codes, level_counts, subset) for subset in subsets)
     return not any(_word_length_pattern(codes, level_counts, t)[1:])

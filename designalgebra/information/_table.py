@@ -13,6 +13,7 @@ import numpy as np
 
 from designalgebra._checks import MAX_DENSE_ORDER, within_cells, within_limit
 from designalgebra._ndarrays import Bools, Codes, Ints, wide
+from designalgebra._work import spend
 from designalgebra.information._coordinates import reduced_columns
 from designalgebra.information._pairs import Pairs, all_pairs, batches, batches_of_one_shape, groups
 from designalgebra.information._rational import Exact, Rational, exact_gram, exact_product, holding
@@ -30,6 +31,7 @@ _MANY_LEVELS: Final = 24
 def require_dense_order(order: int) -> None:
     """Refuse to form a dense matrix that could not be factorised in reasonable time."""
     within_limit(order, MAX_DENSE_ORDER, "a dense matrix of these factors", "contrasts")
+    spend(10 * order**2, order**2)
 
 
 @attrs.frozen(eq=False)
@@ -71,6 +73,8 @@ class CodedTable:
     def block_totals(self, runs: Ints, factors: Ints, n_levels: int) -> Ints:
         """L_A′ for each factor, over the blocks that are the rows of `runs`."""
         within_cells(len(factors) * len(runs), n_levels, "block totals")
+        n_totals = len(factors) * len(runs) * n_levels
+        spend(2 * n_totals + runs.size * len(factors) * (1 if n_levels == 2 else 4), n_totals)
         totals = np.zeros((len(factors), len(runs), n_levels), dtype=np.int64)
         first_cell = np.arange(0, totals.size, n_levels).reshape(totals.shape[:2]).T[:, None]
         for part in batches(runs.shape[1], len(runs) * len(factors)):
@@ -98,6 +102,7 @@ class CodedTable:
         """N_AB for each pair. The factors on one side have equally many levels."""
         height, width = int(self.level_counts[left[0]]), int(self.level_counts[right[0]])
         within_cells(len(left) * height, width, "incidences")
+        spend(len(left) * (4 * height * width + 7 * len(self.codes)), len(left) * height * width)
         counts = np.zeros((len(left), height, width), dtype=np.int64)
         for part in batches(len(left), len(self.codes)):
             cells = counts[part]
@@ -118,6 +123,7 @@ class CodedTable:
                 for factors, n_levels in ((left, height), (right, width)):
                     distinct, kinds = np.unique(factors, return_inverse=True)
                     sides.append(self.block_totals(runs, distinct, n_levels)[kinds])
+                spend(2 * numerators.size)
                 between = exact_product(sides[0].transpose(0, 2, 1), sides[1])
                 numerators -= self._scaled(between, runs.shape[1])
         return Rational(numerators, self.denominator)
@@ -147,6 +153,7 @@ class CodedTable:
         order, size = len(factor), runs.shape[1]
         counts = np.zeros((order, order), dtype=np.int64)
         between = holding(np.zeros_like(counts), len(self.codes) * size)
+        spend(runs.size * order * (4 + order / 80) + 10 * order**2)
         # Batches are kept tall enough for BLAS, and shorter than 2²⁴, below which float32 is exact.
         width = min(order, 1024)
         for some in batches(len(runs), size * width):
@@ -163,6 +170,9 @@ class CodedTable:
         """X′X and L·L′ over blocks of one size, for factors with many levels."""
         from scipy.sparse import csr_array
 
+        n_cells = runs.size * len(self.level_counts)
+        per_block = min(n_cells // len(runs), int(self.level_counts.sum()))
+        spend(n_cells * (60 + 3 * len(self.level_counts)) + 3 * len(runs) * per_block**2, n_cells)
         factor, level = reduced_columns(self.level_counts)
         first_level = np.cumsum(self.level_counts) - self.level_counts
         columns = (self.codes[runs.ravel()] + first_level).ravel()

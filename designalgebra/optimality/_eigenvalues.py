@@ -15,6 +15,7 @@ import numpy as np
 
 from designalgebra._checks import MAX_COUNT
 from designalgebra._ndarrays import Bools, Floats
+from designalgebra._work import spend
 from designalgebra.information._coordinates import reduced_columns
 from designalgebra.information._linear import rank, to_flint
 from designalgebra.information._rational import Exact, exact_product
@@ -45,6 +46,7 @@ class DenseBlock:
         make these nearly diagonal and nearly I. Weyl's and Ostrowski's theorems turn the two
         defects, and the worst rounding of the products, into intervals.
         """
+        spend(self.reduced.order**2 * (100 + self.reduced.order / 2))
         counts, same = self.reduced.level_counts, self._same_factor
         levels, identity = np.repeat(counts, counts - 1), np.eye(len(same))
         matrix, metric = self.reduced.matrix.floats(), identity - same / levels
@@ -79,6 +81,7 @@ class DenseBlock:
         """A polynomial whose roots are the eigenvalues."""
         from flint import fmpq_poly
 
+        spend(self.reduced.order**4 / 2)
         scale = fmpq_poly([0, self.reduced.matrix.denominator])
         return fmpq_poly(to_flint(self._scaled).charpoly())(scale)
 
