@@ -197,6 +197,12 @@ class Diamond(Shifted):
         every = np.arange(self.shifts.shape[1])
         uniform, skewed = every[pairs.uniform], every[~pairs.uniform]
         yield from self._lifted(within, [np.stack([every, every], axis=1)])
+        if moment is Moment.BLOCK and self.group.order >= _LARGE_GROUP and not pairs.independent:
+            stacks = self.base.pair_batches(across[:, 0], across[:, 1], moment)
+            if all(_shift_law.is_developed(m.distinct.numerators, self.group) for _, m in stacks):
+                uneven = _shift_law.uneven_differences(self.shifts._codes, self.group)
+                yield from self._lifted(across, uneven)
+                return
         # One of the first few usually settles is_potb, before all the dependent pairs are listed.
         yield from self._lifted(across, [pairs.first_dependent])
         yield from self._lifted(across, [pairs.dependent])
