@@ -71,7 +71,12 @@ class Levels:
         """From one tuple of labels for each factor."""
         # The types are part of the key because Python holds 1, 1.0 and True to be equal.
         kind_of: dict[tuple[tuple[Label, ...], tuple[type, ...]], int] = {}
-        kinds = [kind_of.setdefault((own, tuple(map(type, own))), len(kind_of)) for own in each]
+        shared = {id(own): own for own in each}
+        known = {
+            address: kind_of.setdefault((own, tuple(map(type, own))), len(kind_of))
+            for address, own in shared.items()
+        }
+        kinds = [known[id(own)] for own in each]
         return cls(np.array(kinds, dtype=np.int64), tuple(labels for labels, _ in kind_of))
 
     @cached_property
