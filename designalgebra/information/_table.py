@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from designalgebra._checks import MAX_DENSE_ORDER, within_cells, within_limit
-from designalgebra._ndarrays import Bools, Codes, Ints, wide
+from designalgebra._ndarrays import Bools, Codes, Ints
 from designalgebra._work import spend
 from designalgebra.information._coordinates import reduced_columns
 from designalgebra.information._pairs import Pairs, all_pairs, batches, batches_of_one_shape, groups
@@ -104,11 +104,14 @@ class CodedTable:
         within_cells(len(left) * height, width, "incidences")
         spend(len(left) * (4 * height * width + 7 * len(self.codes)), len(left) * height * width)
         counts = np.zeros((len(left), height, width), dtype=np.int64)
+        # With a factor in each row, a pair's counts stay in the processor's cache.
+        factors, rows = np.unique(np.concatenate([left, right]), return_inverse=True)
+        columns, (first, second) = self.codes.take(factors, axis=1).T.copy(), rows.reshape(2, -1)
         for part in batches(len(left), len(self.codes)):
             cells = counts[part]
-            keys = wide(self.codes.take(left[part], axis=1)) * width
-            keys += self.codes.take(right[part], axis=1)
-            keys += np.arange(0, cells.size, height * width)
+            keys = np.multiply(columns[first[part]], width, dtype=np.int64)
+            keys += columns[second[part]]
+            keys += np.arange(0, cells.size, height * width)[:, None]
             cells += np.bincount(keys.ravel(), minlength=cells.size).reshape(cells.shape)
         return counts
 
