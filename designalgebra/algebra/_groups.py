@@ -94,7 +94,7 @@ class LevelGroup:
     def _operands(self, left: Codes | int, right: Codes | int) -> tuple[Ints, Ints]:
         a, b = self._elements(left), self._elements(right)
         n_results = np.broadcast(a, b).size
-        spend(15_000 + 8 * n_results, n_results)
+        spend(15_000 + 11 * n_results, n_results)
         return a, b
 
     def _elements(self, codes: Codes | int) -> Ints:

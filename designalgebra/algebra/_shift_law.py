@@ -110,7 +110,7 @@ def coupled_when_developed(initial: CodedTable, group: LevelGroup) -> Iterator[P
         row = holding(counts, bound) * initial.denominator
         for alike, by_block in zip(initial.blocks_by_size, totals, strict=True):
             for some in batches(len(alike), s * s):
-                spend(6 * (some.stop - some.start) * s * s)
+                spend(12 * (some.stop - some.start) * s * s)
                 circulants = by_block[factor, some][:, before].reshape(-1, s)
                 between = exact_product(by_block[later, some].reshape(len(later), -1), circulants)
                 row -= holding(between, bound) * (initial.denominator // alike.shape[1])

@@ -21,7 +21,7 @@ from designalgebra.optimality._plan_class import PlanClass
 _Value = TypeVar("_Value")
 NOT_COMPUTED: Final = "not computed: the plan is past a size limit"
 
-SUMMARY_STEPS: Final = 3.2e9
+SUMMARY_STEPS: Final = 2.6e9
 """Work for all the properties together: a few seconds. The first asked for is served first."""
 
 _MOST_VIOLATIONS: Final = 2**18
