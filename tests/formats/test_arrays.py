@@ -243,8 +243,8 @@ def test_an_array_that_repeats_the_last_stores_no_column():
         (binary(8, 1003, b""), "no binary mode 1003 with 8 bits"),
         (binary(1, 1004, b""), "no binary mode 1004"),
         (binary(1, 1001, b"", (-4, 3)), "cannot be -4 × 3"),
-        (gzip.compress(SPACED.encode())[:-9], "gzip file is damaged"),
-        (gzip.compress(SPACED.encode())[:-8] + bytes(8), "gzip file is damaged"),
+        (gzip.compress(SPACED.encode(), mtime=0)[:-9], "gzip file is damaged"),
+        (gzip.compress(SPACED.encode(), mtime=0)[:-8] + bytes(8), "gzip file is damaged"),
     ],
 )
 def test_damaged_binary_files(content, message):
