@@ -163,7 +163,7 @@ class Workers:
     ) -> bool:
         """Search until done or until the deadline. Returns whether it is done."""
         out: dict[futures.Future[_Outcome], tuple[int, float]] = {}
-        warn_at = time.monotonic() + self.patience
+        warn_at = probe_at = time.monotonic() + self.patience
         try:
             while True:
                 limit = ledger.limit(restarts)
@@ -190,7 +190,12 @@ class Workers:
                         outcome, busy = future.result()
                     self._adapt(busy, time.monotonic() - sent)
                     ledger.enter(index, outcome)
-                    warn_at = time.monotonic() + self.patience
+                    warn_at = probe_at = time.monotonic() + self.patience
+                if time.monotonic() > probe_at:
+                    # A Dask client that closes can leave a leg pending for ever, but takes no more.
+                    probe_at += self.patience
+                    with _blaming_the_workers():
+                        self.executor.submit(int).cancel()
                 if time.monotonic() > warn_at:
                     warn_at = math.inf
                     warn(

@@ -111,6 +111,17 @@ def test_silent_workers_are_reported_and_waited_for(monkeypatch):
     assert "no worker has answered" in said[0]
 
 
+def test_an_executor_that_closes_and_leaves_a_leg_pending(monkeypatch):
+    def close(_):
+        executor.submit = refuse
+
+    monkeypatch.setattr(_workers, "_SILENT_SECONDS", 0.01)
+    executor = Troubled(5, close)
+    with pytest.warns(RuntimeWarning, match="its workers failed"):
+        result = find_plan(**JOB, restarts=9, executor=executor)
+    assert (result.stopped, result.plan.is_connected) == ("failure", True)
+
+
 @pytest.mark.parametrize(("at", "words"), [(1, "has answered for"), (3, "before the time was up")])
 def test_workers_that_are_silent_from_the_start(at, words, monkeypatch):
     monkeypatch.setattr(_workers, "_START_SECONDS", 0)
