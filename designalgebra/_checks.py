@@ -32,8 +32,8 @@ MAX_DENSE_ORDER: Final = 8192
 MAX_DEPTH: Final = 100
 """Nested operators in an expression."""
 
-MAX_NODES: Final = 100_000
-"""Operators in an expression, a shared part counted each time that it occurs."""
+MAX_COUNTED_CELLS: Final = 2**33
+"""Cells that are read, a batch at a time, to answer one question: a few minutes' work."""
 
 _SHORT = reprlib.Repr()
 _SHORT.maxstring = _SHORT.maxother = 60

@@ -28,10 +28,11 @@ DEFINED = {
 
 
 def test_the_top_level_exports_every_layers_names():
-    layers = [importlib.import_module(f"designalgebra.{name}") for name in designalgebra._LAYERS]
+    names = "_errors information algebra arrays optimality search analysis display formats"
+    layers = [importlib.import_module(f"designalgebra.{name}") for name in names.split()]
     errors = {name for name in vars(layers[0]) if name.endswith("Error")}
     exported = {name for layer in layers[1:] for name in layer.__all__}
-    assert set(designalgebra.__all__) == {"families"} | errors | exported
+    assert set(designalgebra.__all__) == {"families", "family"} | errors | exported
 
 
 def test_the_version_is_the_projects():

@@ -5,7 +5,7 @@ from __future__ import annotations
 import zlib
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Self, SupportsInt, TypeAlias
+from typing import TYPE_CHECKING, ClassVar, Self, SupportsInt, TypeAlias
 
 import attrs
 import numpy as np
@@ -15,11 +15,12 @@ from designalgebra._checks import integer, shown, within_cells
 from designalgebra._display_hooks import Displayable
 from designalgebra._errors import InvalidTypeError, InvalidValueError, OutOfRangeError
 from designalgebra._ndarrays import Codes, Ints, code_type, read_only, wide
+from designalgebra._syntax import Syntax, Written, abbreviated, call
 from designalgebra.algebra._groups import GroupLike, LevelGroup, require_same_group
 from designalgebra.algebra._labels import as_list
+from designalgebra.algebra._operands import with_turn_for_others
 from designalgebra.algebra._rows import element_codes, group_of
 from designalgebra.algebra._span import span_basis
-from designalgebra.algebra._syntax import Syntax, abbreviated, call
 from designalgebra.information._column_pairs import ColumnPairs
 from designalgebra.information._pairs import batches
 from designalgebra.information._strength import has_strength, strength
@@ -32,7 +33,7 @@ Rows: TypeAlias = Iterable[Iterable[SupportsInt]] | NDArray[np.integer]
 
 
 @attrs.frozen(init=False, eq=False, repr=False, getstate_setstate=False)
-class ElementTable(Displayable):
+class ElementTable(Displayable, Written):
     """A frozen table of group elements."""
 
     _codes: Codes
@@ -74,7 +75,7 @@ class ElementTable(Displayable):
 
     @property
     def _syntax(self) -> Syntax:
-        return self._name or call(type(self).__name__, self._codes, over=self.over._syntax)
+        return self._name or call(type(self).__name__, self._codes, over=self.over)
 
     @cached_property
     def _pairs(self) -> ColumnPairs:
@@ -91,7 +92,9 @@ class ElementTable(Displayable):
         return self._codes.shape[0], self._codes.shape[1]
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Ints:
-        return np.array(self.rows, dtype=dtype, copy=copy)
+        return np.array(
+            self.rows if dtype is None or copy is False else self._codes, dtype, copy=copy
+        )
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ElementTable) or type(other) is not type(self):
@@ -102,7 +105,7 @@ class ElementTable(Displayable):
         return hash((self.over, self.shape, zlib.crc32(self._codes.data)))
 
     def __repr__(self) -> str:
-        return abbreviated(self._syntax)
+        return abbreviated(self)
 
     def __getstate__(self) -> tuple[bytes, tuple[int, int], LevelGroup, Syntax | None]:
         return zlib.compress(self._codes.data, 1), self.shape, self.over, self._name
@@ -134,6 +137,8 @@ class Generator(ElementTable):
         [[0, 0], [1, 2], [2, 1]]
     """
 
+    _letter: ClassVar[str] = "V"
+
     @classmethod
     def span(cls, vectors: Rows, over: GroupLike | None = None) -> Generator:
         """Every linear combination of the vectors, once each, with zero first."""
@@ -143,7 +148,7 @@ class Generator(ElementTable):
         for vector, n_multiples in span_basis(given.rows, group):
             multiples = group.multiply(np.arange(n_multiples)[:, None], vector)
             result += cls._from_codes(multiples, group)
-        return result._named(call("Generator.span", given._codes, over=group._syntax))
+        return result._named(call("Generator.span", given._codes, over=group))
 
     def shifted(self, other: Generator) -> Generator:
         """V + W: a copy of V for each row of W, so that (P + V) + W = P + (V + W)."""
@@ -156,7 +161,7 @@ class Generator(ElementTable):
         return self._summed(other._codes[:, None], self._codes, (n_rows * n_copies, width))
 
     def __add__(self, other: Generator) -> Generator:
-        return self.shifted(other)
+        return with_turn_for_others(self, other, "__radd__", self.shifted)
 
 
 @attrs.frozen(init=False, eq=False, repr=False, getstate_setstate=False)
@@ -169,6 +174,8 @@ class Array(ElementTable):
         >>> H.strength, H.T.shape, H.columns([0, 2]).rows.tolist()
         (2, (3, 4), [[0, 0], [0, 1], [1, 1], [1, 0]])
     """
+
+    _letter: ClassVar[str] = "H"
 
     @cached_property
     def strength(self) -> int:

@@ -1,21 +1,18 @@
 """When two plans are the same."""
 
 from collections import Counter
-from typing import Final
+from typing import cast
 
 import attrs
 import numpy as np
 
-from designalgebra._checks import within_limit
+from designalgebra._checks import MAX_COUNTED_CELLS, within_limit
 from designalgebra._ndarrays import wide
-from designalgebra.algebra._factor_nodes import Named
-from designalgebra.algebra._literal import Blocking
-from designalgebra.algebra._node import Levels, Node
+from designalgebra.algebra._node import Node
+from designalgebra.algebra._operators.factors import definition_of
 from designalgebra.information._pairs import batches, groups
 from designalgebra.information._rational import distinct_rows
-
-MAX_COMPARED_CELLS: Final = 2**33
-"""Cells that are read to compare two plans with different recipes: a few minutes' work."""
+from designalgebra.model._blocks import Blocks
 
 
 def content_hash(node: Node) -> int:
@@ -24,7 +21,7 @@ def content_hash(node: Node) -> int:
         np.array(range(0, length, -(-length // 24)))
         for length in (node.shape.n_runs, node.shape.n_factors)
     )
-    return hash((node.shape, wide(node.cells(runs, factors)).tobytes()))
+    return hash((node.shape, node.blocks.count, wide(node.cells(runs, factors)).tobytes()))
 
 
 def same_content(first: Node, second: Node) -> bool:
@@ -35,40 +32,40 @@ def same_content(first: Node, second: Node) -> bool:
         return True
     if content_hash(first) != content_hash(second):
         return False
-    if first.names != second.names or list(first.levels) != list(second.levels):
+    if first.names != second.names or first.levels != second.levels:
         return False
     n_cells = first.shape.n_runs * first.shape.n_factors
-    within_limit(n_cells, MAX_COMPARED_CELLS, "comparing plans that were made unalike", "cells")
+    within_limit(n_cells, MAX_COUNTED_CELLS, "comparing plans that were made unalike", "cells")
     for part in batches(first.shape.n_runs, first.shape.n_factors):
         runs, factors = np.arange(part.start, part.stop), first.every_factor
         if not np.array_equal(first.cells(runs, factors), second.cells(runs, factors)):
             return False
-        if not np.array_equal(first.block_codes(runs), second.block_codes(runs)):
+        if not np.array_equal(first.blocks.of(runs), second.blocks.of(runs)):
             return False
     return True
 
 
-def same_recipe(first: object, second: object) -> bool:
-    """Whether two trees match field by field, which settles equality of plans of any size."""
-    first, second = _definition(first), _definition(second)
-    if first is second:
-        return True
-    if type(first) is not type(second):
-        return False
-    if isinstance(first, Levels) and isinstance(second, Levels):
-        return list(first) == list(second)
-    if isinstance(first, Node | Blocking):
-        names = [field.name for field in attrs.fields(type(first)) if field.eq]
-        return all(same_recipe(getattr(first, name), getattr(second, name)) for name in names)
-    if isinstance(first, tuple) and isinstance(second, tuple):
-        return len(first) == len(second) and all(map(same_recipe, first, second))
-    if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
-        return np.array_equal(first, second)
-    return first == second
+def same_recipe(first: Node, second: Node) -> bool:
+    """Whether two expressions match field by field, which settles equality at any size."""
+    settled: set[tuple[object, object]] = set()
 
+    def same(a: object, b: object) -> bool:
+        if isinstance(a, Node) and isinstance(b, Node):
+            a, b = definition_of(a), definition_of(b)
+        if a is b or type(a) is not type(b):
+            return a is b
+        if isinstance(a, Node | Blocks):
+            if (a, b) in settled:
+                return True
+            settled.add((a, b))  # one difference ends the whole comparison
+            a, b = (attrs.astuple(each, recurse=False) for each in (a, cast("Node", b)))
+        if isinstance(a, tuple) and isinstance(b, tuple):
+            return len(a) == len(b) and all(map(same, a, b))
+        if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
+            return np.array_equal(a, b)
+        return a == b
 
-def _definition(value: object) -> object:
-    return _definition(value.base) if isinstance(value, Named) else value
+    return same(first, second)
 
 
 def same_up_to_order(first: Node, second: Node) -> bool:
@@ -86,7 +83,7 @@ def same_up_to_order(first: Node, second: Node) -> bool:
         theirs[:, factor] = recoding[theirs[:, factor]]
     kinds = distinct_rows(np.concatenate([mine, theirs]))[1].reshape(2, -1)
     blocks = [
-        Counter(np.sort(kind[runs]).tobytes() for runs in groups(node.all_block_codes()))
+        Counter(np.sort(kind[runs]).tobytes() for runs in groups(node.blocks.codes()))
         for node, kind in zip((first, second), kinds, strict=True)
     ]
     return blocks[0] == blocks[1]

@@ -5,14 +5,16 @@ from __future__ import annotations
 import attrs
 
 from designalgebra._display_hooks import Typeset
-from designalgebra.algebra._factor_nodes import Named
+from designalgebra._syntax import Syntax, Written, abbreviated, text_of
 from designalgebra.algebra._node import Node
-from designalgebra.algebra._syntax import abbreviated
+from designalgebra.algebra._operators.factors import Named
 
 
 @attrs.frozen(eq=False, repr=False)
-class Expression(Typeset):
+class Expression(Typeset, Written):
     """How a plan was made. `str()` gives the paper's notation, which `parse` reads back.
+
+    Once the text would be long, each part that is used twice is written once, as a named step.
 
     Examples:
         >>> from designalgebra import GF, families
@@ -28,14 +30,18 @@ class Expression(Typeset):
     _node: Node
 
     @property
+    def _syntax(self) -> Syntax:
+        return self._node._syntax
+
+    @property
     def operator(self) -> str:
         """The symbol, method or function at the root."""
-        return self._node.syntax().name
+        return self._syntax.name
 
     @property
     def operands(self) -> tuple[Expression, ...]:
         """The plans that the root acts on. A named plan has its definition here."""
-        return tuple(Expression(operand) for operand in self._node.written_operands())
+        return tuple(Expression(operand) for operand in self._node.operands)
 
     @property
     def n_runs(self) -> int:
@@ -58,7 +64,7 @@ class Expression(Typeset):
         return hash(repr(self))
 
     def __str__(self) -> str:
-        return str(self._node.syntax())
+        return text_of(self)
 
     def __repr__(self) -> str:
-        return abbreviated(self._node.syntax())
+        return abbreviated(self)

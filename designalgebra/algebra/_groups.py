@@ -6,7 +6,7 @@ import math
 import sys
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
 import attrs
 import numpy as np
@@ -14,10 +14,10 @@ import numpy as np
 from designalgebra._checks import MAX_ORDER, integer, shown, within_limit
 from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra._ndarrays import Codes, Ints, wide
+from designalgebra._syntax import Syntax, Written, call, text_of
 from designalgebra._work import spend
 from designalgebra.algebra._field_tables import FieldTables, field_tables
 from designalgebra.algebra._labels import as_list
-from designalgebra.algebra._syntax import Syntax, attribute, call
 
 if TYPE_CHECKING:
     from galois import FieldArray
@@ -35,7 +35,7 @@ def prime_power(number: int) -> tuple[int, int] | None:
 
 
 @attrs.frozen(repr=False)
-class LevelGroup:
+class LevelGroup(Written):
     """What `GF` and `Z` have in common: arithmetic on the codes 0 … order − 1.
 
     Examples:
@@ -127,11 +127,11 @@ class LevelGroup:
 
     def _named(self, name: str, elements: Ints) -> Multipliers:
         multipliers = Multipliers(elements.tolist(), over=self)
-        object.__setattr__(multipliers, "_syntax", attribute(self._syntax, name))
+        object.__setattr__(multipliers, "_name", Syntax("attribute", name, (self,)))
         return multipliers
 
     def __repr__(self) -> str:
-        return str(self._syntax)
+        return text_of(self)
 
 
 @attrs.frozen(init=False, repr=False)
@@ -229,7 +229,7 @@ class GF(LevelGroup):
 
 
 @attrs.frozen(init=False, repr=False)
-class Multipliers:
+class Multipliers(Written):
     """Elements to multiply a plan by: `C * P` has one copy of P for each.
 
     Examples:
@@ -241,7 +241,8 @@ class Multipliers:
 
     elements: tuple[int, ...]
     over: LevelGroup
-    _syntax: Syntax = attrs.field(eq=False)
+    _name: Syntax | None = attrs.field(eq=False)
+    _letter: ClassVar[str] = "C"
 
     def __init__(self, elements: Iterable[int], over: GroupLike) -> None:
         group = as_group(over)
@@ -254,7 +255,11 @@ class Multipliers:
                 raise InvalidValueError(f"the multiplier {code} is outside {group}")
         object.__setattr__(self, "elements", codes)
         object.__setattr__(self, "over", group)
-        object.__setattr__(self, "_syntax", call("Multipliers", codes, over=group._syntax))
+        object.__setattr__(self, "_name", None)
+
+    @property
+    def _syntax(self) -> Syntax:
+        return self._name or call("Multipliers", self.elements, over=self.over)
 
     def __iter__(self) -> Iterator[int]:
         return iter(self.elements)
@@ -263,7 +268,7 @@ class Multipliers:
         return len(self.elements)
 
     def __repr__(self) -> str:
-        return str(self._syntax)
+        return text_of(self)
 
 
 def usual_group(order: int) -> LevelGroup:

@@ -11,8 +11,8 @@ from typing import Final, TypeAlias
 
 import numpy as np
 
-from designalgebra._checks import MAX_CELLS, shown, within_limit
-from designalgebra._errors import InvalidTypeError, InvalidValueError
+from designalgebra._checks import MAX_CELLS, listed, shown, within_limit
+from designalgebra._errors import InvalidTypeError, InvalidValueError, UnknownNameError
 from designalgebra._ndarrays import Codes, Ints
 
 
@@ -176,3 +176,22 @@ def natural_order(label: Label) -> tuple[int, float, str, str]:
     if re.fullmatch(r"[+-]?[0-9]+(\.[0-9]+)?", label):
         return 0, float(label), "", label
     return 1, 0, re.sub("[0-9]+", lambda digits: digits[0].zfill(30), label), label
+
+
+def as_mapping(mapping: object, what: str) -> Mapping[object, object]:
+    """A user's mapping from factor names."""
+    if not isinstance(mapping, Mapping):
+        raise InvalidTypeError(f"{what} must be a mapping from factor names, not {shown(mapping)}")
+    return mapping
+
+
+def unknown_factor(name: object, names: Sequence[str]) -> UnknownNameError:
+    """The error for a name that is not a treatment factor."""
+    if name is BLOCK:
+        return UnknownNameError(f"BLOCK is not a treatment factor; the plan has {listed(names)}")
+    return UnknownNameError(f"unknown factor {shown(name)}; the plan has {listed(names)}")
+
+
+def default_names(n_factors: int) -> tuple[str, ...]:
+    """A1, A2, …, as in the paper's tables."""
+    return tuple(f"A{number}" for number in range(1, n_factors + 1))

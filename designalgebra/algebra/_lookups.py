@@ -1,6 +1,6 @@
 """Read-only tables indexed by factor, whose entries are computed when first asked for."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TypeVar
 
@@ -8,12 +8,11 @@ import attrs
 import numpy as np
 
 from designalgebra._checks import listed, shown, within_cells
-from designalgebra._errors import InvalidTypeError, UnknownNameError
+from designalgebra._errors import InvalidTypeError, InvalidValueError, UnknownNameError
 from designalgebra._ndarrays import Ints, read_only, wide
-from designalgebra.algebra._factor_nodes import position_of
-from designalgebra.algebra._labels import BLOCK, Factor
-from designalgebra.algebra._literal import unknown_factor
-from designalgebra.algebra._node import Moment, Node
+from designalgebra.algebra._labels import BLOCK, Factor, as_list, require_distinct, unknown_factor
+from designalgebra.algebra._runs import Runs
+from designalgebra.information._products import Adjustment
 
 _Value = TypeVar("_Value")
 
@@ -29,7 +28,7 @@ class ByFactor(Mapping[str, _Value]):
         (['A1', 'A2', 'A3'], (0, 1, 2), (1, 2, 3))
     """
 
-    _node: Node
+    _runs: Runs
     _compute: Callable[[Factor], _Value]
 
     @cached_property
@@ -38,20 +37,20 @@ class ByFactor(Mapping[str, _Value]):
         return {}
 
     def __getitem__(self, factor: Factor) -> _Value:
-        position_or_block(self._node, factor)
+        position_or_block(self._runs, factor)
         if factor not in self._known:
             # Threads that race both compute, and both get the first answer stored.
             return self._known.setdefault(factor, self._compute(factor))
         return self._known[factor]
 
     def __contains__(self, factor: object) -> bool:
-        return isinstance(factor, str) and factor in self._node.positions
+        return isinstance(factor, str) and factor in self._runs.positions
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._node.names)
+        return iter(self._runs.names)
 
     def __len__(self) -> int:
-        return self._node.shape.n_factors
+        return self._runs.shape.n_factors
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Mapping):
@@ -65,7 +64,7 @@ class ByFactor(Mapping[str, _Value]):
 
     def __repr__(self) -> str:
         if len(self) > 16:
-            return f"<ByFactor {listed(self._node.names)}>"
+            return f"<ByFactor {listed(self._runs.names)}>"
         return repr(dict(self))
 
 
@@ -79,50 +78,38 @@ class Incidence:
         [[2, 2, 0], [1, 1, 1], [1, 1, 1]]
     """
 
-    _node: Node
+    _runs: Runs
 
     @cached_property
     def _known(self) -> dict[tuple[int | None, int | None], Ints]:
         return {}
 
     def __getitem__(self, pair: tuple[Factor, Factor]) -> Ints:
-        left, right = (position_or_block(self._node, factor) for factor in as_pair(pair))
+        left, right = (position_or_block(self._runs, factor) for factor in as_pair(pair))
         if (left, right) not in self._known:
             return self._known.setdefault((left, right), read_only(self._count(left, right)))
         return self._known[left, right]
 
     def _count(self, left: int | None, right: int | None) -> Ints:
-        node = self._node
+        runs = self._runs
         if left is not None and right is not None:
-            return wide(node.pair_matrix(left, right, Moment.COUNT).numerators)
-        height, width = (n_levels(node, position) for position in (left, right))
+            return wide(runs.pair_matrix(left, right, Adjustment.NONE).numerators)
+        height, width = (runs.n_levels(position) for position in (left, right))
         within_cells(height, width, "incidences")
-        cells = column(node, left) * width + column(node, right)
+        cells = runs.column(left) * width + runs.column(right)
         return np.bincount(cells, minlength=height * width).reshape(height, width)
 
     def __repr__(self) -> str:
-        return f"<Incidence of {listed(self._node.names)} and BLOCK>"
+        return f"<Incidence of {listed(self._runs.names)} and BLOCK>"
 
 
-def position_or_block(node: Node, factor: object) -> int | None:
+def position_or_block(runs: Runs, factor: object) -> int | None:
     """Where a treatment factor stands, and `None` for `BLOCK`."""
     if factor is BLOCK:
         return None
-    if isinstance(factor, str) and factor not in node.positions and factor == node.block_name():
-        raise UnknownNameError(f"{unknown_factor(factor, node.names)}; write BLOCK for the block")
-    return position_of(node, factor)
-
-
-def n_levels(node: Node, position: int | None) -> int:
-    """A factor's number of levels; `None` is the block."""
-    return max(1, node.shape.n_blocks) if position is None else len(node.levels[position])
-
-
-def column(node: Node, position: int | None) -> Ints:
-    """A factor's code in every run; `None` is the block."""
-    if position is None:
-        return node.all_block_codes()
-    return wide(node.columns(np.array([position]))[:, 0])
+    if isinstance(factor, str) and factor not in runs.positions and factor == runs.blocks.name:
+        raise UnknownNameError(f"{unknown_factor(factor, runs.names)}; write BLOCK for the block")
+    return runs.position_of(factor)
 
 
 def as_pair(pair: object) -> tuple[object, object]:
@@ -130,3 +117,28 @@ def as_pair(pair: object) -> tuple[object, object]:
     if not isinstance(pair, tuple) or len(pair) != 2:
         raise InvalidTypeError(f"expected two factors, as in [A, B], not {shown(pair)}")
     return pair[0], pair[1]
+
+
+def as_factors(runs: Runs, factors: object, what: str) -> tuple[Factor, ...]:
+    """One factor or several, checked to be the plan's own and distinct."""
+    given = [factors] if isinstance(factors, str) or factors is BLOCK else as_list(factors, what)
+    positions = (position_or_block(runs, factor) for factor in given)
+    checked: list[Factor] = [BLOCK if at is None else runs.names[at] for at in positions]
+    require_distinct(checked, "the factor")
+    return tuple(checked)
+
+
+def require_adjustable(of: Sequence[Factor], adjusted_for: Sequence[Factor]) -> None:
+    """Refuse sets T and U unless T has a factor and shares none with U."""
+    if not of:
+        raise InvalidValueError("at least one factor is needed")
+    for factor in set(of).intersection(adjusted_for):
+        raise InvalidValueError(f"the factor {shown(factor)} cannot be adjusted for itself")
+
+
+def adjustment_for(runs: Runs, factors: Sequence[Factor]) -> tuple[Adjustment, Ints]:
+    """Adjusting for these factors is making this adjustment, then eliminating these treatments."""
+    treatments = [runs.position_of(factor) for factor in factors if factor is not BLOCK]
+    return Adjustment.BLOCK if BLOCK in factors else Adjustment.MEAN, np.array(
+        treatments, dtype=np.int64
+    )

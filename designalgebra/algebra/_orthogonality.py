@@ -10,14 +10,13 @@ from designalgebra._checks import listed
 from designalgebra._display_hooks import Displayable
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Ints
-from designalgebra.algebra._factor_nodes import position_of
 from designalgebra.algebra._labels import Factor
-from designalgebra.algebra._lookups import as_pair
-from designalgebra.algebra._node import Moment, Node
-from designalgebra.algebra._structure import adjusted_matrix, adjustment, class_labels
+from designalgebra.algebra._lookups import adjustment_for, as_pair
+from designalgebra.algebra._runs import Runs
 from designalgebra.information._coordinates import spans, to_levels
 from designalgebra.information._matrices import ResidualMatrix
 from designalgebra.information._pairs import Pairs, collected, component_labels, groups
+from designalgebra.information._products import Adjustment
 from designalgebra.information._rational import Rational
 from designalgebra.information._reduced import ReducedMatrix
 from designalgebra.information._table import nonzero_blocks
@@ -29,6 +28,8 @@ _FEW_FACTORS: Final = 256
 @attrs.frozen(eq=False, repr=False)
 class Orthogonality(Displayable):
     """The relation "A ⊥ B through T" on the treatment factors outside T, decided exactly.
+
+    Two relations are equal when they have the same T, the same factors and the same failing pairs.
 
     Attributes:
         through: T. When it is empty, the relation is that of proportional frequencies.
@@ -42,25 +43,25 @@ class Orthogonality(Displayable):
         (('A1', 'B1', 'C1'), ('A2', 'B2', 'C2'))
     """
 
-    _node: Node
+    _runs: Runs
     through: tuple[Factor, ...]
 
     @cached_property
-    def _adjustment(self) -> tuple[Moment, Ints]:
-        return adjustment(self._node, self.through)
+    def _adjustment(self) -> tuple[Adjustment, Ints]:
+        return adjustment_for(self._runs, self.through)
 
     @cached_property
     def _affected(self) -> tuple[Ints, ReducedMatrix]:
         """The factors that some chain links to a treatment in T, and their C_{·;T}."""
-        moment, eliminated = self._adjustment
-        labels = class_labels(self._node, moment)
+        adjustment, eliminated = self._adjustment
+        labels = self._runs.information.class_labels(adjustment)
         linked = np.setdiff1d(np.flatnonzero(np.isin(labels, labels[eliminated])), eliminated)
-        return linked, adjusted_matrix(self._node, linked, moment, eliminated)
+        return linked, self._runs.information.adjusted(linked, adjustment, eliminated)
 
     @cached_property
     def _pairs(self) -> Pairs:
-        moment, eliminated = self._adjustment
-        pairs = self._node.coupled_pairs(moment)
+        adjustment, eliminated = self._adjustment
+        pairs = self._runs.nonorthogonal_pairs(adjustment)
         if not len(eliminated):
             return pairs
         linked, matrix = self._affected
@@ -75,38 +76,38 @@ class Orthogonality(Displayable):
     def factors(self) -> tuple[str, ...]:
         """The treatment factors outside T."""
         excluded = set(self.through)
-        return tuple(name for name in self._node.names if name not in excluded)
+        return tuple(name for name in self._runs.names if name not in excluded)
 
     @cached_property
     def holds(self) -> bool:
         """Whether every pair is orthogonal."""
-        moment, eliminated = self._adjustment
-        return not len(self._pairs) if len(eliminated) else self._node.is_orthogonal(moment)
+        adjustment, eliminated = self._adjustment
+        return not len(self._pairs) if len(eliminated) else self._runs.is_orthogonal(adjustment)
 
     @cached_property
     def violations(self) -> tuple[tuple[str, str], ...]:
         """The pairs that are not orthogonal, in the order of the plan's factors."""
-        names = self._node.names
+        names = self._runs.names
         return tuple((names[first], names[second]) for first, second in self._pairs.tolist())
 
     @cached_property
     def classes(self) -> tuple[tuple[str, ...], ...]:
         """The finest partition in which factors of different classes are orthogonal."""
-        names = self._node.names
-        outside = np.setdiff1d(self._node.every_factor, self._adjustment[1])
+        names = self._runs.names
+        outside = np.setdiff1d(self._runs.every_factor, self._adjustment[1])
         labels = component_labels(len(names), self._pairs)[outside]
         return tuple(tuple(names[f] for f in outside[alike].tolist()) for alike in groups(labels))
 
     def residual(self, first: str, second: str) -> ResidualMatrix:
         """C_{AB;T}, the matrix that is zero when A ⊥ B through T."""
         left, right = self._position(first), self._position(second)
-        levels = self._node.levels
+        levels = self._runs.levels
         return ResidualMatrix(self._residual(left, right), levels[left], levels[right])
 
     def _residual(self, left: int, right: int) -> Rational:
-        moment, eliminated = self._adjustment
+        adjustment, eliminated = self._adjustment
         if not len(eliminated) or not np.isin([left, right], self._affected[0]).all():
-            return self._node.pair_matrix(left, right, moment)
+            return self._runs.pair_matrix(left, right, adjustment)
         linked, matrix = self._affected
         places = np.searchsorted(linked, [[left], [right]])
         rows, columns = (spans(matrix.level_counts - 1, place) for place in places)
@@ -115,16 +116,28 @@ class Orthogonality(Displayable):
     def _position(self, name: object) -> int:
         if isinstance(name, Factor) and name in self.through:
             raise InvalidValueError(f"{name!r} is one of the factors that the relation is through")
-        return position_of(self._node, name)
+        return self._runs.position_of(name)
 
     def __getitem__(self, pair: tuple[str, str]) -> bool:
         left, right = (self._position(name) for name in as_pair(pair))
-        if left != right and self._node.shape.n_factors <= _FEW_FACTORS:
+        if left != right and self._runs.shape.n_factors <= _FEW_FACTORS:
             return (min(left, right), max(left, right)) not in self._pair_set
         return not self._residual(left, right).numerators.any()
 
     def __bool__(self) -> bool:
         return self.holds
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Orthogonality):
+            return NotImplemented
+        if (set(self.through), self.factors) != (set(other.through), other.factors):
+            return False
+        return self._runs is other._runs or (
+            self.holds == other.holds and self.violations == other.violations
+        )
+
+    def __hash__(self) -> int:
+        return hash((frozenset(self.through), self.factors))
 
     def __repr__(self) -> str:
         through = listed(self.through) or "the mean"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import SupportsInt
+from typing import TYPE_CHECKING, SupportsInt
 
 import attrs
 import numpy as np
@@ -11,24 +11,23 @@ from numpy.typing import NDArray
 
 from designalgebra._checks import shown
 from designalgebra._errors import InvalidTypeError
-from designalgebra.algebra import _comparison, _literal
+from designalgebra._syntax import Syntax, abbreviated, call
+from designalgebra.algebra import _columns, _comparison
 from designalgebra.algebra._array import Array, Generator
-from designalgebra.algebra._block_nodes import BlocksReordered, Reblocked
-from designalgebra.algebra._combining_nodes import Joined, Stacked
-from designalgebra.algebra._copy_nodes import Diamond, Multiplied, Oplus, Plus
-from designalgebra.algebra._factor_nodes import (
-    Named,
-    Power,
-    Renamed,
-    Selected,
-)
 from designalgebra.algebra._groups import GroupLike, Multipliers, as_group, require_same_group
 from designalgebra.algebra._labels import Infinity
-from designalgebra.algebra._level_nodes import Relabelled
-from designalgebra.algebra._literal import DEFAULT_BLOCK_NAME, Blocking
 from designalgebra.algebra._node import Node
+from designalgebra.algebra._operands import with_turn_for_others
+from designalgebra.algebra._operators.blocks import BlockedBy, BlocksReordered, Reblocked
+from designalgebra.algebra._operators.copies import Diamond, Multiplied, Oplus, Plus
+from designalgebra.algebra._operators.factors import Dropped, Named, Power, Renamed, Selected
+from designalgebra.algebra._operators.join import Joined
+from designalgebra.algebra._operators.levels import Relabelled
+from designalgebra.algebra._operators.stack import Stacked
 from designalgebra.algebra._plan_facts import PlanFacts
-from designalgebra.algebra._syntax import Syntax, abbreviated, call
+from designalgebra.algebra._runs import Runs
+from designalgebra.model._blocks import DEFAULT_BLOCK_NAME, read_blocks
+from designalgebra.model._setup import Setup
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -77,11 +76,11 @@ class Plan(PlanFacts):
             block_name: What the block factor is called in files and tables.
         """
         if not isinstance(rows, Array):
-            return cls(_literal.from_runs(rows, over, blocks, factors, block_name))
+            return cls(_columns.from_runs(rows, over, blocks, factors, block_name))
         if over is not None:
             require_same_group(rows.over, as_group(over), "make the plan from this array")
-        plan = cls(_literal.from_runs(rows._codes, rows.over, None, None, block_name))
-        plan = plan._named(call("Plan.from_runs", rows._syntax))
+        plan = cls(_columns.from_runs(rows._codes, rows.over, None, None, block_name))
+        plan = named(plan, call("Plan.from_runs", rows))
         plan = plan if factors is None else plan.rename(factors)
         return plan if blocks is None else plan.with_blocks(blocks, block_name)
 
@@ -110,58 +109,61 @@ class Plan(PlanFacts):
             >>> plan.levels["oven"], plan.runs.tolist()
             (('cool', 'hot'), [[1, 1], [0, 0], [1, 0]])
         """
-        return cls(_literal.from_columns(mapping, blocks, over, levels, block_name))
-
-    def _named(self, name: Syntax) -> Plan:
-        """The same plan, printed as the call that builds it."""
-        return Plan(Named(self._node.shape, (self._node,), name))
+        return cls(_columns.from_columns(mapping, blocks, over, levels, block_name))
 
     def shifted(self, generator: Generator) -> Plan:
         """P + V: a copy of the plan for each row of V, with that row added to every run."""
-        return Plan(Plus.of(self._node, generator))
+        return Plan(Plus(self._node, generator))
 
     def power(self, t: int) -> Plan:
         """P ** t: the same runs and blocks, with the factors repeated t times side by side."""
-        return Plan(Power.of(self._node, t))
+        return Plan(Power(self._node, t))
 
     def diamond(self, array: Array) -> Plan:
         """H @ P, the paper's H ◇ P: row i of H adds h_ij to every factor of copy j."""
-        return Plan(Diamond.of(self._node, array))
+        return Plan(Diamond(self._node, array))
 
     def oplus(self, group: GroupLike) -> Plan:
         """P ^ F, the paper's P ⊕ F: a copy for each element u, with u added everywhere."""
-        return Plan(Oplus.of(self._node, as_group(group)))
+        return Plan(Oplus(self._node, group))
 
     def multiplied(self, multipliers: Multipliers) -> Plan:
         """C * P: a copy of the plan for each multiplier."""
-        return Plan(Multiplied.of(self._node, multipliers))
+        return Plan(Multiplied(self._node, multipliers))
 
     def __add__(self, generator: Generator) -> Plan:
-        return self.shifted(generator)
+        return with_turn_for_others(self, generator, "__radd__", self.shifted)
 
     def __pow__(self, t: int) -> Plan:
-        return self.power(t)
+        return with_turn_for_others(self, t, "__rpow__", self.power)
 
     def __rmatmul__(self, array: Array) -> Plan:
         return self.diamond(array)
 
     def __xor__(self, group: GroupLike) -> Plan:
-        return self.oplus(group)
+        return with_turn_for_others(self, group, "__rxor__", self.oplus)
 
     def __rmul__(self, multipliers: Multipliers) -> Plan:
         return self.multiplied(multipliers)
 
+    if not TYPE_CHECKING:  # so that a type checker goes on rejecting it
+
+        def __matmul__(self, other: object) -> Plan:
+            if isinstance(other, Array):
+                raise InvalidTypeError("the array goes before the plan: write H @ P, not P @ H")
+            return NotImplemented
+
     def select(self, *factors: str) -> Plan:
         """Only these factors, in this order."""
-        return Plan(Selected.of(self._node, "select", factors))
+        return Plan(Selected(self._node, factors))
 
     def drop(self, *factors: str) -> Plan:
         """All but these factors."""
-        return Plan(Selected.of(self._node, "drop", factors))
+        return Plan(Dropped(self._node, factors))
 
     def rename(self, names: Mapping[str, str] | Sequence[str]) -> Plan:
         """New names: a mapping from some old names, or a list with one for every factor."""
-        return Plan(Renamed.of(self._node, names))
+        return Plan(Renamed(self._node, names))
 
     def relabel(self, changes: Mapping[str, Iterable[object]]) -> Plan:
         """New level labels. A factor maps to {old: new}, or to a new label for each level.
@@ -176,35 +178,35 @@ class Plan(PlanFacts):
             >>> plan.levels["A1"], plan.relabel({"A2": {2: 0}}).replication["A2"].tolist()
             (('low', 'mid', 'high'), [7, 3])
         """
-        return Plan(Relabelled.of(self._node, changes))
+        return Plan(Relabelled(self._node, changes))
 
     def stack(self, *others: Plan) -> Plan:
         """These plans' runs after ours. Their blocks stay blocks of their own."""
-        return Plan(Stacked.of([self._node, *map(_node_of, others)]))
+        return Plan(Stacked([self._node, *map(node_of, others)]))
 
     def join(self, *others: Plan) -> Plan:
         """These plans' factors beside ours. Those with blocks must have the same blocks."""
-        return Plan(Joined.of([self._node, *map(_node_of, others)]))
+        return Plan(Joined([self._node, *map(node_of, others)]))
 
     def with_blocks(self, blocks: Iterable[object], block_name: str = DEFAULT_BLOCK_NAME) -> Plan:
         """The same runs, in the blocks given by a label for each."""
-        return Plan(Reblocked.of(self._node, Blocking.of(blocks, self.n_runs, block_name)))
+        return Plan(Reblocked(self._node, read_blocks(blocks, self.n_runs, block_name)))
 
     def without_blocks(self) -> Plan:
         """The same runs, with no block factor."""
-        return Plan(Reblocked.of(self._node, None))
+        return Plan(Reblocked(self._node, None))
 
     def block_by(self, factor: str) -> Plan:
         """The same runs, with this factor as the block in place of any blocks so far."""
-        return Plan(Reblocked.by_factor(self._node, factor))
+        return Plan(BlockedBy(self._node, factor))
 
     def reorder_blocks(self, order: Iterable[int]) -> Plan:
         """The blocks in this order, counted from 0, and numbered anew."""
-        return Plan(BlocksReordered.of(self._node, order))
+        return Plan(BlocksReordered(self._node, order))
 
     def same_up_to_order(self, other: Plan) -> bool:
         """Whether the plans differ only in the order of factors, of blocks and of runs."""
-        return _comparison.same_up_to_order(self._node, _node_of(other))
+        return _comparison.same_up_to_order(self._node, node_of(other))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Plan):
@@ -215,7 +217,7 @@ class Plan(PlanFacts):
         return _comparison.content_hash(self._node)
 
     def __repr__(self) -> str:
-        return abbreviated(self._node.syntax())
+        return abbreviated(self._node)
 
 
 def require_plan(value: object) -> Plan:
@@ -225,5 +227,22 @@ def require_plan(value: object) -> Plan:
     return value
 
 
-def _node_of(plan: object) -> Node:
+def node_of(plan: object) -> Node:
+    """The root of a plan's expression, for code that reads or writes expressions."""
     return require_plan(plan)._node
+
+
+def runs_of(plan: object) -> Runs:
+    """A plan's runs and their cross-products, whatever made them."""
+    return node_of(plan)
+
+
+def setup_of(plan: object) -> Setup:
+    """A plan's numbers of levels and block sizes."""
+    runs = runs_of(plan)
+    return Setup(tuple(runs.level_counts.tolist()), runs.blocks.size_counts)
+
+
+def named(plan: Plan, name: Syntax) -> Plan:
+    """The same plan, printed as the call that builds it."""
+    return Plan(Named(plan._node, name))

@@ -10,19 +10,25 @@ import numpy as np
 from designalgebra._checks import MAX_LISTED, integer, within_cells, within_limit
 from designalgebra._display_hooks import Displayable
 from designalgebra._ndarrays import Ints, read_only, wide
-from designalgebra.algebra import _structure
 from designalgebra.algebra._array import require_index
 from designalgebra.algebra._expression import Expression
-from designalgebra.algebra._factor_nodes import position_of
 from designalgebra.algebra._groups import LevelGroup
 from designalgebra.algebra._labels import BLOCK, Factor, Label
-from designalgebra.algebra._literal import Decoded
-from designalgebra.algebra._lookups import ByFactor, Incidence, column, n_levels, position_or_block
-from designalgebra.algebra._node import Moment, Node
+from designalgebra.algebra._lookups import (
+    ByFactor,
+    Incidence,
+    adjustment_for,
+    as_factors,
+    position_or_block,
+    require_adjustable,
+)
+from designalgebra.algebra._node import Node
 from designalgebra.algebra._orthogonality import Orthogonality
 from designalgebra.information._matrices import ContrastMatrix, InformationMatrix
 from designalgebra.information._pairs import batches
+from designalgebra.information._products import Adjustment
 from designalgebra.information._strength import strength
+from designalgebra.model._levels import Decoded
 
 
 @attrs.frozen
@@ -67,7 +73,7 @@ class PlanFacts(Displayable):
 
     @property
     def n_runs(self) -> int:
-        """n."""
+        """n, the number of runs."""
         return self._node.shape.n_runs
 
     @property
@@ -78,17 +84,17 @@ class PlanFacts(Displayable):
     @property
     def has_blocks(self) -> bool:
         """Whether the plan has a block factor."""
-        return self._node.shape.n_blocks > 0
+        return self._node.has_blocks
 
     @property
     def n_blocks(self) -> int:
-        """b. A plan without blocks counts as one block."""
-        return n_levels(self._node, None)
+        """b, the number of blocks. A plan without blocks counts as one block."""
+        return self._node.n_blocks
 
     @property
     def block_name(self) -> str:
         """What the block factor is called in files and tables."""
-        return self._node.block_name()
+        return self._node.blocks.name
 
     @property
     def factors(self) -> tuple[str, ...]:
@@ -99,7 +105,7 @@ class PlanFacts(Displayable):
     def block_sizes(self) -> tuple[int, ...]:
         """k_1 … k_b, with the blocks in order of first appearance."""
         self._require_listable_blocks()
-        return tuple(self._node.block_sizes().tolist())
+        return tuple(self._node.blocks.sizes.tolist())
 
     def _require_listable_blocks(self) -> None:
         within_limit(self.n_blocks, MAX_LISTED, "listing the plan's blocks", "entries")
@@ -112,8 +118,8 @@ class PlanFacts(Displayable):
     def _levels_of(self, factor: Factor) -> tuple[Label, ...]:
         if factor is BLOCK:
             self._require_listable_blocks()
-            return tuple(self._node.block_labels())
-        return self._node.levels[position_of(self._node, factor)]
+            return tuple(self._node.blocks.labels)
+        return self._node.levels[self._node.position_of(factor)]
 
     @cached_property
     def runs(self) -> Ints:
@@ -124,7 +130,7 @@ class PlanFacts(Displayable):
     @cached_property
     def blocks(self) -> Ints | None:
         """Each run's block, numbered from 0 in order of first appearance; `None` without blocks."""
-        return read_only(self._node.all_block_codes()) if self.has_blocks else None
+        return read_only(self._node.blocks.codes()) if self.has_blocks else None
 
     def run(self, index: int) -> Ints:
         """The codes of one run, computed without the others."""
@@ -149,7 +155,7 @@ class PlanFacts(Displayable):
         return ByFactor(self._node, self._column_of)
 
     def _column_of(self, factor: Factor) -> tuple[Label, ...]:
-        codes = column(self._node, position_or_block(self._node, factor))
+        codes = self._node.column(position_or_block(self._node, factor))
         return tuple(Decoded(codes, self.levels[factor]))
 
     @cached_property
@@ -159,9 +165,9 @@ class PlanFacts(Displayable):
 
     def _indicators_of(self, factor: Factor) -> Ints:
         position = position_or_block(self._node, factor)
-        width = n_levels(self._node, position)
+        width = self._node.n_levels(position)
         within_cells(self.n_runs, width, "indicators")
-        indicators = column(self._node, position)[:, None] == np.arange(width)
+        indicators = self._node.column(position)[:, None] == np.arange(width)
         return read_only(indicators.astype(np.int64))
 
     @cached_property
@@ -177,11 +183,7 @@ class PlanFacts(Displayable):
     def _replication_of(self, factor: Factor) -> Ints:
         if factor is BLOCK:
             return read_only(np.array(self.block_sizes))
-        position = position_of(self._node, factor)
-        if len(self._node.levels[position]) ** 2 > self.n_runs:
-            width = n_levels(self._node, position)
-            return read_only(np.bincount(column(self._node, position), minlength=width))
-        return read_only(self.incidence[factor, factor].diagonal())
+        return read_only(self._node.replication(self._node.position_of(factor)))
 
     @cached_property
     def _relations(self) -> dict[frozenset[Factor], Orthogonality]:
@@ -189,7 +191,7 @@ class PlanFacts(Displayable):
 
     def orthogonal_through(self, *factors: Factor) -> Orthogonality:
         """Orthogonality through these factors; with none, through the mean alone."""
-        through = _structure.as_factors(self._node, factors, "the factors")
+        through = as_factors(self._node, factors, "the factors")
         return self._relations.setdefault(frozenset(through), Orthogonality(self._node, through))
 
     @property
@@ -205,7 +207,7 @@ class PlanFacts(Displayable):
     @cached_property
     def contrast_matrix(self) -> ContrastMatrix:
         """C̃: the information on all treatment contrasts, adjusted for the block."""
-        return _structure.contrast_matrix(self._node)
+        return self._node.information.contrast_matrix
 
     @cached_property
     def c_matrix(self) -> ByFactor[InformationMatrix]:
@@ -226,12 +228,13 @@ class PlanFacts(Displayable):
         self, of: Factor | Sequence[Factor], adjusted_for: Factor | Sequence[Factor] = ()
     ) -> InformationMatrix:
         """C_{T;U}. It is always adjusted for the mean, and for the block only if U has `BLOCK`."""
-        kept = _structure.as_factors(self._node, of, "the factors")
-        others = _structure.as_factors(self._node, adjusted_for, "the factors adjusted for")
-        _structure.require_adjustable(kept, others)
+        kept = as_factors(self._node, of, "the factors")
+        others = as_factors(self._node, adjusted_for, "the factors adjusted for")
+        require_adjustable(kept, others)
         key = kept, frozenset(others)
         if key not in self._informations:
-            matrix = _structure.information(self._node, kept, others)
+            positions = [position_or_block(self._node, factor) for factor in kept]
+            matrix = self._node.information.of(positions, *adjustment_for(self._node, others))
             labels = [f"{factor}={level}" for factor in kept for level in self.levels[factor]]
             self._informations.setdefault(key, InformationMatrix(matrix, None, labels))
         return self._informations[key]
@@ -250,15 +253,15 @@ class PlanFacts(Displayable):
         node = self._node
         if node.unbalanced.any():
             return 0
-        if self.n_factors == 1 or not node.is_orthogonal(Moment.MEAN):
+        if self.n_factors == 1 or not node.is_orthogonal(Adjustment.MEAN):
             return 1
         return strength(node.columns(node.every_factor), node.levels.counts, at_least=2)
 
     def bibd(self, factor: str) -> BIBD | None:
         """The parameters if the factor's levels form a BIBD in the blocks, complete or not."""
-        v, b = len(self._node.levels[position_of(self._node, factor)]), self.n_blocks
+        v, b = len(self._node.levels[self._node.position_of(factor)]), self.n_blocks
         k = self.n_runs // b
-        if self._node.block_size_counts() != {k: b} or not 2 <= k <= v:
+        if self._node.blocks.size_counts != {k: b} or not 2 <= k <= v:
             return None
         # The trace reaches n − b only if no block repeats a level; symmetry then fixes r and λ.
         if self.information(factor, BLOCK)._whole.scalar != Fraction(self.n_runs - b, v - 1):

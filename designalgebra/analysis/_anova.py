@@ -12,19 +12,23 @@ from designalgebra._checks import counted
 from designalgebra._display_hooks import Displayable
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Floats, Ints, read_only
-from designalgebra.algebra._factor_nodes import position_of
 from designalgebra.algebra._labels import BLOCK, Factor, Label, as_list
-from designalgebra.algebra._lookups import ByFactor
-from designalgebra.algebra._node import Moment
-from designalgebra.algebra._plan import Plan, require_plan
-from designalgebra.algebra._structure import adjustment, as_factors, require_adjustable
+from designalgebra.algebra._lookups import (
+    ByFactor,
+    adjustment_for,
+    as_factors,
+    position_or_block,
+    require_adjustable,
+)
+from designalgebra.algebra._plan import Plan, require_plan, runs_of
 from designalgebra.analysis import _notes
 from designalgebra.analysis._design import Design, design_of
 from designalgebra.analysis._estimates import Correction, Estimate, Estimates, FactorSolution
-from designalgebra.analysis._limbs import Limbs
 from designalgebra.analysis._model import SURE_SCALE, Model, Squares, sure
 from designalgebra.analysis._responses import Number, Responses, as_responses
 from designalgebra.analysis._tables import AnovaRow, AnovaTable, row_of
+from designalgebra.information._limbs import Limbs
+from designalgebra.information._products import Adjustment
 from designalgebra.information._rational import Exact
 from designalgebra.information._table import CodedTable
 
@@ -51,7 +55,7 @@ def anova(plan: Plan, y: Iterable[Number | None]) -> Anova:
 
 
 def _table_of(plan: Plan) -> CodedTable:
-    return plan._node.table(plan._node.every_factor, Moment.BLOCK)
+    return runs_of(plan).table(runs_of(plan).every_factor, Adjustment.BLOCK)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -135,8 +139,8 @@ class Anova(Displayable):
         return name if self.plan.has_blocks else None
 
     def _model_of(self, factors: Sequence[Factor]) -> Model:
-        moment, positions = adjustment(self.plan._node, factors)
-        return self._model.only(np.sort(positions), blocked=moment is Moment.BLOCK)
+        adjustment, positions = adjustment_for(runs_of(self.plan), factors)
+        return self._model.only(np.sort(positions), blocked=adjustment is Adjustment.BLOCK)
 
     def _sets(
         self, of: object, adjusted_for: object
@@ -149,7 +153,7 @@ class Anova(Displayable):
     def _factors(self, given: object, what: str) -> tuple[Factor, ...]:
         names = [given] if isinstance(given, str) or given is BLOCK else as_list(given, what)
         known = [BLOCK if isinstance(n, str) and n == self._block_key else n for n in names]
-        return as_factors(self.plan._node, known, what)
+        return as_factors(runs_of(self.plan), known, what)
 
     def sum_of_squares(
         self, of: Factor | Sequence[Factor], adjusted_for: Factor | Sequence[Factor] = ()
@@ -163,13 +167,10 @@ class Anova(Displayable):
     ) -> Floats:
         """Q_{T;U} = X_T′(I − P_U)Y, in the order of the rows of `plan.information(T, U)`."""
         kept, others = self._sets(of, adjusted_for)
-        residuals, table = Limbs.of(self._model_of(others).residuals()), _table_of(self.plan)
+        residuals, runs = Limbs.of(self._model_of(others).residuals()), runs_of(self.plan)
         totals = []
         for factor in kept:
-            if factor is BLOCK:
-                codes = self.plan._node.all_block_codes()
-            else:
-                codes = table.codes[:, position_of(self.plan._node, factor)].astype(np.int64)
+            codes = runs.column(position_or_block(runs, factor))
             n_levels = len(self.plan.levels[factor])
             totals.append(residuals.totals(codes[self._responses.observed], n_levels))
         return read_only(self._responses.floats(sure(np.concatenate(totals)), SURE_SCALE))
@@ -218,8 +219,8 @@ class Anova(Displayable):
             self.plan.levels[factor],
             self._seen[position],
             fit.coefficients(member),
-            fit.factor_class.covariance(member),
-            fit.factor_class.blind_spots(member),
+            fit.matrix.covariance(member),
+            fit.matrix.inestimable(member),
             self._responses,
             self.residual,
         )
@@ -227,7 +228,7 @@ class Anova(Displayable):
     def _treatment(self, factor: Factor) -> int:
         if self._factors([factor], "the factor") == (BLOCK,):
             raise InvalidValueError("the blocks are absorbed: ask this of a treatment factor")
-        return position_of(self.plan._node, factor)
+        return runs_of(self.plan).position_of(factor)
 
     @cached_property
     def _fitted_and_residuals(self) -> tuple[Floats, Floats]:
@@ -258,7 +259,7 @@ class Anova(Displayable):
         a response. So C_A and A's adjusted sum of squares are the same without them (Theorem 3.1
         of Bagchi & Bagchi). The residual is not: it still comes from the full model.
         """
-        return ByFactor(self.plan._node, self._forgettable_for)
+        return ByFactor(runs_of(self.plan), self._forgettable_for)
 
     def _forgettable_for(self, factor: Factor) -> tuple[str, ...]:
         needed = set(self._model.design.needed_by(self._treatment(factor)).tolist())

@@ -121,16 +121,16 @@ class FactorSolution:
     """The positions in `labels` of the levels that have a response."""
     coefficients: Exact
     covariance: Floats
-    blind_spots: Exact
+    inestimable: Exact
     responses: Responses
     residual: AnovaRow
 
     def effects(self, confidence: float) -> Estimates[Label]:
         """Each level less the plain average of the levels."""
-        s, spots, covariance = len(self.seen), self.blind_spots, self.covariance
+        s, null, covariance = len(self.seen), self.inestimable, self.covariance
         values = self._floats((self.coefficients * s - self.coefficients.sum()) // s)
         variances = covariance.diagonal() - 2 * covariance.mean(axis=1) + covariance.mean()
-        estimable = (spots * s == spots.sum(axis=0)).all(axis=1)
+        estimable = (null * s == null.sum(axis=0)).all(axis=1)
         found = self._tested(values, variances, estimable, confidence)
         estimates = dict.fromkeys(self.labels, Estimate(None))
         estimates.update(zip((self.labels[level] for level in self.seen), found, strict=True))
@@ -151,7 +151,7 @@ class FactorSolution:
         row = np.full(s, -1)
         row[self.seen] = np.arange(len(self.seen))
         i, j, covariance = row[first], row[second], self.covariance
-        kind = distinct_rows(self.blind_spots)[1]
+        kind = distinct_rows(self.inestimable)[1]
         found = self._tested(
             self._floats(self.coefficients[i] - self.coefficients[j]),
             covariance[i, i] + covariance[j, j] - 2 * covariance[i, j],
@@ -168,7 +168,7 @@ class FactorSolution:
         scale = math.lcm(*(weight.denominator for weight in exact))
         whole = np.array([int(weight * scale) for weight in exact], dtype=object)
         own = whole[self.seen]
-        estimable = not np.delete(whole, self.seen).any() and not (own @ self.blind_spots).any()
+        estimable = not np.delete(whole, self.seen).any() and not (own @ self.inestimable).any()
         largest = max(abs(whole))
         total = sure(own[None] @ self.coefficients // largest) * largest
         value = self.responses.floats(total, SURE_SCALE * scale)

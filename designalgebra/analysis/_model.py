@@ -13,10 +13,11 @@ import attrs
 import numpy as np
 
 from designalgebra._ndarrays import Ints
-from designalgebra.analysis._design import Design, FactorClass
-from designalgebra.analysis._equations import NEGLIGIBLE, POINT
-from designalgebra.analysis._limbs import Limbs
+from designalgebra.analysis._design import Design
+from designalgebra.information._equations import NEGLIGIBLE, POINT
+from designalgebra.information._limbs import Limbs
 from designalgebra.information._rational import Exact
+from designalgebra.information._reduced import ReducedMatrix
 
 _SURE_BITS: Final = 64
 
@@ -46,16 +47,16 @@ class Squares(NamedTuple):
 class ClassFit:
     """One class of factors with its Q_{T;block}, as numerators over its matrix's denominator."""
 
-    factor_class: FactorClass
+    matrix: ReducedMatrix
     totals: Exact
 
     @property
     def _sides(self) -> Exact:
-        return np.asarray(self.totals[self.factor_class.pivots])
+        return np.asarray(self.totals[self.matrix.pivots])
 
     @cached_property
     def _solved(self) -> tuple[Exact, Fraction]:
-        return self.factor_class.equations.solved(self._sides)
+        return self.matrix.equations.solved(self._sides)
 
     @property
     def explained(self) -> Fraction:
@@ -64,40 +65,40 @@ class ClassFit:
 
     def explained_exactly(self) -> Fraction:
         """The same with no error at all, which can take much longer."""
-        return self.factor_class.equations.explained_exactly(self._sides)
+        return self.matrix.equations.explained_exactly(self._sides)
 
     @cached_property
     def _solution(self) -> Exact:
         solution = np.zeros(len(self.totals), dtype=object)
-        solution[self.factor_class.pivots] = self._solved[0]
+        solution[self.matrix.pivots] = self._solved[0]
         return solution
 
     def coefficients(self, member: int) -> Exact:
         """One solution for each of a member's levels, in fixed point."""
-        return np.append(self._solution[self.factor_class.rows(member)], np.zeros(1, dtype=object))
+        return np.append(self._solution[self.matrix.rows(member)], np.zeros(1, dtype=object))
 
     @cached_property
     def sequential(self) -> list[Squares]:
         """Each member after the block and the members before it."""
-        ranks = self.factor_class.sequential_ranks
+        ranks = self.matrix.sequential_ranks
         stops = np.cumsum(ranks[:-1])
-        leading = self.factor_class.equations.explained_by_leading(self._sides, stops)
+        leading = self.matrix.equations.explained_by_leading(self._sides, stops)
         sums = [Fraction(0), *leading, self.explained]
         return [Squares.settled(df, sums[i + 1] - sums[i]) for i, df in enumerate(ranks.tolist())]
 
     @cached_property
     def adjusted(self) -> list[Squares]:
         """Each member after the block and all the others."""
-        members = self.factor_class
+        members = self.matrix
         ranks = members.sequential_ranks
-        stops, plain = np.cumsum(ranks), np.flatnonzero(~members.aliased[:-1])
+        freedom = np.array([members.factor_rank(member) for member in range(len(ranks) - 1)])
+        stops, plain = np.cumsum(ranks), np.flatnonzero(freedom == members.level_counts[:-1] - 1)
         sums = members.equations.explained_without(
             self._sides, stops[plain] - ranks[plain], stops[plain]
         )
         without = dict(zip(plain.tolist(), sums, strict=True))
         rows = []
-        for member in range(len(ranks) - 1):
-            df = members.adjusted_rank(member)
+        for member, df in enumerate(freedom.tolist()):
             if df and member not in without:
                 # Dependent coordinates take the place of an aliased member's, so pivots change.
                 others = np.delete(np.arange(len(ranks)), member)
@@ -151,8 +152,8 @@ class Model:
             return np.asarray(raw - means.totals(codes, n_levels, self.design.blocks))[:-1]
 
         return [
-            ClassFit(each, np.concatenate([adjusted_totals(f) for f in each.factors.tolist()]))
-            for each in self.design.classes
+            ClassFit(matrix, np.concatenate([adjusted_totals(f) for f in factors.tolist()]))
+            for factors, matrix in self.design.classes
         ]
 
     def fit_of(self, factor: int) -> tuple[ClassFit, int]:

@@ -55,7 +55,7 @@ def on_missing(
 def _newly_needed(planned: Design, left: Design) -> Iterator[tuple[int, int]]:
     """Factors of one class that could be forgotten for each other until runs were dropped."""
     for each in planned.classes:
-        for factor, needs in zip(each.factors.tolist(), each.needs, strict=True):
+        for factor, needs in zip(each.factors.tolist(), each.matrix.needs, strict=True):
             if not needs.all():
                 others = np.intersect1d(each.factors[~needs], left.needed_by(factor))
                 yield from ((factor, other) for other in others.tolist())
@@ -71,15 +71,14 @@ def on_factors(plan: Plan, design: Design, seen: Sequence[Ints]) -> Iterator[str
             yield f"{name} has no response at level{plural} {listed(absent)}."
         if width == 0:
             yield f"{name} is seen at one level only, so it has no degree of freedom."
-        members, member = design.class_of(factor)
-        if not members.aliased[member]:
+        (factors, matrix), member = design.class_of(factor)
+        if (after_all := matrix.factor_rank(member)) == width:
             continue
-        alone = members if len(members.factors) == 1 else members.only(np.array([member]))
-        after_blocks, after_all = len(alone.pivots), members.adjusted_rank(member)
+        after_blocks = after_all if len(factors) == 1 else matrix.only(np.array([member])).rank
         if after_blocks < width:
             yield _confounded(name, "the blocks", width, after_blocks)
         if after_all < after_blocks:
-            others = [plan.factors[other] for other in members.factors[members.aliases(member)]]
+            others = [plan.factors[other] for other in factors[matrix.aliases(member)]]
             yield _confounded(name, listed(others), width, after_all)
 
 

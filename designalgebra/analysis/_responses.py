@@ -14,7 +14,7 @@ from designalgebra._checks import counted, shown
 from designalgebra._errors import InvalidTypeError, InvalidValueError, LimitError
 from designalgebra._ndarrays import Bools, Floats
 from designalgebra.algebra._labels import as_list
-from designalgebra.analysis._limbs import Limbs
+from designalgebra.information._limbs import Limbs
 from designalgebra.information._rational import Exact
 
 MAX_EXPONENT: Final = 100

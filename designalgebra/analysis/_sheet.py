@@ -13,9 +13,10 @@ from designalgebra._checks import counted, integer, listed, shown, within_limit
 from designalgebra._display_hooks import Displayable
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Ints, read_only
-from designalgebra.algebra._labels import as_names, by_first_appearance
-from designalgebra.algebra._literal import Blocking, Literal
-from designalgebra.algebra._plan import Plan, require_plan
+from designalgebra.algebra._labels import as_names
+from designalgebra.algebra._operators.literal import Literal
+from designalgebra.algebra._plan import Plan, require_plan, runs_of
+from designalgebra.model._blocks import ListedBlocks
 
 MAX_SHEET_RUNS: Final = 2**20 - 1
 """What a worksheet holds under its header."""
@@ -100,7 +101,7 @@ def run_sheet(
         raise InvalidValueError("a run sheet needs at least one response")
     for name in set(responses).intersection(labelled.factors):
         raise InvalidValueError(f"the response cannot be called {shown(name)}: the name is taken")
-    order = _random_order(plan._node.all_block_codes(), plan.n_blocks, seed)
+    order = _random_order(runs_of(plan).blocks.codes(), plan.n_blocks, seed)
     return RunSheet(_reordered(labelled, order), seed, responses, order)
 
 
@@ -111,10 +112,7 @@ def _random_order(blocks: Ints, n_blocks: int, seed: int) -> Ints:
 
 
 def _reordered(plan: Plan, order: Ints) -> Plan:
-    node, blocking = plan._node, None
-    if plan.has_blocks:
-        codes, used = by_first_appearance(node.block_codes(order))
-        labels = node.block_labels()
-        blocking = Blocking(codes, tuple(labels[block] for block in used), plan.block_name)
-    runs = node.columns(node.every_factor)[order]
-    return Plan(Literal.of(runs, node.names, node.levels, blocking, plan.over))
+    runs, old = runs_of(plan), runs_of(plan).blocks
+    blocks = ListedBlocks.coded(old.of(order), old.labels, old.name) if old else None
+    codes = runs.columns(runs.every_factor)[order]
+    return Plan(Literal(codes, runs.names, runs.levels, blocks, plan.over))

@@ -2,9 +2,9 @@
 
 from designalgebra._checks import integer
 from designalgebra._ndarrays import Codes, Ints, read_only, wide
+from designalgebra._syntax import call
 from designalgebra.algebra._array import Array
 from designalgebra.algebra._groups import usual_group
-from designalgebra.algebra._syntax import call
 from designalgebra.arrays._answers import Answer, answer, level_count, shape, zero_column
 from designalgebra.arrays._arithmetic import narrow_negative, narrow_sum
 from designalgebra.arrays._hadamard_rules import normalised

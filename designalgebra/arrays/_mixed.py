@@ -14,9 +14,9 @@ from designalgebra._errors import (
     LimitError,
     UnknownNameError,
 )
+from designalgebra._syntax import call
 from designalgebra.algebra._groups import usual_group
-from designalgebra.algebra._plan import Plan
-from designalgebra.algebra._syntax import call
+from designalgebra.algebra._plan import Plan, named
 from designalgebra.arrays._answers import Answer, level_count
 from designalgebra.arrays._identities import failed_check
 from designalgebra.arrays._mixed_routes import (
@@ -141,7 +141,7 @@ def mixed_array(levels: Sequence[int] | Mapping[str, int], n_runs: int | None = 
     over = usual_group(counts[0]) if len(set(counts)) == 1 else None
     plan = Plan.from_columns(dict(zip(factors, codes.T, strict=True)), over=over)
     written = factors if isinstance(levels, Mapping) else counts
-    return plan._named(call("mixed_array", written, n_runs=route.n_runs))
+    return named(plan, call("mixed_array", written, n_runs=route.n_runs))
 
 
 def taguchi_array(name: str) -> Plan:
@@ -162,4 +162,4 @@ def taguchi_array(name: str) -> Plan:
         known = listed(list(_TAGUCHI_LEVELS), most=len(_TAGUCHI_LEVELS))
         raise UnknownNameError(f"unknown Taguchi array {shown(name)}; there are {known}")
     levels = list(Counter(_TAGUCHI_LEVELS[name]).elements())
-    return mixed_array(levels, int(name.strip("Lb")))._named(call("taguchi_array", name))
+    return named(mixed_array(levels, int(name.strip("Lb"))), call("taguchi_array", name))

@@ -6,9 +6,9 @@ import numpy as np
 from designalgebra._checks import shown
 from designalgebra._errors import ImpossibleError, InvalidTypeError, InvalidValueError
 from designalgebra._ndarrays import Codes, Matrix
+from designalgebra._syntax import call
 from designalgebra.algebra._array import Array, Rows
 from designalgebra.algebra._groups import GF, usual_group
-from designalgebra.algebra._syntax import call
 from designalgebra.arrays._answers import Answer, answer, level_count, shape, zero_column
 from designalgebra.arrays._difference_rules import with_zero_column
 from designalgebra.arrays._identities import failed_check, hadamard_bits
@@ -69,8 +69,10 @@ def q_array(N: int, m: int, s: int) -> Array:
     return array
 
 
-def q_from_array(array: Array) -> Array:
+def q_from_array(array: Array | Matrix) -> Array:
     """The Q array of an orthogonal array of your own: a zero column, then its columns.
+
+    A Hadamard matrix of order h, which need not be normalised, gives Q(h,h,2).
 
     Raises:
         InvalidValueError: If the array does not have strength 2 (strength 1, for one column).
@@ -82,7 +84,7 @@ def q_from_array(array: Array) -> Array:
         [[0, 0, 0], [0, 1, 1], [0, 0, 1], [0, 1, 0]]
     """
     if not isinstance(array, Array):
-        raise InvalidTypeError(f"expected an Array(rows, over=...), not {shown(array)}")
+        return q_from_hadamard(array)
     q = Array._from_codes(np.pad(array._codes, ((0, 0), (1, 0))), array.over)
     if not _is_q(q):
         raise InvalidValueError(

@@ -5,6 +5,7 @@ from pathlib import Path
 from designalgebra._checks import listed
 from designalgebra._work import allowance
 from designalgebra.algebra import BLOCK, Plan
+from designalgebra.algebra._plan import runs_of
 from designalgebra.cli._names import factors_named
 from designalgebra.cli._output import AsJson, show, show_json
 from designalgebra.cli._reading import AS_IT_COMES, ArrayNumber, Reading
@@ -44,4 +45,4 @@ def check(
 
 def _unbalanced(plan: Plan) -> list[str]:
     """The factors whose levels do not occur equally often, which makes the strength 0."""
-    return [name for name, flag in zip(plan.factors, plan._node.unbalanced, strict=True) if flag]
+    return [name for name, flag in zip(plan.factors, runs_of(plan).unbalanced, strict=True) if flag]

@@ -26,7 +26,7 @@ from designalgebra.formats import write_plan
 from designalgebra.formats._writing import require_writable
 from designalgebra.optimality._criteria import read_criterion
 from designalgebra.search import SearchResult, find_plan
-from designalgebra.search._setup import read_setup
+from designalgebra.search._request import read_request
 
 _NONE_FOUND: Final = 1
 
@@ -119,11 +119,11 @@ def find(
 
 
 def _factors(levels: str, blocks: str, names: str | None) -> dict[str, int]:
-    setup = read_setup(levels, blocks)
-    chosen = setup.names if names is None else as_names(split_list(names))
-    if len(chosen) != len(setup.names):
+    given, setup = read_request(levels, blocks)
+    chosen = list(given) if names is None else as_names(split_list(names))
+    if len(chosen) != len(given):
         raise InvalidValueError(
-            f"--names has {counted(len(chosen), 'name')} for {counted(len(setup.names), 'factor')}"
+            f"--names has {counted(len(chosen), 'name')} for {counted(len(given), 'factor')}"
         )
     for name in chosen:
         if _is_block(name):

@@ -11,12 +11,13 @@ from designalgebra._errors import LimitError
 from designalgebra._ndarrays import Ints
 from designalgebra._work import OutOfWork
 from designalgebra.algebra import BLOCK, Factor, Orthogonality, Plan
+from designalgebra.algebra._plan import setup_of
 from designalgebra.display._matrices import spectrum_in_words
 from designalgebra.display._optimality import verdict_table
 from designalgebra.display._plans import failure_facts, through_in_words
 from designalgebra.display._report import Report, Table
+from designalgebra.model._setup import Setup, powers
 from designalgebra.optimality import Certificate, certify
-from designalgebra.optimality._plan_class import PlanClass
 
 _Value = TypeVar("_Value")
 NOT_COMPUTED: Final = "not computed: the plan is past a size limit"
@@ -41,7 +42,7 @@ class Summary:
     """What is known of a plan. `None` marks what is past a limit."""
 
     plan: Plan
-    sizes: PlanClass
+    sizes: Setup
     relation: Orthogonality
     orthogonal: bool | None
     failures: Ints | None
@@ -57,7 +58,7 @@ class Summary:
         certificate: Certificate | None = None,
     ) -> Summary:
         """Compute the properties, with orthogonality through these factors."""
-        relation, sizes = plan.orthogonal_through(*through), PlanClass.around(plan)
+        relation, sizes = plan.orthogonal_through(*through), setup_of(plan)
         orthogonal = within_limits(lambda: relation.holds)
         failures = None if orthogonal is None else within_limits(lambda: relation._pairs)
         connected = within_limits(lambda: plan.is_connected)
@@ -88,10 +89,14 @@ class Summary:
     def report(self, more_facts: Sequence[tuple[str, str]] = ()) -> Report:
         """A table of facts, then the certificate's verdicts and efficiencies."""
         plan, sizes, spectrum = self.plan, self.sizes, self.eigenvalues
-        blocks = f"{plan.n_blocks:,}, of sizes {sizes.block_powers}" if plan.has_blocks else "none"
+        blocks = (
+            f"{plan.n_blocks:,}, of sizes {powers(sizes.size_counts)}"
+            if plan.has_blocks
+            else "none"
+        )
         facts = [
             ("runs", f"{plan.n_runs:,}"),
-            ("factors", f"{plan.n_factors:,}, with levels {sizes.level_powers}"),
+            ("factors", f"{plan.n_factors:,}, with levels {powers(sizes.factors)}"),
             ("blocks", blocks),
             *self._orthogonality_facts(),
             ("connected", {True: "yes", False: "no", None: NOT_COMPUTED}[self.connected]),

@@ -4,8 +4,17 @@ import re
 from collections.abc import Sequence
 from typing import Final
 
+from designalgebra._syntax import (
+    Names,
+    Syntax,
+    Written,
+    abbreviated,
+    needs_brackets,
+    opened,
+    steps_of,
+    tokens,
+)
 from designalgebra.algebra._expression import Expression
-from designalgebra.algebra._syntax import Syntax, abbreviated, needs_brackets, tokens
 from designalgebra.display._report import Table, pieces
 from designalgebra.display._terminal import printable
 
@@ -89,12 +98,14 @@ def _upright(text: str) -> str:
     return rf"\mathrm{{{re.sub('.', piece, printable(text))}}}"
 
 
-def _formula(value: object) -> str:
+def _formula(value: object, names: Names) -> str:
+    if isinstance(value := opened(value, names), Written):
+        return f"{names[id(value)][0]}_{{{names[id(value)][1:]}}}"
     if not isinstance(value, Syntax):
-        return _upright(abbreviated(value, 60)) if _is_wordy(value) else _numbers(value)
-    parts = [_formula(argument) for argument in value.arguments]
+        return _upright(abbreviated(value, 60, names)) if _is_wordy(value) else _numbers(value)
+    parts = [_formula(argument, names) for argument in value.arguments]
     for position in range({"call": 0, "infix": 2}.get(value.form, 1)):
-        if needs_brackets(value, position):
+        if needs_brackets(value, position, opened(value.arguments[position], names)):
             parts[position] = rf"\left({parts[position]}\right)"
     if value.form == "infix":
         if value.name == "**":
@@ -103,7 +114,7 @@ def _formula(value: object) -> str:
     head = _upright(value.name)
     if value.form != "call":
         head = f"{parts.pop(0)}.{head}"
-    parts += [f"{_upright(key)}={_formula(item)}" for key, item in value.keywords]
+    parts += [f"{_upright(key)}={_formula(item, names)}" for key, item in value.keywords]
     return head if value.form == "attribute" else rf"{head}\left({', '.join(parts)}\right)"
 
 
@@ -118,7 +129,7 @@ def _numbers(value: object) -> str:
         return str(value)
     if shape[0] * shape[1] > _LARGEST_MATRIX:
         return rf"\left[{shape[0]} \times {shape[1]}\right]"
-    body = "".join(tokens(value))[2:-2].replace("],[", r" \\ ").replace(",", " & ")
+    body = "".join(tokens(value, {}))[2:-2].replace("],[", r" \\ ").replace(",", " & ")
     return rf"\left[\begin{{array}}{{{'c' * shape[1]}}} {body} \end{{array}}\right]"
 
 
@@ -131,7 +142,10 @@ def to_latex(value: object) -> str:
         {\mathrm{potp}\left(3, 2\right)}^{2} \oplus \mathrm{GF}\left(3\right)
     """
     if isinstance(value, Expression):
-        return _formula(value._node.syntax())
+        steps, names = steps_of(value)
+        lines = [f"{_formula(step, names)} = {_formula(step._syntax, names)}" for step in steps]
+        text = r" \\ ".join([*lines, _formula(value, names)])
+        return rf"\begin{{array}}{{l}} {text} \end{{array}}" if steps else text
     body = pieces(
         value, heading=lambda text: rf"\textbf{{{_text(text)}}}", paragraph=_text, table=_tabular
     )

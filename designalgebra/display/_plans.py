@@ -8,14 +8,14 @@ import numpy as np
 from designalgebra._checks import boolean, counted, listed, within_limit
 from designalgebra._display_hooks import Displayable
 from designalgebra._ndarrays import Ints
+from designalgebra._syntax import abbreviated
 from designalgebra.algebra._array import ElementTable
 from designalgebra.algebra._expression import Expression
 from designalgebra.algebra._orthogonality import Orthogonality
-from designalgebra.algebra._plan import Plan, require_plan
-from designalgebra.algebra._syntax import abbreviated
+from designalgebra.algebra._plan import Plan, require_plan, runs_of, setup_of
 from designalgebra.display._report import Heading, Report, Table, report_of
 from designalgebra.information._coordinates import starts
-from designalgebra.optimality._plan_class import PlanClass
+from designalgebra.model._setup import powers
 
 MAX_TABLE_CELLS: Final = 10**6
 """Cells of a plan set whole as text, LaTeX, Markdown or HTML."""
@@ -56,7 +56,7 @@ class PlanTable(Displayable):
 @report_of.register
 def _whole_plan(whole: PlanTable) -> Report:
     plan = whole.plan
-    table = runs_table(plan, np.arange(plan.n_runs), plan._node.every_factor)
+    table = runs_table(plan, np.arange(plan.n_runs), runs_of(plan).every_factor)
     if not whole.factors_as_rows:
         return [table]
     lines = list(zip(table.header, *table.rows, strict=True))
@@ -67,8 +67,8 @@ def _whole_plan(whole: PlanTable) -> Report:
 
 def runs_table(plan: Plan, runs: Ints, factors: Ints) -> Table:
     """These runs and factors, block by block."""
-    node = plan._node
-    blocks = node.block_codes(runs)
+    node = runs_of(plan)
+    blocks = node.blocks.of(runs)
     order = np.argsort(blocks, kind="stable")
     header = [plan.factors[factor] for factor in factors]
     labels = [node.levels[factor] for factor in factors]
@@ -78,7 +78,7 @@ def runs_table(plan: Plan, runs: Ints, factors: Ints) -> Table:
     ]
     if not plan.has_blocks:
         return Table(header, rows, align="r")
-    names = node.block_labels()
+    names = node.blocks.labels
     rows = [[str(names[b]), *row] for b, row in zip(blocks[order].tolist(), rows, strict=True)]
     first_rows = starts(np.unique(blocks, return_counts=True)[1])
     return Table([plan.block_name, *header], rows, "lr", frozenset(first_rows[1:].tolist()))
@@ -107,15 +107,15 @@ def fitted(table: Table, width: int, least: int) -> Table:
 def title(plan: Plan) -> Heading:
     """The expression, unless that would only list the runs again."""
     if plan.expression.operands:
-        return Heading(abbreviated(plan._node.syntax(), 160))
+        return Heading(abbreviated(plan.expression, 160))
     return Heading(f"Plan of {counted(plan.n_runs, 'run')}")
 
 
 @report_of.register
 def _plan(plan: Plan) -> Report:
-    sizes = PlanClass.around(plan)
-    blocks = f"in blocks {sizes.block_powers}" if plan.has_blocks else "without blocks"
-    size = f"{counted(plan.n_runs, 'run')} of {sizes.level_powers} {blocks}"
+    sizes = setup_of(plan)
+    blocks = f"in blocks {powers(sizes.size_counts)}" if plan.has_blocks else "without blocks"
+    size = f"{counted(plan.n_runs, 'run')} of {powers(sizes.factors)} {blocks}"
     return [title(plan), *excerpt(plan), size]
 
 
@@ -135,7 +135,7 @@ def _element_table(table: ElementTable) -> Report:
 
 def failure_facts(relation: Orthogonality) -> list[tuple[str, str]]:
     """The first failing pairs and, if there are many, a few factors that account for them all."""
-    pairs, names = relation._pairs, relation._node.names
+    pairs, names = relation._pairs, relation._runs.names
     words = ", ".join(f"{names[a]}–{names[b]}" for a, b in pairs[:_SHOWN_PAIRS].tolist())
     if len(pairs) <= _SHOWN_PAIRS:
         return [("failing pairs", words)]
@@ -150,7 +150,7 @@ def failure_facts(relation: Orthogonality) -> list[tuple[str, str]]:
 
 def through_in_words(relation: Orthogonality) -> str:
     """'the block', 'the mean' or 'A1, A2'."""
-    if not relation._node.shape.n_blocks or not relation.through:
+    if not relation._runs.has_blocks or not relation.through:
         return listed([f for f in relation.through if isinstance(f, str)]) or "the mean"
     return listed([f if isinstance(f, str) else "the block" for f in relation.through])
 

@@ -47,7 +47,7 @@ def plot_orthogonality(subject: Plan | Orthogonality) -> Figure:
     relation = (
         subject if isinstance(subject, Orthogonality) else require_plan(subject).orthogonality
     )
-    within_limit(relation._node.shape.n_factors, MAX_PLOTTED_FACTORS, "the map", "factors")
+    within_limit(relation._runs.shape.n_factors, MAX_PLOTTED_FACTORS, "the map", "factors")
     names, size = relation.factors, len(relation.factors)
     if not names:
         raise InvalidValueError("the relation is through every factor, so there is none to map")

@@ -10,7 +10,7 @@ import numpy as np
 from designalgebra._checks import counted, within_limit
 from designalgebra._ndarrays import Ints
 from designalgebra.algebra._labels import BLOCK
-from designalgebra.algebra._plan import Plan, require_plan
+from designalgebra.algebra._plan import Plan, require_plan, runs_of
 from designalgebra.display._plots_canvas import (
     AS_TEXT,
     LETTER,
@@ -49,9 +49,9 @@ def plot_plan(plan: Plan) -> Figure:
     """
     within_limit(require_plan(plan).n_runs, MAX_PLOTTED_RUNS, "plotting the plan", "runs")
     within_limit(plan.n_factors, MAX_PLOTTED_FACTORS, "plotting the plan", "factors")
-    blocks = plan._node.all_block_codes()
+    blocks = runs_of(plan).blocks.codes()
     runs = np.argsort(blocks, kind="stable")
-    labels = itertools.chain.from_iterable(plan._node.levels.labels)
+    labels = itertools.chain.from_iterable(runs_of(plan).levels.labels)
     cell = max(_ROW, 0.1 + 0.075 * max(len(short(label, _CELL_LETTERS)) for label in labels))
     strips = _strips(blocks[runs], int(_WIDTH / cell))
     height = len(strips) * (_ROW * plan.n_factors + 0.4)
@@ -97,13 +97,13 @@ def _shaded(plan: Plan, runs: Ints) -> Figure:
 
 def _draw(axes: Axes, plan: Plan, runs: Ints, cell: float, row: float) -> AxesImage:
     """Shade some runs, in cells of so many inches, and name their blocks and the factors."""
-    shades = (plan.runs[runs] / np.maximum(1, plan._node.levels.counts - 1)).T
+    shades = (plan.runs[runs] / np.maximum(1, runs_of(plan).levels.counts - 1)).T
     image = axes.imshow(
         shades, "Blues", vmin=-0.2, vmax=1.2, aspect="auto", interpolation="nearest"
     )
     label_ticks(axes.yaxis, range(plan.n_factors), plan.factors, int(row * plan.n_factors / 0.17))
     blocks, first, sizes = np.unique(
-        plan._node.block_codes(runs), return_index=True, return_counts=True
+        runs_of(plan).blocks.of(runs), return_index=True, return_counts=True
     )
     if plan.has_blocks:
         places = (first + (sizes - 1) / 2).tolist()

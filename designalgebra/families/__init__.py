@@ -1,9 +1,10 @@
 """Named plans and series, each written in the algebra.
 
-Theorem and table numbers are those of Bagchi & Bagchi, *Aspects of optimality of plans orthogonal
-through other factors*.
+Theorem and table numbers are those of Bagchi & Bagchi (2020), *Aspects of optimality of plans
+orthogonal through other factors*, arXiv:2012.11180.
 """
 
+from designalgebra.families import _arrays  # noqa: F401 (importing them offers them)
 from designalgebra.families._blocked import (
     interclass_two_level,
     three_level_potb,

@@ -1,29 +1,55 @@
 """Two- and three-level plans in small blocks, and their lifts by ◇."""
 
-from designalgebra._checks import integer
-from designalgebra._errors import InvalidValueError
-from designalgebra._ndarrays import Matrix
-from designalgebra.algebra._array import Array
-from designalgebra.algebra._groups import GF
-from designalgebra.algebra._plan import Plan
-from designalgebra.algebra._syntax import call
-from designalgebra.arrays._q import q_array, q_from_array
+from collections.abc import Callable, Iterator
+
+from designalgebra import (
+    GF,
+    Array,
+    InvalidValueError,
+    Plan,
+    difference_matrix,
+    family,
+    q_array,
+    q_from_array,
+)
 from designalgebra.families import _tables
-from designalgebra.families._hadamard_argument import q_and_order
+from designalgebra.families._shared import Counts, Matrix, common, hadamard_q, is_at_hand, keeping
 
 
 def _from_table(table: tuple[str, ...], s: int) -> Plan:
     return Plan.from_runs(_tables.runs_of(table), over=GF(s), blocks=_tables.blocks_of(table))
 
 
-def _hadamard_series(name: str, table: tuple[str, ...], h: int | Matrix) -> Plan:
-    initial = _from_table(table, 2)._named(call(name))
-    q, order = q_and_order(h)
-    if order is None:
-        return q @ initial
-    return initial if order == 1 else (q @ initial)._named(call(name, order))
+def _fits_whole(n_factors: int, n_blocks: int) -> Callable[[Counts, Counts], Iterator[Counts]]:
+    """For Q(h,h,2) ◇ a plan with so many two-level factors and blocks of 5."""
+
+    def fits(levels: Counts, sizes: Counts) -> Iterator[Counts]:
+        h, rest = divmod(len(sizes), n_blocks)
+        is_alike = (common(levels), common(sizes), len(levels), rest) == (2, 5, h * n_factors, 0)
+        if is_alike and is_at_hand(q_array, h, h, 2):
+            yield (h,)
+
+    return fits
 
 
+@family(fits=_fits_whole(14, 4))
+def two_level_witness(g: int | Matrix = 1) -> Plan:
+    """14g two-level factors in 4g blocks of 5, with E = 8.4g where `two_level_potb(2g)` has 8g.
+
+    This is the counter-example to Theorem 4.5 (b) of Bagchi & Bagchi, lifted by Q(g,g,2).
+
+    Args:
+        g: A Hadamard order, or a Hadamard matrix of your own.
+
+    Examples:
+        >>> round(float(two_level_witness().contrast_matrix.eigenvalues[0]), 9)
+        8.4
+    """
+    q = hadamard_q(g)
+    return q @ two_level_witness() if q.shape[0] > 1 else _from_table(_tables.WITNESS_TO_4_5, 2)
+
+
+@family(fits=_fits_whole(7, 2))
 def two_level_potb(h: int | Matrix = 1) -> Plan:
     """Q(h,h,2) ◇ Table 4.2.1: a POTB for 7h two-level factors in 2h blocks of 5, with C̃ = 4h·I.
 
@@ -37,24 +63,11 @@ def two_level_potb(h: int | Matrix = 1) -> Plan:
         >>> plan.n_factors, plan.block_sizes, plan.is_potb, plan.contrast_matrix.scalar
         (14, (5, 5, 5, 5), True, Fraction(8, 1))
     """
-    return _hadamard_series("two_level_potb", _tables.TABLE_4_2_1, h)
+    q = hadamard_q(h)
+    return q @ two_level_potb() if q.shape[0] > 1 else _from_table(_tables.TABLE_4_2_1, 2)
 
 
-def two_level_witness(g: int | Matrix = 1) -> Plan:
-    """14g two-level factors in 4g blocks of 5, with E = 8.4g where `two_level_potb(2g)` has 8g.
-
-    This is the counter-example to Theorem 4.5 (b) of Bagchi & Bagchi, lifted by Q(g,g,2).
-
-    Args:
-        g: A Hadamard order, or a Hadamard matrix of your own.
-
-    Examples:
-        >>> round(float(two_level_witness().contrast_matrix.eigenvalues[0]), 9)
-        8.4
-    """
-    return _hadamard_series("two_level_witness", _tables.WITNESS_TO_4_5, g)
-
-
+@family(fits=lambda levels, sizes: () if (levels, sizes) == ((2,) * 6, (5, 5)) else None)
 def interclass_two_level() -> Plan:
     """Table 4.2.2 of Bagchi & Bagchi: six two-level factors in two blocks of 5, in two classes.
 
@@ -62,10 +75,47 @@ def interclass_two_level() -> Plan:
         >>> interclass_two_level().orthogonality.classes
         (('A1', 'B1', 'C1'), ('A2', 'B2', 'C2'))
     """
-    plan = _from_table(_tables.TABLE_4_2_2, 2).rename(["A1", "B1", "C1", "A2", "B2", "C2"])
-    return plan._named(call("interclass_two_level"))
+    return _from_table(_tables.TABLE_4_2_2, 2).rename(["A1", "B1", "C1", "A2", "B2", "C2"])
 
 
+def _fits_spread(levels: Counts, sizes: Counts) -> Iterator[tuple[Plan, int, int]]:
+    if (common(levels), common(sizes)) != (2, 5):
+        return
+    for series in (two_level_witness, None, two_level_potb):
+        initial = interclass_two_level() if series is None else series()
+        (n_rows, rest), wanted = divmod(len(sizes), initial.n_blocks), len(levels)
+        least, most = -(-wanted // initial.n_factors), min(n_rows, wanted)
+        is_offered_whole = wanted == n_rows * initial.n_factors and (series or n_rows == 1)
+        if rest or least > n_rows or is_offered_whole:
+            continue
+        # Two copies need only an even number of rows.
+        widths = (q for q in (most, max(2, least), least) if q <= n_rows)
+        if width := next((q for q in widths if is_at_hand(q_array, n_rows, q, 2)), 0):
+            is_named = n_rows == 1 or (series is not None and width == n_rows)
+            plan = (series(n_rows) if series else initial) if is_named else None
+            yield plan or q_array(n_rows, width, 2) @ initial, width, wanted
+
+
+@family(fits=_fits_spread)
+def _spread_over_copies(plan: Plan, n_copies: int, n_factors: int) -> Plan:
+    """Copies under a Q are orthogonal, so each gives as few factors as it can."""
+    each = plan.n_factors // n_copies
+    return keeping(plan, sorted(f % n_copies * each + f // n_copies for f in range(n_factors)))
+
+
+def _three_level_sizes(levels: Counts, sizes: Counts) -> tuple[int, int]:
+    """The N and m of Theorem 4.7. N is 0 if the theorem has no such set-up."""
+    n_rows = len(sizes) // 3
+    is_alike = common(levels) == 3 and sizes == (4,) * 2 * n_rows + (2,) * n_rows
+    return n_rows * is_alike, -(-len(levels) // 3)
+
+
+def _fits_three_level(levels: Counts, sizes: Counts) -> Iterator[Counts]:
+    if is_at_hand(q_array, *(shape := _three_level_sizes(levels, sizes)), 3):
+        yield shape
+
+
+@family(fits=_fits_three_level)
 def three_level_potb(n_rows: int | Array = 1, copies: int = 1) -> Plan:
     """Q(N,m,3) ◇ Table 3.2.3: a universally optimal POTB for 3m three-level factors.
 
@@ -80,13 +130,22 @@ def three_level_potb(n_rows: int | Array = 1, copies: int = 1) -> Plan:
         >>> plan.n_factors, plan.n_blocks, plan.contrast_matrix.scalar
         (15, 27, Fraction(27, 1))
     """
-    initial = _from_table(_tables.TABLE_3_2_3, 3)._named(call("three_level_potb"))
-    copies = integer(copies, "the number of copies", least=1)
-    if isinstance(n_rows, Array):
-        if copies not in (1, n_rows.shape[1] + 1):
-            raise InvalidValueError(f"this array makes {n_rows.shape[1] + 1} copies, not {copies}")
-        return q_from_array(n_rows) @ initial
-    n_rows = integer(n_rows, "the number of rows", least=1)
-    if (n_rows, copies) == (1, 1):
-        return initial
-    return (q_array(n_rows, copies, 3) @ initial)._named(call("three_level_potb", n_rows, copies))
+    if not isinstance(n_rows, Array):
+        q = q_array(n_rows, copies, 3)
+    elif copies in (1, n_rows.shape[1] + 1):
+        q = q_from_array(n_rows)
+    else:
+        raise InvalidValueError(f"this array makes {n_rows.shape[1] + 1} copies, not {copies}")
+    return q @ three_level_potb() if q.shape[0] > 1 else _from_table(_tables.TABLE_3_2_3, 3)
+
+
+def _fits_by_differences(levels: Counts, sizes: Counts) -> Iterator[Counts]:
+    shape = _three_level_sizes(levels, sizes)
+    if is_at_hand(difference_matrix, *shape, 3) and not is_at_hand(q_array, *shape, 3):
+        yield shape
+
+
+@family(fits=_fits_by_differences)
+def _three_level_by_differences(n_rows: int, copies: int) -> Plan:
+    """No shift changes the matrices of Table 3.2.3, so a difference matrix may stand for Q."""
+    return difference_matrix(n_rows, copies, 3) @ three_level_potb()

@@ -1,12 +1,25 @@
 """Plans developed from the squares of a field, with and without a factor that has the level ∞."""
 
-from designalgebra._errors import InvalidValueError
-from designalgebra.algebra._groups import GF, Multipliers
-from designalgebra.algebra._labels import INFINITY, Infinity
-from designalgebra.algebra._plan import Plan
-from designalgebra.algebra._syntax import call
-from designalgebra.arrays import difference_matrix
+from collections.abc import Callable, Iterator
+
+from designalgebra import (
+    GF,
+    INFINITY,
+    Infinity,
+    InvalidValueError,
+    Multipliers,
+    Plan,
+    difference_matrix,
+    family,
+)
 from designalgebra.families import _tables
+from designalgebra.families._shared import (
+    MOST_LINKED_CONTRASTS,
+    Counts,
+    common,
+    has_field,
+    is_at_hand,
+)
 
 
 def _field(s: int) -> tuple[GF, int]:
@@ -25,6 +38,27 @@ def _initial_block(F: GF, alpha: int, corner: int | Infinity) -> Plan:
     return multiples.stack(last).with_blocks([1] * (len(C0) + 1))
 
 
+def _fitting_series(levels: Counts, sizes: Counts) -> tuple[int, int, int, list[str]]:
+    """s, the shape of a difference matrix, and the series here that it lifts to the set-up."""
+    s = 2 * sizes[0] - 1
+    (n_rows, rest), n_plain = divmod(len(sizes), 2 * s), levels.count(s)
+    copies, extra = max(1, -(-n_plain // max(1, s // 2))), levels.count(s + 1)
+    is_alike = common(sizes) and not rest and extra <= 1 and n_plain + extra == len(levels)
+    if not (is_alike and has_field(s) and is_at_hand(difference_matrix, n_rows, copies, s)):
+        return s, 0, 0, []
+    is_small = sum(levels) - len(levels) <= MOST_LINKED_CONTRASTS
+    return s, n_rows, copies, ["repaired", "printed"][: 1 + is_small] if extra else ["plain"]
+
+
+def _fits_as(kind: str) -> Callable[[Counts, Counts], Counts | None]:
+    def fits(levels: Counts, sizes: Counts) -> Counts | None:
+        s, n_rows, _, kinds = _fitting_series(levels, sizes)
+        return (s,) if n_rows == 1 and kind in kinds else None
+
+    return fits
+
+
+@family(fits=_fits_as("plain"))
 def residue_potb(s: int) -> Plan:
     """(s − 1)/2 factors of s levels in 2s blocks of (s + 1)/2: a POTB with C_A = sI − J.
 
@@ -40,10 +74,10 @@ def residue_potb(s: int) -> Plan:
     """
     F, alpha = _field(s)
     block = _initial_block(F, alpha, 0)
-    plan = Multipliers([1, alpha], over=F) * block.drop(block.factors[-1]) ^ F
-    return plan._named(call("residue_potb", F.order))
+    return Multipliers([1, alpha], over=F) * block.drop(block.factors[-1]) ^ F
 
 
+@family
 def difference_potb(s: int) -> Plan:
     """D(s,s,s) ◇ `residue_potb(s)`: s(s − 1)/2 factors in 2s² blocks, with C̃ = s²·I.
 
@@ -58,9 +92,10 @@ def difference_potb(s: int) -> Plan:
         (10, 50, Fraction(25, 1))
     """
     initial = residue_potb(s)
-    return (difference_matrix(s, s, s) @ initial)._named(call("difference_potb", int(s)))
+    return difference_matrix(s, s, s) @ initial
 
 
+@family(fits=_fits_as("repaired"))
 def asymmetric_potb(s: int) -> Plan:
     """`residue_potb(s)` and, last, a factor of s + 1 levels: a POTB.
 
@@ -76,10 +111,10 @@ def asymmetric_potb(s: int) -> Plan:
         (True, (0, 1, 2, 3, 4, 5, 6, ∞))
     """
     F, alpha = _field(s)
-    plan = Multipliers([1, alpha], over=F) * _initial_block(F, alpha, INFINITY) ^ F
-    return plan._named(call("asymmetric_potb", F.order))
+    return Multipliers([1, alpha], over=F) * _initial_block(F, alpha, INFINITY) ^ F
 
 
+@family(fits=_fits_as("printed"))
 def asymmetric_as_published(s: int) -> Plan:
     """The plan of Theorem 4.8 of Bagchi & Bagchi as printed, which is not a POTB.
 
@@ -92,10 +127,10 @@ def asymmetric_as_published(s: int) -> Plan:
     """
     F, alpha = _field(s)
     second = Multipliers([alpha], over=F) * _initial_block(F, alpha, INFINITY)
-    plan = _initial_block(F, alpha, 0).stack(second) ^ F
-    return plan._named(call("asymmetric_as_published", F.order))
+    return _initial_block(F, alpha, 0).stack(second) ^ F
 
 
+@family(fits=lambda *setup: () if _fitting_series(*setup)[:2] == (3, 1) else None)
 def asymmetric_witness() -> Plan:
     """A three-level and a four-level factor in six blocks of 2, against Theorem 4.8 (c).
 
@@ -107,5 +142,20 @@ def asymmetric_witness() -> Plan:
     """
     table = _tables.WITNESS_TO_4_8
     x, w = zip(*_tables.runs_of(table), strict=True)
-    plan = Plan.from_columns({"x": x, "w": w}, blocks=_tables.blocks_of(table))
-    return plan._named(call("asymmetric_witness"))
+    return Plan.from_columns({"x": x, "w": w}, blocks=_tables.blocks_of(table))
+
+
+def _fits_lifted(levels: Counts, sizes: Counts) -> Iterator[tuple[int, int, int, Plan]]:
+    s, n_rows, copies, kinds = _fitting_series(levels, sizes)
+    series = {
+        "plain": residue_potb,
+        "repaired": asymmetric_potb,
+        "printed": asymmetric_as_published,
+    }
+    yield from ((n_rows, copies, s, series[kind](s)) for kind in kinds if n_rows > 1)
+
+
+@family(fits=_fits_lifted)
+def _lifted(n_rows: int, copies: int, s: int, plan: Plan) -> Plan:
+    """The idea of `difference_potb`, with any difference matrix."""
+    return difference_matrix(n_rows, copies, s) @ plan

@@ -1,17 +1,48 @@
 """Plans in which all other factors are orthogonal through the first two."""
 
+from collections.abc import Callable, Iterator
+from typing import Final
+
 import numpy as np
 
-from designalgebra._checks import integer, within_cells
-from designalgebra._errors import InvalidValueError
-from designalgebra._ndarrays import Matrix
-from designalgebra.algebra._groups import GF, LevelGroup, usual_group
-from designalgebra.algebra._plan import Plan
-from designalgebra.algebra._syntax import call
+from designalgebra import GF, InvalidValueError, LevelGroup, LimitError, Plan, Z, family, q_array
 from designalgebra.families import _tables
-from designalgebra.families._hadamard_argument import q_and_order
+from designalgebra.families._shared import (
+    MOST_LINKED_CONTRASTS,
+    Counts,
+    Matrix,
+    common,
+    hadamard_q,
+    has_field,
+    is_at_hand,
+    keeping,
+)
+
+_MOST_ORDER: Final = 2**13
+"""The initial plan is written out, with 2h × 2h cells."""
 
 
+def _hadamard_order(levels: Counts, sizes: Counts, *, multiplied: bool) -> int:
+    """The h that gives the set-up's runs, with or without multipliers, and enough factors; or 0."""
+    s = common(levels)
+    # At s = 3 there is one multiplier, and the two series are the same.
+    if s % 2 == 0 or len(sizes) > 1 or (s == 3 and not multiplied):
+        return 0
+    h, rest = divmod(sizes[0], s * (s - 1) if multiplied else 2 * s)
+    is_small = max(h, (s - 1) * len(levels)) <= MOST_LINKED_CONTRASTS
+    fits = is_small and not rest and h >= 2 and len(levels) <= 2 * h
+    return h if fits and is_at_hand(q_array, h, h, 2) else 0
+
+
+def _fits_whole(*, multiplied: bool) -> Callable[[Counts, Counts], Counts | None]:
+    def fits(levels: Counts, sizes: Counts) -> Counts | None:
+        h = _hadamard_order(levels, sizes, multiplied=multiplied)
+        return (levels[0], h) if len(levels) == 2 * h else None
+
+    return fits
+
+
+@family
 def three_level_potp() -> Plan:
     """Table 4.1.1 of Bagchi & Bagchi: four three-level factors in 12 runs.
 
@@ -20,10 +51,10 @@ def three_level_potp() -> Plan:
         >>> plan.orthogonal_through("A1", "A2").holds, plan.orthogonal_through().holds
         (True, False)
     """
-    plan = Plan.from_runs(_tables.runs_of(_tables.TABLE_4_1_1), over=GF(3))
-    return plan._named(call("three_level_potp"))
+    return Plan.from_runs(_tables.runs_of(_tables.TABLE_4_1_1), over=GF(3))
 
 
+@family(fits=_fits_whole(multiplied=True))
 def potp(s: int, h: int | Matrix) -> Plan:
     """C·P ⊕ F: 2h factors in hs(s − 1) runs, orthogonal through the first two.
 
@@ -41,11 +72,10 @@ def potp(s: int, h: int | Matrix) -> Plan:
     """
     F = _odd_group(s)
     C = F.squares if isinstance(F, GF) and F.order % 4 == 3 else F.half_system
-    initial, order = _initial_plan(F, h)
-    plan = C * initial ^ F
-    return plan if order is None else plan._named(call("potp", F.order, order))
+    return C * _initial_plan(F, h) ^ F
 
 
+@family(fits=_fits_whole(multiplied=False))
 def small_potp(s: int, h: int | Matrix) -> Plan:
     """P ⊕ F, which is `potp` without its multipliers: 2h factors in only 2hs runs.
 
@@ -59,26 +89,36 @@ def small_potp(s: int, h: int | Matrix) -> Plan:
         (56, True)
     """
     F = _odd_group(s)
-    initial, order = _initial_plan(F, h)
-    plan = initial ^ F
-    return plan if order is None else plan._named(call("small_potp", F.order, order))
+    return _initial_plan(F, h) ^ F
+
+
+def _fits_in_part(levels: Counts, sizes: Counts) -> Iterator[tuple[Plan, int]]:
+    for series in (small_potp, potp):
+        if len(levels) < 2 * (h := _hadamard_order(levels, sizes, multiplied=series is potp)):
+            yield series(levels[0], h), len(levels)
+
+
+@family(fits=_fits_in_part)
+def _last_factors(plan: Plan, n_factors: int) -> Plan:
+    """The special pair is estimated worst, so it is the first to go."""
+    return keeping(plan, range(plan.n_factors)[-n_factors:])
 
 
 def _odd_group(s: int) -> LevelGroup:
-    if integer(s, "the number of levels", least=3) % 2 == 0:
+    if Z(s).order % 2 == 0:
         raise InvalidValueError(f"the number of levels must be odd, so that 1 ≠ −1, not {s}")
-    return usual_group(s)
+    return GF(s) if has_field(s) else Z(s)
 
 
-def _initial_plan(group: LevelGroup, h: int | Matrix) -> tuple[Plan, int | None]:
-    """The array of 0 and ±1 in the proof of Theorem 4.2, and the order if that alone was given."""
-    if isinstance(h, int | np.integer) and h > 0:
-        within_cells(2 * int(h), 2 * int(h), "runs of the initial plan")
-    q, order = q_and_order(h)
-    if q.shape[0] < 2:
+def _initial_plan(group: LevelGroup, h: int | Matrix) -> Plan:
+    """The array of 0 and ±1 in the proof of Theorem 4.2."""
+    if isinstance(h, int | np.integer) and h > _MOST_ORDER:
+        raise LimitError(f"the Hadamard order is {h:,}; the limit here is {_MOST_ORDER:,}")
+    plus = np.asarray(hadamard_q(h), np.uint8) == 0
+    if (order := len(plus)) < 2:
         raise InvalidValueError("the Hadamard order must be at least 2, not 1")
-    plus = 1 - q._codes.astype(np.int16)
-    zero, one, rest = 0 * plus[:, :1], plus[:, :1], plus[:, 1:]
-    signed = np.block([[zero, one, rest, rest], [zero, -one, -rest, rest - 1]])
-    signed[signed < 0] = group.negate(1)
-    return Plan.from_runs(signed, over=group), order
+    # The blocks are (0, 1, R, R) over (0, −1, −R, R − J), where R marks the + in a Hadamard matrix.
+    runs, minus = np.zeros((2 * order, 2 * order), np.uint16), int(group.negate(1))
+    runs[:order, 1 : order + 1], runs[:order, order + 1 :] = plus, plus[:, 1:]
+    runs[order:, 1 : order + 1][plus] = runs[order:, order + 1 :][~plus[:, 1:]] = minus
+    return Plan.from_runs(runs, over=group)

@@ -11,10 +11,11 @@ from designalgebra._checks import within_cells
 from designalgebra._ndarrays import Codes, Ints, code_type
 from designalgebra.algebra._groups import GroupLike
 from designalgebra.algebra._labels import Label, as_names, by_first_appearance, encode
-from designalgebra.algebra._literal import Blocking, Literal
-from designalgebra.algebra._node import Levels
+from designalgebra.algebra._operators.literal import Literal
 from designalgebra.algebra._plan import Plan
 from designalgebra.formats._choice import Choice
+from designalgebra.model._blocks import ListedBlocks
+from designalgebra.model._levels import FactorLevels
 
 
 @attrs.frozen(eq=False)
@@ -41,10 +42,10 @@ def assemble(choice: Choice, column: Callable[[int], Column], over: GroupLike | 
     blocking = None
     if choice.block:
         blocking = _blocking([column(position) for position in choice.block], choice.block_name)
-    return Plan(Literal.of(np.stack(tables, axis=1), names, Levels.of(levels), blocking, group))
+    return Plan(Literal(np.stack(tables, axis=1), names, FactorLevels.of(levels), blocking, group))
 
 
-def _blocking(columns: list[Column], name: str) -> Blocking:
+def _blocking(columns: list[Column], name: str) -> ListedBlocks:
     """One block for each combination of the columns' labels that occurs."""
     codes: Ints = np.zeros(len(columns[0].codes), dtype=np.int64)
     parts: list[tuple[Label, ...]] = [()]
@@ -53,8 +54,8 @@ def _blocking(columns: list[Column], name: str) -> Blocking:
         codes, pairs = by_first_appearance(codes * len(own) + merged[column.codes])
         parts = [(*parts[pair // len(own)], own[pair % len(own)]) for pair in pairs]
     if len(columns) == 1:
-        return Blocking(codes, tuple(label for (label,) in parts), name)
+        return ListedBlocks(len(codes), name, codes, tuple(label for (label,) in parts))
     labels = tuple(":".join(map(str, part)) for part in parts)
     if len(set(labels)) < len(labels):
         labels = tuple(":".join(map(repr, part)) for part in parts)
-    return Blocking(codes, labels, name)
+    return ListedBlocks(len(codes), name, codes, labels)

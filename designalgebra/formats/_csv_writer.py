@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from designalgebra._ndarrays import Ints
 from designalgebra.algebra._labels import Label
-from designalgebra.algebra._node import Node
+from designalgebra.algebra._runs import Runs
 from designalgebra.formats._cells import escaped, texts_of
 from designalgebra.information._coordinates import starts
 from designalgebra.information._pairs import batches
@@ -32,7 +32,7 @@ def line_of(cells: Sequence[str], delimiter: str) -> bytes:
     return (delimiter.join(field(cell, alone=len(cells) == 1) for cell in cells) + "\n").encode()
 
 
-def level_texts(node: Node) -> dict[int, list[str]]:
+def level_texts(node: Runs) -> dict[int, list[str]]:
     """The text of every level, for each kind of factor that the plan has."""
     kinds, first = np.unique(node.levels.kinds, return_index=True)
     return {
@@ -41,24 +41,24 @@ def level_texts(node: Node) -> dict[int, list[str]]:
     }
 
 
-def run_lines(node: Node, delimiter: str) -> Iterator[tuple[int, bytes]]:
+def run_lines(node: Runs, delimiter: str) -> Iterator[tuple[int, bytes]]:
     """The rows under the header, in batches, each with the number of runs so far."""
-    alone = node.shape.n_factors == 1 and not node.shape.n_blocks
+    alone = node.shape.n_factors == 1 and not node.has_blocks
     texts = level_texts(node)
     tokens = _tokens((field(t, alone=alone) for kind in texts.values() for t in kind), delimiter)
     first_token = starts(np.array([len(kind) for kind in texts.values()]))
     offsets = first_token[np.searchsorted(list(texts), node.levels.kinds)]
-    block_tokens = _block_tokens(node.block_labels(), delimiter)
+    block_tokens = _block_tokens(node.blocks.labels, delimiter)
     row_bytes = node.shape.n_factors * tokens.itemsize + (
         20 if block_tokens is None else block_tokens.itemsize
     )
-    for part in batches(node.shape.n_runs, row_bytes):
+    for part in batches(node.n_runs, row_bytes):
         runs = np.arange(part.start, part.stop)
         codes = node.cells(runs, node.every_factor)
         rows = _bytes(tokens.take(codes + offsets if len(texts) > 1 else codes))
         rows[:, -1] = ord("\n")
-        if node.shape.n_blocks:
-            blocks = node.block_codes(runs)
+        if node.has_blocks:
+            blocks = node.blocks.of(runs)
             labels = (
                 _numerals(blocks + 1, delimiter) if block_tokens is None else block_tokens[blocks]
             )

@@ -14,7 +14,7 @@ from designalgebra._errors import InvalidTypeError, InvalidValueError, MissingEx
 from designalgebra._ndarrays import Codes
 from designalgebra.algebra._groups import GroupLike
 from designalgebra.algebra._labels import BLOCK, INFINITY, Label, encode, require_distinct
-from designalgebra.algebra._plan import Plan, require_plan
+from designalgebra.algebra._plan import Plan, runs_of
 from designalgebra.formats._assembly import Column, assemble
 from designalgebra.formats._cells import labels_of
 from designalgebra.formats._choice import Names, Request, choose
@@ -148,7 +148,7 @@ def to_polars(plan: Plan) -> polars.DataFrame:
 
 
 def _frame(plan: Plan, backend: Literal["pandas", "polars"]) -> object:
-    node = require_plan(plan)._node
+    node = runs_of(plan)
     if importlib.util.find_spec(backend) is None:
         raise MissingExtraError(f"this frame needs {backend}: run pip install {backend}")
     import narwhals
@@ -157,7 +157,7 @@ def _frame(plan: Plan, backend: Literal["pandas", "polars"]) -> object:
         zip(node.columns(node.every_factor).T, node.levels, strict=True)
     )
     if plan.has_blocks:
-        columns.insert(0, (node.all_block_codes(), plan.levels[BLOCK]))
+        columns.insert(0, (node.blocks.codes(), plan.levels[BLOCK]))
     data: dict[str, object] = {}
     for heading, (codes, labels) in zip(headings_of(node), columns, strict=True):
         values = np.array([str(label) if label is INFINITY else label for label in labels])

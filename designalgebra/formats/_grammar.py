@@ -18,7 +18,7 @@ MAX_NESTING: Final = 256
 """Brackets, calls and operators inside one another: room to print any plan's expression."""
 
 _GRAMMAR: Final = r"""
-?start: oplus
+?start: oplus | (keyword ";")+ oplus -> steps
 ?oplus: sum | oplus OPLUS sum -> infix
 ?sum: product | sum PLUS product -> infix
 ?product: power | product (DIAMOND | TIMES) power -> infix
@@ -39,7 +39,7 @@ DIAMOND: "◇" | "◊" | "⋄" | "@"
 TIMES: "*" | "·"
 POWER: "**"
 INFINITY: "∞"
-NAME: /[A-Za-z_][A-Za-z0-9_]*/
+NAME: /[^\W\d]\w*/
 NUMBER: /-?[0-9]+(\.[0-9]+)?(e[+-]?[0-9]+)?/
 STRING: /"(?:[^"\\\n]|\\.)*"|'[^'\\\n]*'/
 %ignore /\s+/

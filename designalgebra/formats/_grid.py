@@ -12,8 +12,7 @@ import numpy as np
 
 from designalgebra._checks import MAX_CELLS, counted, shown, within_limit
 from designalgebra._ndarrays import Bools, Codes, Ints
-from designalgebra.algebra._labels import by_first_appearance
-from designalgebra.algebra._literal import default_names
+from designalgebra.algebra._labels import by_first_appearance, default_names
 from designalgebra.formats._cells import trimmed
 from designalgebra.formats._source import Source
 

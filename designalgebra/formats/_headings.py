@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection
 from typing import Final
 
-from designalgebra.algebra._node import Node
+from designalgebra.algebra._runs import Runs
 from designalgebra.formats._cells import is_numeral, texts_of, trimmed, unescaped
 
 RUN_ORDER: Final = "run order"
@@ -42,7 +42,7 @@ def meaning(heading: str) -> tuple[str, Role]:
     return name, Role.BOOKKEEPING if key(name) in _BOOKKEEPING else Role.FACTOR
 
 
-def headings_of(node: Node) -> list[str]:
+def headings_of(node: Runs) -> list[str]:
     """The block's heading if there are blocks, and then the factors'."""
     labels = [frozenset(map(str, levels)) for levels in node.levels.labels]
     names = texts_of(node.names, "the header")
@@ -50,9 +50,9 @@ def headings_of(node: Node) -> list[str]:
         _heading(name, Role.FACTOR, labels[kind])
         for name, kind in zip(names, node.levels.kinds.tolist(), strict=True)
     ]
-    if not node.shape.n_blocks:
+    if not node.has_blocks:
         return headings
-    [name] = texts_of([node.block_name()], "the header")
+    [name] = texts_of([node.blocks.name], "the header")
     return [_heading(name, Role.BLOCK, headings), *headings]
 
 

@@ -5,39 +5,41 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Final
 
-from designalgebra._checks import MAX_NODES, shown, within_limit
+from designalgebra._checks import shown, within_limit
 from designalgebra._errors import DesignError, InvalidValueError, LimitError
+from designalgebra._syntax import abbreviated
 from designalgebra.algebra._comparison import same_content, same_recipe
-from designalgebra.algebra._factor_nodes import Named
-from designalgebra.algebra._literal import Literal
 from designalgebra.algebra._node import Node
-from designalgebra.algebra._plan import Plan
-from designalgebra.algebra._syntax import abbreviated
+from designalgebra.algebra._operators.literal import Literal
+from designalgebra.algebra._plan import Plan, node_of
+from designalgebra.families._registry.decorator import calls_shared
 from designalgebra.formats._json_steps import (
     Step,
+    inputs_of,
+    names_of_inputs,
     node_from,
-    operands_of,
     step_of,
     table_from,
     table_json,
 )
 from designalgebra.formats._json_values import MAX_PLAIN_CELLS, Budget, Fields, Json, typed
-from designalgebra.formats._parser import parse
+from designalgebra.formats._parser import evaluated
 from designalgebra.formats._source import Source
 
 FORMAT: Final = "designalgebra plan"
 VERSION: Final = 1
 MAX_JSON_BYTES: Final = 2**28
+MAX_STEPS: Final = 100_000
 _MAX_COMPARED_CELLS: Final = 2**24
 
 
 def json_of(plan: Plan) -> bytes:
     """The runs if they are few or are all there is, and the recipe that makes them."""
-    node = plan._node
+    node = node_of(plan)
     document: Step = {"format": FORMAT, "version": VERSION}
     is_table = isinstance(node, Literal)
     if not is_table:
-        document["summary"] = abbreviated(node.syntax())
+        document["summary"] = abbreviated(node)
     if is_table or plan.n_runs * plan.n_factors <= MAX_PLAIN_CELLS:
         document["table"] = table_json(node)
     if not is_table:
@@ -54,10 +56,9 @@ def _recipe(root: Node) -> list[Step]:
 
     def index(node: Node) -> int:
         if node not in index_of:
-            operands = [index(operand) for operand in operands_of(node)]
-            index_of[node] = len(steps)
-            step = step_of(node)
-            steps.append({"op": step["op"], "of": operands} | step)
+            steps.append(step_of(node, [index(part) for part in inputs_of(node)]))
+            index_of[node] = len(steps) - 1
+            within_limit(len(steps), MAX_STEPS, "the recipe", "steps or more")
         return index_of[node]
 
     index(root)
@@ -102,7 +103,10 @@ def plan_from_json(source: Source) -> Plan:
     if not isinstance(members, dict) or members.get("format") != FORMAT:
         raise source.error(None, f'this JSON is not a stored plan: it lacks "format": "{FORMAT}"')
     try:
-        return Plan(_node_from(source, Fields(members, Budget())))
+        with calls_shared():
+            return Plan(_node_from(source, Fields(members, Budget())))
+    except RecursionError:
+        raise source.error(None, "this is not usable JSON: it is nested too deeply") from None
     except LimitError as error:
         raise LimitError(f"{source.path}: {error}") from None
     except DesignError as error:
@@ -129,15 +133,25 @@ def _node_from(source: Source, document: Fields) -> Node:
     if not document.has("recipe"):
         return table_from(document.child("table"))
     steps = document.children("recipe")
-    within_limit(len(steps), MAX_NODES, "the recipe", "steps")
+    within_limit(len(steps), MAX_STEPS, "the recipe", "steps")
     nodes: list[Node] = []
+    lost: dict[str, str] = {}
     for step in steps:
-        indices = [typed(index, int, "a step's number") for index in step.get("of", list)]
-        if not all(0 <= index < len(nodes) for index in indices):
-            raise InvalidValueError(f"step {len(nodes)} acts on a step that does not precede it")
-        node = node_from(step, [nodes[index] for index in indices])
-        is_written = step.has("written") and len(indices) == 1
-        nodes.append(_as_written(source, step, node, nodes[indices[0]]) if is_written else node)
+        operands = _earlier(step.get("of", list), nodes)
+        inputs = operands + _earlier(step.get("plans", list) if step.has("plans") else [], nodes)
+        node = node_from(step, operands)
+        if step.has("written"):
+            text = step.get("written", str)
+            names = zip(names_of_inputs(step.get("op", str), len(inputs)), inputs, strict=True)
+            if (rebuilt := _as_written(text, dict(names), node)) is None:
+                lost[text.partition("(")[0]] = text
+            node = rebuilt or node
+        nodes.append(node)
+    for text in lost.values():
+        source.log.warning(
+            "%s: %s is unknown here or gives other runs; the runs are kept, without that name",
+            *(source.path, shown(text)),
+        )
     if not nodes:
         raise InvalidValueError("the recipe has no steps")
     if document.has("table") and not _agree(table_from(document.child("table")), nodes[-1]):
@@ -147,33 +161,30 @@ def _node_from(source: Source, document: Fields) -> Node:
     return nodes[-1]
 
 
-def _as_written(source: Source, step: Fields, stored: Node, operand: Node) -> Node:
+def _earlier(numbers: list[object], nodes: list[Node]) -> list[Node]:
+    indices = [typed(number, int, "a step's number") for number in numbers]
+    if not all(0 <= index < len(nodes) for index in indices):
+        raise InvalidValueError(f"step {len(nodes)} acts on a step that does not precede it")
+    return [nodes[index] for index in indices]
+
+
+def _as_written(text: str, inputs: Mapping[str, Node], stored: Node) -> Node | None:
     """A step gets its name back only if the name still stands for what is stored."""
-    text = step.get("written", str)
     try:
-        rebuilt = parse(text, {"P": Plan(operand)})._node
+        rebuilt = node_of(evaluated(text, {name: Plan(node) for name, node in inputs.items()}))
     except DesignError:
-        rebuilt = None
-    if rebuilt is not None and _agree(stored, rebuilt):
-        return rebuilt
-    source.log.warning(
-        "%s: %s does not give the stored runs here; the runs are kept, and that name is dropped",
-        *(source.path, shown(text)),
-    )
-    return stored
+        return None
+    return rebuilt if _agree(stored, rebuilt) else None
 
 
 def _agree(stored: Node, other: Node) -> bool:
-    if stored.shape.n_runs * stored.shape.n_factors > _MAX_COMPARED_CELLS:
-        definition = other.base if isinstance(other, Named) else other
-        return same_recipe(stored, definition) or _numbers(stored) == _numbers(definition)
-    if not same_content(stored, other):
-        return False
-    labels = stored.block_labels(), other.block_labels()
-    same_labels = labels[0] == labels[1] or tuple(labels[0]) == tuple(labels[1])
-    return not stored.shape.n_blocks or (same_labels and stored.block_name() == other.block_name())
-
-
-def _numbers(node: Node) -> list[Step]:
-    """The recipe without the names that its steps are written under."""
-    return [{**step, "written": None} for step in _recipe(node)]
+    if stored.n_runs * stored.shape.n_factors > _MAX_COMPARED_CELLS:
+        return same_recipe(stored, other)
+    ours, theirs = stored.blocks, other.blocks
+    return same_content(stored, other) and (
+        not ours
+        or (
+            ours.name == theirs.name
+            and (ours.labels == theirs.labels or [*ours.labels] == [*theirs.labels])
+        )
+    )

@@ -1,56 +1,44 @@
-"""Each operator of the algebra as a step of a stored recipe, and back.
+"""A node as a step of a stored recipe, and back. A step's members are the operator's fields."""
 
-These names and members are a file format: add to them, and never change them.
-"""
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
-import functools
-from collections.abc import Callable, Mapping, Sequence
-from typing import Final, TypeAlias
-
+import attrs
 import numpy as np
 
 from designalgebra._checks import shown
-from designalgebra._errors import InvalidTypeError, InvalidValueError
-from designalgebra._ndarrays import wide
+from designalgebra._errors import InvalidValueError
+from designalgebra._syntax import tokens
 from designalgebra.algebra._array import Array, ElementTable, Generator
-from designalgebra.algebra._block_nodes import BlocksReordered, Reblocked
-from designalgebra.algebra._combining_nodes import Joined, Stacked
-from designalgebra.algebra._copy_nodes import Diamond, Multiplied, Oplus, Plus
-from designalgebra.algebra._factor_nodes import (
-    Named,
-    Power,
-    Renamed,
-    Selected,
-)
-from designalgebra.algebra._groups import Multipliers
-from designalgebra.algebra._labels import as_names, by_first_appearance, require_distinct
-from designalgebra.algebra._level_nodes import Relabelled
-from designalgebra.algebra._literal import Blocking, Literal
-from designalgebra.algebra._node import Levels, Node
+from designalgebra.algebra._groups import LevelGroup, Multipliers
+from designalgebra.algebra._labels import as_names, require_distinct
+from designalgebra.algebra._node import OPERATORS, Node, nodes_in
+from designalgebra.algebra._operators.factors import Named
+from designalgebra.algebra._operators.literal import Literal
 from designalgebra.formats._json_values import (
     Fields,
     Json,
     codes_json,
     group_json,
     labels_from,
-    labels_json,
+    plain_from,
+    plain_json,
 )
+from designalgebra.model._blocks import Blocks, ListedBlocks
+from designalgebra.model._levels import FactorLevels
 
 Step: TypeAlias = dict[str, Json]
 
 
 def table_json(node: Node) -> Step:
     """Any plan written out: its group, factors, blocks and runs."""
-    blocking = None
-    if node.shape.n_blocks:
-        blocking = Blocking(node.all_block_codes(), tuple(node.block_labels()), node.block_name())
     return {
         "group": group_json(node.shape.group),
         "factors": [
-            {"name": name, "levels": labels_json(levels)}
+            {"name": name, "levels": plain_json(levels)}
             for name, levels in zip(node.names, node.levels, strict=True)
         ],
-        "blocks": _blocking_json(blocking),
+        "blocks": _blocks_json(node.blocks),
         "runs": codes_json(node.columns(node.every_factor)),
     }
 
@@ -62,7 +50,9 @@ def table_from(fields: Fields) -> Literal:
     names = as_names([factor.get("name", str) for factor in factors])
     if not names:
         raise InvalidValueError("the plan is empty: it has no factors")
-    levels = Levels.of([labels_from(factor.get("levels", list), "a level") for factor in factors])
+    levels = FactorLevels.of(
+        [labels_from(factor.get("levels", list), "a level") for factor in factors]
+    )
     for labels in levels.labels:
         require_distinct(labels, "the level")
         if group is not None and len(labels) - group.order not in (0, 1):
@@ -71,167 +61,110 @@ def table_from(fields: Fields) -> Literal:
     codes = fields.codes("runs", 2, n_codes)
     if codes.shape[1] != len(names) or (codes.max(axis=0) >= levels.counts).any():
         raise InvalidValueError("the runs do not fit the factors and their levels")
-    return Literal.of(codes, names, levels, _blocking_from(fields, len(codes)), group)
+    if (blocks := _blocks_from(fields, "blocks")) and blocks.n_runs != len(codes):
+        raise InvalidValueError(f"there are {blocks.n_runs:,} block codes for {len(codes):,} runs")
+    return Literal(codes, names, levels, blocks, group)
 
 
-def _blocking_json(blocking: Blocking | None) -> Json:
-    if blocking is None:
+def _blocks_json(blocks: Blocks) -> Json:
+    if not blocks:
         return None
-    labels = labels_json(blocking.labels)
-    return {"name": blocking.name, "labels": labels, "codes": codes_json(blocking.codes)}
+    labels = plain_json(blocks.labels)
+    return {"name": blocks.name, "labels": labels, "codes": codes_json(blocks.codes())}
 
 
-def _blocking_from(fields: Fields, n_runs: int) -> Blocking | None:
-    if not fields.has("blocks"):
+def _blocks_from(fields: Fields, member: str) -> ListedBlocks | None:
+    if not fields.has(member):
         return None
-    blocks = fields.child("blocks")
+    blocks = fields.child(member)
     labels = labels_from(blocks.get("labels", list), "a block")
     require_distinct(labels, "the block")
-    codes, used = by_first_appearance(wide(blocks.codes("codes", 1, len(labels))))
-    if len(codes) != n_runs:
-        raise InvalidValueError(f"there are {len(codes):,} block codes for {n_runs:,} runs")
     [name] = as_names([blocks.get("name", str)])
-    return Blocking(codes, tuple(labels[code] for code in used), name)
+    return ListedBlocks.coded(blocks.codes("codes", 1, len(labels)), labels, name)
 
 
-def operands_of(node: Node) -> Sequence[Node]:
-    """The plans that a step acts on, as its user gave them."""
-    is_block_by = isinstance(node, Reblocked) and node.former_factor is not None
-    return node.base.operands if is_block_by else node.operands
+def inputs_of(node: Node) -> list[Node]:
+    """The plans that a step needs: its operands, and those that a family was called with."""
+    return [*node.operands, *(nodes_in(node.call) if isinstance(node, Named) else ())]
 
 
-@functools.singledispatch
-def step_of(node: Node) -> Step:
-    """A node without its operands. `written` is how it reads, with P for its operand."""
-    raise InvalidTypeError(f"the operator {shown(node.syntax().name)} has no stored form")
+def names_of_inputs(step: str, n_inputs: int) -> list[str]:
+    """What they are called in the step's text."""
+    return [f"_{number}" for number in range(n_inputs)] if step == "name" else ["P"] * n_inputs
 
 
-@step_of.register
-def _literal(node: Literal) -> Step:
-    return {"op": "table", **table_json(node)}
+def step_of(node: Node, inputs: Sequence[int]) -> Step:
+    """A node as numbers, given its inputs' places. If it has a name, `written` is how it reads."""
+    if isinstance(node, Literal):
+        return {"op": "table", "of": [], **table_json(node)}
+    is_name, n_operands = isinstance(node, Named), len(node.operands)
+    step: Step = {"op": "name" if is_name else node.notation.step, "of": inputs[:n_operands]}
+    step |= {"plans": inputs[n_operands:]} if inputs[n_operands:] else {}
+    arguments = {} if is_name else _arguments_of(type(node))
+    values = {name: node.fields[name] for name in arguments}
+    tables = [value for value in values.values() if isinstance(value, ElementTable | Multipliers)]
+    if is_name or (n_operands == 1 and any(table._name for table in tables)):
+        names = zip(inputs_of(node), names_of_inputs(str(step["op"]), len(inputs)), strict=True)
+        step["written"] = "".join(tokens(node._syntax, {id(part): name for part, name in names}))
+    for name, value in values.items():
+        stored = _argument_json(value)
+        # A lone table is not wrapped in a member of its own.
+        is_alone = len(values) == len(tables) == 1
+        step |= stored if is_alone and isinstance(stored, dict) else {name: stored}
+    return step
 
 
-@step_of.register
-def _named(node: Named) -> Step:
-    return {"op": "name", "written": str(node.name)}
+def _field_types(kind: type[Node]) -> dict[str, object]:
+    return {field.alias: field.type for field in attrs.fields(attrs.resolve_types(kind))}
 
 
-def _shifts_json(shifts: ElementTable, template: str) -> Step:
-    written: Step = {} if shifts._name is None else {"written": template.format(shifts._name)}
-    return {**written, "group": group_json(shifts.over), "rows": codes_json(shifts._codes)}
-
-
-@step_of.register
-def _plus(node: Plus) -> Step:
-    return {"op": "shift", **_shifts_json(node.shifts, "P + {}")}
-
-
-@step_of.register
-def _diamond(node: Diamond) -> Step:
-    return {"op": "diamond", **_shifts_json(node.shifts, "{} ◇ P")}
-
-
-@step_of.register
-def _oplus(node: Oplus) -> Step:
-    return {"op": "oplus", "group": group_json(node.group)}
-
-
-@step_of.register
-def _multiplied(node: Multiplied) -> Step:
-    is_named = node.multipliers._syntax.form == "attribute"
+def _arguments_of(kind: type[Node]) -> Mapping[str, object]:
+    """The type of each field that holds no plan."""
     return {
-        "op": "multiply",
-        **({"written": f"{node.multipliers} * P"} if is_named else {}),
-        "group": group_json(node.group),
-        "elements": codes_json(np.array(node.multipliers.elements)),
+        k: hint for k, hint in _field_types(kind).items() if hint not in (Node, tuple[Node, ...])
     }
 
 
-@step_of.register
-def _power(node: Power) -> Step:
-    return {"op": "power", "t": node.t}
+def _argument_json(value: object) -> Json:
+    if isinstance(value, ElementTable):
+        return {"group": group_json(value.over), "rows": codes_json(value._codes)}
+    if isinstance(value, Multipliers):
+        return {"group": group_json(value.over), "elements": codes_json(np.array(value.elements))}
+    if isinstance(value, LevelGroup):
+        return group_json(value)
+    return _blocks_json(value) if isinstance(value, Blocks) else plain_json(value)
 
 
-@step_of.register
-def _selected(node: Selected) -> Step:
-    return {"op": node.verb, "factors": node.arguments}
-
-
-@step_of.register
-def _renamed(node: Renamed) -> Step:
-    return {"op": "rename", "names": node.new_names}
-
-
-@step_of.register
-def _relabelled(node: Relabelled) -> Step:
-    images = {name: labels_json(image) for name, image in node.images.items()}
-    return {"op": "relabel", "levels": images}
-
-
-@step_of.register
-def _reblocked(node: Reblocked) -> Step:
-    if node.former_factor is not None:
-        return {"op": "block_by", "factor": node.former_factor}
-    return {"op": "reblock", "blocks": _blocking_json(node.blocking)}
-
-
-@step_of.register
-def _reordered(node: BlocksReordered) -> Step:
-    return {"op": "reorder_blocks", "order": node.order.tolist()}
-
-
-@step_of.register
-def _stacked(node: Stacked) -> Step:
-    return {"op": "stack"}
-
-
-@step_of.register
-def _joined(node: Joined) -> Step:
-    return {"op": "join"}
-
-
-def _shifts_from(step: Fields, kind: type[ElementTable]) -> ElementTable:
-    group = step.group()
-    return kind._from_codes(step.codes("rows", 2, group.order), group)
-
-
-def _multipliers_from(step: Fields) -> Multipliers:
-    group = step.group()
-    return Multipliers(step.codes("elements", 1, group.order).tolist(), over=group)
-
-
-def _images_from(step: Fields) -> dict[str, object]:
-    return {name: labels_from(image, "a level") for name, image in step.get("levels", dict).items()}
-
-
-_ON_ONE_PLAN: Final[Mapping[str, Callable[[Fields, Node], Node]]] = {
-    "name": lambda step, base: base,
-    "shift": lambda step, base: Plus.of(base, _shifts_from(step, Generator)),
-    "diamond": lambda step, base: Diamond.of(base, _shifts_from(step, Array)),
-    "oplus": lambda step, base: Oplus.of(base, step.group()),
-    "multiply": lambda step, base: Multiplied.of(base, _multipliers_from(step)),
-    "power": lambda step, base: Power.of(base, step.get("t", int)),
-    "select": lambda step, base: Selected.of(base, "select", step.get("factors", list)),
-    "drop": lambda step, base: Selected.of(base, "drop", step.get("factors", list)),
-    "rename": lambda step, base: Renamed.of(base, step.members.get("names")),
-    "relabel": lambda step, base: Relabelled.of(base, _images_from(step)),
-    "block_by": lambda step, base: Reblocked.by_factor(base, step.get("factor", str)),
-    "reorder_blocks": lambda step, base: BlocksReordered.of(base, step.get("order", list)),
-    "reblock": lambda step, base: Reblocked.of(base, _blocking_from(step, base.shape.n_runs)),
-}
-_ON_SEVERAL: Final[Mapping[str, Callable[[Sequence[Node]], Node]]] = {
-    "stack": Stacked.of,
-    "join": Joined.of,
-}
+def _argument_from(step: Fields, name: str, hint: object, *, is_alone: bool) -> object:
+    if hint is LevelGroup:
+        return step.group(name)
+    if hint == ListedBlocks | None:
+        return _blocks_from(step, name)
+    if hint not in (Array, Generator, Multipliers):
+        return plain_from(step.member(name))
+    table = step if is_alone else step.child(name)
+    group = table.group()
+    if hint is Multipliers:
+        return Multipliers(table.codes("elements", 1, group.order).tolist(), over=group)
+    return (Array if hint is Array else Generator)._from_codes(
+        table.codes("rows", 2, group.order), group
+    )
 
 
 def node_from(step: Fields, operands: Sequence[Node]) -> Node:
     """The inverse of `step_of`, from stored numbers alone: no name is looked up."""
-    operator = step.get("op", str)
-    if operator == "table" and not operands:
-        return table_from(step)
-    if operator in _ON_ONE_PLAN and len(operands) == 1:
-        return _ON_ONE_PLAN[operator](step, operands[0])
-    if operator in _ON_SEVERAL and operands:
-        return _ON_SEVERAL[operator](operands)
-    raise InvalidValueError(f"there is no step {shown(operator)} on {len(operands)} plans")
+    name = step.get("op", str)
+    if (name, len(operands)) in (("table", 0), ("name", 1)):
+        return operands[0] if operands else table_from(step)
+    hints = _field_types(OPERATORS[name]) if name in OPERATORS else {}
+    n_single, takes_more = [*hints.values()].count(Node), tuple[Node, ...] in hints.values()
+    if not hints or not (len(operands) > n_single if takes_more else len(operands) == n_single):
+        raise InvalidValueError(f"there is no step {shown(name)} on {len(operands)} plans")
+    arguments, plans = _arguments_of(OPERATORS[name]), iter(operands)
+    fields = {
+        field: _argument_from(step, field, hint, is_alone=len(arguments) == 1)
+        if field in arguments
+        else (next(plans) if hint is Node else tuple(plans))
+        for field, hint in hints.items()
+    }
+    return OPERATORS[name](**fields)

@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from designalgebra._checks import MAX_CELLS, shown, within_limit
-from designalgebra._errors import InvalidValueError
+from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra._ndarrays import Codes, code_type
 from designalgebra.algebra._groups import GF, LevelGroup, Z
 from designalgebra.algebra._labels import INFINITY, Label, as_label
@@ -36,9 +36,24 @@ def group_json(group: LevelGroup | None) -> Json:
     return None if group is None else {"kind": "Z", "order": group.order}
 
 
-def labels_json(labels: Sequence[Label]) -> Json:
-    """Numbers and text keep their types."""
-    return [_INFINITY if label is INFINITY else label for label in labels]
+def plain_json(value: object) -> Json:
+    """Labels, and lists and mappings of them. Numbers and text keep their types."""
+    if value is None or isinstance(value, int | float | str):
+        return value
+    if isinstance(value, Mapping):
+        return {name: plain_json(item) for name, item in value.items()}
+    if isinstance(value, Sequence):
+        return [plain_json(item) for item in value]
+    if value is not INFINITY:
+        raise InvalidTypeError(f"{shown(value)} has no stored form")
+    return _INFINITY
+
+
+def plain_from(value: object) -> object:
+    """The inverse of `plain_json`, with tuples for lists."""
+    if isinstance(value, dict):
+        return INFINITY if value == _INFINITY else {k: plain_from(v) for k, v in value.items()}
+    return tuple(map(plain_from, value)) if isinstance(value, list) else value
 
 
 def codes_json(codes: Codes) -> Json:
@@ -60,7 +75,7 @@ def typed(value: object, kind: type[_Kind], what: str) -> _Kind:
 
 
 def labels_from(value: object, what: str) -> tuple[Label, ...]:
-    """The inverse of `labels_json`."""
+    """A list of labels."""
     items = typed(value, list, what)
     return tuple(INFINITY if item == _INFINITY else as_label(item, what) for item in items)
 
@@ -79,11 +94,15 @@ class Fields:
     members: Mapping[str, object]
     budget: Budget
 
-    def get(self, name: str, kind: type[_Kind]) -> _Kind:
+    def member(self, name: str) -> object:
         """A member that must be there."""
         if name not in self.members:
             raise InvalidValueError(f"{shown(name)} is missing")
-        return typed(self.members[name], kind, shown(name))
+        return self.members[name]
+
+    def get(self, name: str, kind: type[_Kind]) -> _Kind:
+        """A member of this JSON type."""
+        return typed(self.member(name), kind, shown(name))
 
     def has(self, name: str) -> bool:
         """Whether a member is there and is not null."""
@@ -98,9 +117,9 @@ class Fields:
         items = self.get(name, list)
         return [Fields(typed(item, dict, f"each of {shown(name)}"), self.budget) for item in items]
 
-    def group(self) -> LevelGroup:
-        """The member `group`."""
-        group = self.child("group")
+    def group(self, name: str = "group") -> LevelGroup:
+        """A member that is a group."""
+        group = self.child(name)
         kind, order = group.get("kind", str), group.get("order", int)
         if kind not in ("GF", "Z"):
             raise InvalidValueError(f"a group's kind is 'GF' or 'Z', not {shown(kind)}")

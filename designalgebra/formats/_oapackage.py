@@ -10,14 +10,15 @@ import numpy as np
 
 from designalgebra._checks import MAX_CELLS, counted, shown, within_cells, within_limit
 from designalgebra._errors import InvalidValueError
-from designalgebra.algebra._literal import Literal, default_names
-from designalgebra.algebra._node import Levels
-from designalgebra.algebra._plan import Plan
+from designalgebra.algebra._labels import default_names
+from designalgebra.algebra._operators.literal import Literal
+from designalgebra.algebra._plan import Plan, runs_of
 from designalgebra.formats._csv_writer import run_lines
 from designalgebra.formats._grid import MAX_COLUMNS, MAX_DISTINCT_CELLS, MAX_ROWS, Grid, Row
 from designalgebra.formats._source import Source
 from designalgebra.formats._spaced import rectangle, words_by_line
 from designalgebra.information._pairs import batches
+from designalgebra.model._levels import FactorLevels
 
 MAX_ARRAYS: Final = 100_000
 
@@ -165,10 +166,10 @@ def text_of(plans: Sequence[Plan]) -> Iterator[bytes]:
 
 
 def _coded(plan: Plan) -> Literal:
-    node = plan._node
+    node = runs_of(plan)
     codes, counts = node.columns(node.every_factor), node.levels.counts.tolist()
     if plan.has_blocks:
-        blocks = node.all_block_codes().astype(np.min_scalar_type(plan.n_blocks))
+        blocks = node.blocks.codes().astype(np.min_scalar_type(plan.n_blocks))
         codes, counts = np.column_stack([blocks, codes]), [plan.n_blocks, *counts]
-    levels = Levels.of([tuple(range(count)) for count in counts])
-    return Literal.of(codes, default_names(len(counts)), levels, None, None)
+    levels = FactorLevels.of([tuple(range(count)) for count in counts])
+    return Literal(codes, default_names(len(counts)), levels, None, None)

@@ -3,39 +3,69 @@
 from __future__ import annotations
 
 import difflib
+import functools
 import inspect
 import json
+import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, TypeAlias, cast
+from typing import TYPE_CHECKING, Final, TypeAlias, cast
 
 import attrs
 import numpy as np
 
 from designalgebra._checks import listed, shown
-from designalgebra._errors import DesignError, InvalidTypeError, ParseError
+from designalgebra._errors import DesignError, InvalidTypeError, InvalidValueError, ParseError
+from designalgebra._work import OutOfWork
 from designalgebra.algebra import INFINITY, Array, Generator, LevelGroup, Multipliers, Plan
+from designalgebra.algebra._node import OPERATORS, Node
+from designalgebra.algebra._plan import node_of
+from designalgebra.families._registry.decorator import calls_shared
+from designalgebra.families._registry.vocabulary import (
+    Namespace,
+    described,
+    load_installed_families,
+    vocabulary,
+)
 from designalgebra.formats._grammar import error_at, read_tree
-from designalgebra.formats._vocabulary import MEMBERS, NAMES, OPERATORS, Namespace
 
 if TYPE_CHECKING:
     from lark import Token, Tree
 
 _Branch: TypeAlias = "Tree[Token] | Token"
+_Value: TypeAlias = Plan | Array | Generator | Multipliers | LevelGroup
+
+MEMBERS: Final[Mapping[type, tuple[str, ...]]] = {
+    Plan: ("without_blocks",),
+    Array: ("T", "columns", "kronecker_sum", "as_generator"),
+    Generator: ("shifted",),
+    LevelGroup: ("squares", "nonsquares", "half_system"),
+}
+"""What may follow a dot. A plan also has the method of every operator."""
+
+_INFIX: Final[Mapping[str, tuple[Callable[..., object], tuple[type, ...], type, str]]] = {
+    "OPLUS": (operator.xor, (Plan,), LevelGroup, "plan ⊕ group, as in P ⊕ GF(3)"),
+    "PLUS": (operator.add, (Plan, Generator), Generator, "plan + generator"),
+    "DIAMOND": (operator.matmul, (Array,), Plan, "array ◇ plan, as in H ◇ (K ◇ P)"),
+    "TIMES": (operator.mul, (Multipliers,), Plan, "multipliers * plan"),
+    "POWER": (operator.pow, (Plan,), int, "plan ** whole number"),
+}
+"""What each symbol does, the types that it takes on each side, and its usage."""
 
 
 def parse(
     text: str,
-    names: Mapping[str, Plan | Array | Generator | Multipliers | LevelGroup] | None = None,
+    names: Mapping[str, _Value | Callable[..., _Value]] | None = None,
 ) -> Plan:
     """The plan that an expression stands for. The text is read by a grammar, never run.
 
-    It takes ◇ and ⊕ or @ and ^, the families, the arrays (also as Q, OA and D), and the
-    constructors and methods that make plans. An array on its own is read as a plan.
+    It takes ◇ and ⊕ or @ and ^, the built-in families and your own, the arrays (also as Q, OA
+    and D), and the constructors and methods that make plans. Steps such as `P = …;` may come first.
+    An array on its own is read as a plan.
 
     Args:
         text: The expression, such as `str(plan.expression)`.
-        names: Values of your own that the text may mention.
+        names: Values and functions of your own that the text may mention.
 
     Examples:
         >>> plan = parse("Q(9,5,3) @ three_level_potb()")
@@ -48,7 +78,14 @@ def parse(
         raise InvalidTypeError(f"an expression is text, not {shown(text)}; use str() on a tree")
     if names is not None and not isinstance(names, Mapping):
         raise InvalidTypeError(f"names must be a mapping from names to values, not {shown(names)}")
-    value = _Evaluator(text, {**NAMES, **(names or {})}).value(read_tree(text))
+    load_installed_families()
+    return evaluated(text, names or {})
+
+
+def evaluated(text: str, names: Mapping[str, object]) -> Plan:
+    """`parse`, with no more than the families that are defined by now. Nothing is imported."""
+    with calls_shared():
+        value = _Evaluator(text, {**vocabulary(), **names}).value(read_tree(text))
     if isinstance(value, Array):
         return Plan.from_runs(value)
     if not isinstance(value, Plan):
@@ -80,7 +117,7 @@ class _Evaluator:
     """One method for each rule of the grammar."""
 
     text: str
-    names: Mapping[str, object]
+    names: dict[str, object]
 
     def value(self, branch: _Branch) -> object:
         if isinstance(branch, str):
@@ -98,7 +135,7 @@ class _Evaluator:
         try:
             yield
         except DesignError as error:
-            raise self._error(branch, str(error), type(error)) from None
+            raise self._error(branch, str(error), type(error)) from error.__cause__
 
     def _leaf(self, token: Token) -> object:
         if token.type == "INFINITY":
@@ -120,6 +157,14 @@ class _Evaluator:
         hint = f"did you mean {close[0]}?" if close else f"known: {listed(list(known), 16)}"
         raise self._error(name, f"unknown {what} {shown(str(name))}; {hint}")
 
+    def _steps(self, children: Sequence[_Branch]) -> object:
+        for step in children[:-1]:
+            name, branch = cast("Tree[Token]", step).children
+            if not isinstance(value := self.value(branch), _Value):
+                raise self._error(name, f"a step cannot be {_kind(value)}")
+            self.names[str(name)] = value
+        return self.value(children[-1])
+
     def _brackets(self, children: Sequence[_Branch]) -> object:
         return self.value(children[0])
 
@@ -140,12 +185,12 @@ class _Evaluator:
     def _infix(self, children: Sequence[_Branch]) -> object:
         symbol = cast("Token", children[1])
         left, right = self.value(children[0]), self.value(children[2])
-        operator = OPERATORS[symbol.type]
-        if not (isinstance(left, operator.left) and isinstance(right, operator.right)):
+        apply, on_left, on_right, usage = _INFIX[symbol.type]
+        if not (isinstance(left, on_left) and isinstance(right, on_right)):
             message = f"'{symbol}' cannot join {_kind(left)} and {_kind(right)}"
-            raise self._error(symbol, f"{message}; it takes {operator.usage}", InvalidTypeError)
+            raise self._error(symbol, f"{message}; it takes {usage}", InvalidTypeError)
         with self._pointing_at(symbol):
-            return operator.apply(left, right)
+            return apply(left, right)
 
     def _attribute(self, children: Sequence[_Branch]) -> object:
         owner, name = self.value(children[0]), children[1]
@@ -154,7 +199,11 @@ class _Evaluator:
         allowed = next((names for kind, names in MEMBERS.items() if isinstance(owner, kind)), None)
         if allowed is None:
             raise self._error(name, f"{_kind(owner)} has no member {shown(str(name))}")
-        self._looked_up(name, dict.fromkeys(allowed), "member")
+        kinds = OPERATORS.values() if isinstance(owner, Plan) else ()
+        operators = {kind.notation.method: kind for kind in kinds}
+        self._looked_up(name, dict.fromkeys([*operators, *allowed]), "member")
+        if not hasattr(type(owner), str(name)):
+            return functools.partial(_applied, operators[str(name)], owner)
         with self._pointing_at(name):
             return getattr(owner, str(name))
 
@@ -185,4 +234,21 @@ class _Evaluator:
             usage = f"{_blamed_token(callee)}({', '.join(signature.parameters)})"
             raise self._error(callee, f"{error}; the call is {usage}") from None
         with self._pointing_at(callee):
-            return function(*arguments, **keywords)
+            try:
+                return function(*arguments, **keywords)
+            except Exception as error:
+                is_ours = str(getattr(function, "__module__", "")).startswith("designalgebra.")
+                if is_ours or isinstance(error, DesignError | OutOfWork):
+                    raise
+                raise InvalidValueError(
+                    f"{_blamed_token(callee)} raised {described(error)}"
+                ) from error
+
+
+def _applied(kind: type[Node], *arguments: object, **keywords: object) -> Plan:
+    """An operator that `Plan` has no method for, on its fields in order."""
+    fields = [node_of(value) if isinstance(value, Plan) else value for value in arguments]
+    if kind.notation.is_variadic:
+        n_others = len(attrs.fields(kind)) - 1
+        fields[n_others:] = [tuple(fields[n_others:])]
+    return Plan(kind(*fields, **keywords))

@@ -13,7 +13,7 @@ from designalgebra._errors import InvalidTypeError, InvalidValueError, OutOfRang
 from designalgebra._files import PathLike
 from designalgebra.algebra._groups import GroupLike, as_group
 from designalgebra.algebra._labels import BLOCK
-from designalgebra.algebra._plan import Plan
+from designalgebra.algebra._plan import Plan, runs_of
 from designalgebra.formats import _oapackage
 from designalgebra.formats._assembly import Column, assemble
 from designalgebra.formats._choice import Names, Request, choose
@@ -210,8 +210,10 @@ def _columns_of(plan: Plan, request: Request, where: str) -> Plan:
 
     def column(position: int) -> Column:
         if position == plan.n_factors:
-            return Column(plan._node.all_block_codes(), plan.levels[BLOCK])
-        levels = plan._node.levels[position]
-        return Column(plan._node.columns(plan._node.every_factor[[position]])[:, 0], levels, levels)
+            return Column(runs_of(plan).blocks.codes(), plan.levels[BLOCK])
+        levels = runs_of(plan).levels[position]
+        return Column(
+            runs_of(plan).columns(runs_of(plan).every_factor[[position]])[:, 0], levels, levels
+        )
 
     return assemble(choice, column, None)

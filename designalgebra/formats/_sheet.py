@@ -6,7 +6,8 @@ import itertools
 from designalgebra._checks import boolean, shown
 from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra._files import PathLike, as_path, atomic_write
-from designalgebra.algebra._node import Node
+from designalgebra.algebra._plan import runs_of
+from designalgebra.algebra._runs import Runs
 from designalgebra.analysis._sheet import RunSheet
 from designalgebra.formats._cells import is_numeral, texts_of
 from designalgebra.formats._csv_writer import line_of
@@ -43,7 +44,7 @@ def write_sheet(sheet: RunSheet, path: PathLike, *, overwrite: bool = False) -> 
     """
     if not isinstance(sheet, RunSheet):
         raise InvalidTypeError(f"expected a RunSheet from run_sheet, not {shown(sheet)}")
-    file, node, headings = as_path(path), sheet.plan._node, _headings(sheet)
+    file, node, headings = as_path(path), runs_of(sheet.plan), _headings(sheet)
     suffix = format_of(file, [*DELIMITER_OF, ".xlsx"])
     if not boolean(overwrite, "overwrite"):
         require_replaceable(file, sheet.plan.factors)
@@ -75,7 +76,7 @@ def write_sheet(sheet: RunSheet, path: PathLike, *, overwrite: bool = False) -> 
 
 
 def _headings(sheet: RunSheet) -> list[str]:
-    before = [RUN_ORDER, *headings_of(sheet.plan._node), STANDARD_ORDER, RANDOM_SEED]
+    before = [RUN_ORDER, *headings_of(runs_of(sheet.plan)), STANDARD_ORDER, RANDOM_SEED]
     responses = texts_of(sheet.response_names, "the responses")
     taken = {*before, NOTES}
     for name in responses:
@@ -86,6 +87,6 @@ def _headings(sheet: RunSheet) -> list[str]:
     return [*before, *responses, NOTES]
 
 
-def _text_labels(node: Node) -> list[str]:
-    labels = itertools.chain(node.block_labels(), *set(node.levels))
+def _text_labels(node: Runs) -> list[str]:
+    labels = itertools.chain(node.blocks.labels, *set(node.levels))
     return [str(label) for label in labels if not isinstance(label, int | float)]

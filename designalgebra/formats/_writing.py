@@ -16,8 +16,8 @@ from designalgebra._extras import require_extra
 from designalgebra._files import PathLike, as_path, atomic_write
 from designalgebra._progress import progress_bar
 from designalgebra.algebra._labels import Label, as_list
-from designalgebra.algebra._node import Node
-from designalgebra.algebra._plan import Plan, require_plan
+from designalgebra.algebra._plan import Plan, require_plan, runs_of
+from designalgebra.algebra._runs import Runs
 from designalgebra.display import PlanTable, to_html, to_latex, to_markdown
 from designalgebra.formats import _oapackage
 from designalgebra.formats._cells import texts_of
@@ -137,14 +137,14 @@ def format_of(path: Path, known: Collection[str]) -> str:
     return ".csv"
 
 
-def _plan_headings(node: Node) -> list[str]:
+def _plan_headings(node: Runs) -> list[str]:
     """Every factor's heading states its role, if the table would pass for another tool's."""
-    headings, first_factor = headings_of(node), bool(node.shape.n_blocks)
-    runs = np.arange(min(node.shape.n_runs, _LAYOUT_RUNS))
+    headings, first_factor = headings_of(node), bool(node.has_blocks)
+    runs = np.arange(min(node.n_runs, _LAYOUT_RUNS))
 
     def column(position: int) -> list[str]:
         if position < first_factor:
-            return list(map(str, node.block_codes(runs).tolist()))
+            return list(map(str, node.blocks.of(runs).tolist()))
         factor = position - first_factor
         labels, codes = node.levels[factor], node.cells(runs, node.every_factor[[factor]])
         return [str(labels[code]) for code in codes[:, 0].tolist()]
@@ -158,9 +158,9 @@ def _write_delimited(delimiter: str, job: _Job, stream: BinaryIO) -> None:
     n_cells = job.plan.n_runs * job.plan.n_factors
     within_limit(n_cells, MAX_STREAMED_CELLS, f"writing {job.path}", "cells")
     _require_room(job.path, 2 * n_cells)
-    stream.write(line_of(_plan_headings(job.plan._node), delimiter))
+    stream.write(line_of(_plan_headings(runs_of(job.plan)), delimiter))
     with progress_bar("writing", job.plan.n_runs, enabled=job.progress) as report:
-        for n_written, lines in run_lines(job.plan._node, delimiter):
+        for n_written, lines in run_lines(runs_of(job.plan), delimiter):
             stream.write(lines)
             report(n_written, f"{n_written:,} runs")
 
@@ -176,26 +176,26 @@ def _require_room(path: Path, n_bytes: int) -> None:
         )
 
 
-def labelled_rows(node: Node, cell: Callable[[Label, str], _Cell]) -> Iterator[list[_Cell]]:
+def labelled_rows(node: Runs, cell: Callable[[Label, str], _Cell]) -> Iterator[list[_Cell]]:
     """The block and levels of each run. `cell` makes a cell from a label and its text."""
     cells = {
         kind: list(map(cell, node.levels.labels[kind], texts))
         for kind, texts in level_texts(node).items()
     }
     columns = [cells[kind] for kind in node.levels.kinds.tolist()]
-    if node.shape.n_blocks:
-        labels = list(node.block_labels())
+    if node.has_blocks:
+        labels = list(node.blocks.labels)
         columns.insert(0, list(map(cell, labels, texts_of(labels, "the blocks"))))
-    for part in batches(node.shape.n_runs, 16 * len(columns)):
+    for part in batches(node.n_runs, 16 * len(columns)):
         runs = np.arange(part.start, part.stop)
-        blocks = [node.block_codes(runs)] if node.shape.n_blocks else []
+        blocks = [node.blocks.of(runs)] if node.has_blocks else []
         for codes in np.column_stack([*blocks, node.cells(runs, node.every_factor)]).tolist():
             yield [own[code] for own, code in zip(columns, codes, strict=True)]
 
 
 def _write_workbook(job: _Job, stream: BinaryIO) -> None:
     require_workbook_size(job.plan.n_runs, job.plan.n_factors + job.plan.has_blocks)
-    node = job.plan._node
+    node = runs_of(job.plan)
     write_workbook(stream, "plan", _plan_headings(node), labelled_rows(node, cell_value))
 
 

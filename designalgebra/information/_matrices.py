@@ -135,12 +135,12 @@ class InformationMatrix(_Matrix):
 
 
 @attrs.frozen(eq=False)
-class Part:
-    """One diagonal block of C_{T;block}, and the factors of each place where it stands."""
+class OrthogonalClasses:
+    """Classes of factors with equal C_{T;block}, each orthogonal through the block to all else."""
 
     matrix: ReducedMatrix
     members: Ints
-    """One row of factor positions for each occurrence."""
+    """One row of factor positions for each class."""
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -154,7 +154,7 @@ class ContrastMatrix(_Matrix):
         ((448, 448), 448, Fraction(256, 1))
     """
 
-    _parts: tuple[Part, ...]
+    _parts: tuple[OrthogonalClasses, ...]
     _level_counts: Ints
     _copies: int = 1
     """For a power, the parts are its base's and the whole is J ⊗ (their matrix)."""

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Final, TypeAlias
 
 import attrs
@@ -12,6 +14,7 @@ from designalgebra._checks import MAX_PAIRS
 from designalgebra._errors import LimitError
 from designalgebra._ndarrays import Bools, Ints, read_only
 from designalgebra._work import spend
+from designalgebra.information._coordinates import starts
 from designalgebra.information._rational import Rational, distinct_rows
 
 Pairs: TypeAlias = Ints
@@ -21,6 +24,9 @@ NO_PAIRS: Final[Pairs] = read_only(np.zeros((0, 2), dtype=np.int64))
 
 BATCH_CELLS: Final = 2**21
 """Entries worked on at a time, which bounds the memory of every loop over pairs or runs."""
+
+KEPT_CELLS: Final = 2**16
+"""Entries of a table that is worth keeping whole, if it may be asked for again."""
 
 
 @attrs.frozen(eq=False)
@@ -37,6 +43,22 @@ class PairMatrices:
             return cls(kinds, matrices)
         first, kind = distinct_rows(matrices.numerators)
         return cls(kind[kinds], matrices[first])
+
+    @classmethod
+    def gathered(cls, pieces: Sequence[tuple[Ints, PairMatrices]]) -> PairMatrices:
+        """From the matrices of the parts of a list, each part with its positions in it."""
+        denominator = math.lcm(*(piece.distinct.denominator for _, piece in pieces))
+        stacks = [piece.distinct.over(denominator).numerators for _, piece in pieces]
+        kinds = np.empty(sum(len(positions) for positions, _ in pieces), dtype=np.int64)
+        firsts = itertools.accumulate(map(len, stacks), initial=0)
+        for (positions, piece), first in zip(pieces, firsts, strict=False):
+            kinds[positions] = first + piece.kinds
+        return cls.merged(kinds, Rational(np.concatenate(stacks), denominator))
+
+    def take(self, pairs: Ints) -> PairMatrices:
+        """Those of some pairs."""
+        used, kinds = np.unique(self.kinds[pairs], return_inverse=True)
+        return PairMatrices(kinds, self.distinct[used])
 
     @property
     def nonzero(self) -> Bools:
@@ -60,6 +82,15 @@ def groups(kinds: Ints) -> list[Ints]:
     """The positions of each kind that occurs, in ascending order of kind."""
     order = np.argsort(kinds, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1) if len(order) else []
+
+
+def by_part(lengths: Sequence[int], positions: Ints) -> Iterator[tuple[int, Ints, Ints]]:
+    """For each consecutive part that is asked about: its number, where asked, and where in it."""
+    firsts = starts(np.array(lengths))
+    owner = np.searchsorted(firsts, positions, side="right") - 1
+    for where in groups(owner):
+        part = int(owner[where[0]])
+        yield part, where, positions[where] - firsts[part]
 
 
 def batches(length: int, cells_each: int) -> Iterator[slice]:

@@ -102,6 +102,13 @@ class Rational:
         first, second = (holding(values, bound) * scale for values, scale in terms)
         return Rational(first + second, denominator)
 
+    def over(self, denominator: int) -> Rational:
+        """The same array over a multiple of its denominator."""
+        if (scale := denominator // self.denominator) == 1:
+            return self
+        bound = max(1, magnitude(self.numerators)) * scale
+        return Rational(holding(self.numerators, bound) * scale, denominator)
+
     def key(self) -> tuple[object, ...]:
         """Hashable, and equal exactly when the entries are."""
         lowest = Rational.of(self.numerators, self.denominator)

@@ -2,23 +2,37 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
+from typing import Final
 
 import attrs
 import numpy as np
 
-from designalgebra._ndarrays import Floats, Ints
+from designalgebra._ndarrays import Bools, Floats, Ints
 from designalgebra._work import spend
-from designalgebra.information._coordinates import spans, starts, to_contrasts, to_levels
+from designalgebra.information._coordinates import (
+    reduced_columns,
+    spans,
+    starts,
+    to_contrasts,
+    to_levels,
+)
+from designalgebra.information._equations import Equations
+from designalgebra.information._forgetting import neighbours
 from designalgebra.information._linear import (
     certified_inverse,
     null_space,
     rank,
     schur_complement,
 )
-from designalgebra.information._pairs import groups
-from designalgebra.information._rational import Rational, holding, magnitude
+from designalgebra.information._pairs import component_labels, groups
+from designalgebra.information._rational import Exact, Rational, holding, magnitude
+from designalgebra.information._table import nonzero_blocks
+
+_FEW_FACTORS: Final = 5
 
 
 @attrs.frozen(eq=False)
@@ -50,6 +64,20 @@ class ReducedMatrix:
         return null_space(self.matrix.numerators)
 
     @cached_property
+    def _owners(self) -> Ints:
+        """The factor of each coordinate."""
+        return reduced_columns(self.level_counts)[0]
+
+    def rows(self, factors: int | Ints) -> Ints:
+        """The coordinates of some factors."""
+        return spans(self.level_counts - 1, np.atleast_1d(factors))
+
+    def only(self, factors: Ints) -> ReducedMatrix:
+        """Some factors, as if the others were not in the model."""
+        rows = self.rows(factors)
+        return ReducedMatrix(self.matrix[np.ix_(rows, rows)], self.level_counts[factors])
+
+    @cached_property
     def rank(self) -> int:
         """The exact rank."""
         return self.order if self._inverse is not None else rank(self.matrix.numerators)
@@ -60,7 +88,7 @@ class ReducedMatrix:
         numerators = self.matrix.numerators
         if self.order == 0:
             return Fraction(0)
-        factor = np.repeat(np.arange(len(self.level_counts)), self.level_counts - 1)
+        factor = self._owners
         counts = self.level_counts[factor]
         first, s = int(numerators[0, 0]), int(counts[0])
         if np.count_nonzero(numerators) != (int((counts - 1).sum()) if first else 0):
@@ -94,16 +122,89 @@ class ReducedMatrix:
     def eliminating(self, others: Ints) -> ReducedMatrix:
         """The matrix of the remaining factors, adjusted for these as well."""
         kept = np.setdiff1d(np.arange(len(self.level_counts)), others)
-        widths = self.level_counts - 1
-        matrix = schur_complement(self.matrix, spans(widths, kept), spans(widths, others))
+        matrix = schur_complement(self.matrix, self.rows(kept), self.rows(others))
         return ReducedMatrix(matrix, self.level_counts[kept])
 
     def factor_rank(self, factor: int) -> int:
         """The rank of one factor's matrix when adjusted for all the others."""
         width = int(self.level_counts[factor]) - 1
-        if self._inverse is not None:
-            return width
-        return width - rank(self._null_space.numerators[self._rows(factor)])
+        return width if self._inverse is not None else width - rank(self.inestimable(factor))
+
+    def inestimable(self, factor: int) -> Exact:
+        """A row for each level. A contrast can be estimated when it annuls every column."""
+        rows = self._null_space.numerators[self.rows(factor)].astype(object)
+        rows = rows[:, (rows != 0).any(axis=0)]
+        return np.vstack([rows, np.zeros((1, rows.shape[1]), dtype=object)])
+
+    def aliases(self, factor: int) -> Ints:
+        """The other factors that occur in a linear relation with this one."""
+        occurs = self._null_space.numerators != 0
+        relations = occurs[:, occurs[self.rows(factor)].any(axis=0)]
+        return np.setdiff1d(self._owners[relations.any(axis=1)], factor)
+
+    @cached_property
+    def pivots(self) -> Ints:
+        """The coordinates that do not depend on earlier ones."""
+        # In echelon form, each null vector ends at a dependent coordinate of its own.
+        ends = [np.flatnonzero(vector)[-1] for vector in self._null_space.numerators.T]
+        return np.delete(np.arange(self.order), ends)
+
+    @cached_property
+    def sequential_ranks(self) -> Ints:
+        """Each factor's degrees of freedom after those before it."""
+        return np.bincount(self._owners[self.pivots], minlength=len(self.level_counts))
+
+    @cached_property
+    def equations(self) -> Equations:
+        """The normal equations of the pivots. The other coordinates are set to 0."""
+        is_whole = len(self.pivots) == self.order
+        return Equations(self.matrix if is_whole else self.matrix[np.ix_(self.pivots, self.pivots)])
+
+    def covariance(self, factor: int) -> Floats:
+        """A g-inverse of one factor's C-matrix, with a row and a column for each level."""
+        own = np.flatnonzero(self._owners[self.pivots] == factor)
+        levels = self.pivots[own] - starts(self.level_counts - 1)[factor]
+        covariance = np.zeros((self.level_counts[factor],) * 2)
+        covariance[np.ix_(levels, levels)] = self.equations.inverse[np.ix_(own, own)]
+        return covariance
+
+    @cached_property
+    def needs(self) -> Bools:
+        """Row A marks A and a set through which it is orthogonal to the rest (Theorem 3.1).
+
+        Factors that are confounded with each other are kept or forgotten together.
+        """
+        n_factors = len(self.level_counts)
+        if n_factors <= 2:
+            return np.ones((n_factors, n_factors), dtype=np.bool_)
+        vectors, rows = np.nonzero(self._null_space.numerators.T)
+        links = np.stack([self._owners[rows[:-1]], self._owners[rows[1:]]], axis=1)
+        roots = component_labels(n_factors, links[vectors[:-1] == vectors[1:]])
+        group = np.unique(roots, return_inverse=True)[1]
+        owners = group[self._owners[self.pivots]]
+        return neighbours(self.equations.matrix, owners, int(group.max()) + 1)[np.ix_(group, group)]
+
+    def likely_separators(self) -> Iterator[tuple[int, ...]]:
+        """Sets of one or two factors through which all the others may be orthogonal.
+
+        They are so just if the set meets every pair at which the inverse is not zero. Floats
+        decide that here, so each set is still to be checked.
+        """
+        first = range(min(_FEW_FACTORS, len(self.level_counts)))
+        if self._inverse is None:
+            yield from (some for size in (1, 2) for some in itertools.combinations(first, size))
+            return
+        scale = np.sqrt(self._inverse.diagonal())
+        pattern = np.abs(self._inverse) > 1e-9 * scale * scale[:, None]
+        pairs = nonzero_blocks(Rational(pattern.astype(np.int8)), self.level_counts)
+        covers: set[tuple[int, ...]] = set()
+        for one in pairs[:1].ravel().tolist():
+            rest = pairs[(pairs != one).all(axis=1)]
+            others = (
+                other for other in rest[:1].ravel().tolist() if (rest == other).any(axis=1).all()
+            )
+            covers |= {tuple(sorted([one, other])) for other in others} if len(rest) else {(one,)}
+        yield from sorted(covers, key=lambda cover: (len(cover), cover))
 
     def factor_exact(self, factor: int) -> ReducedMatrix:
         """One factor's matrix when adjusted for all the others."""
@@ -119,15 +220,12 @@ class ReducedMatrix:
             return self.levels().floats()
         if self._inverse is not None:
             return self._factor_floats[factor]
-        rows = self._rows(factor)
+        rows = self.rows(factor)
         # Only contrasts orthogonal to the null space are estimable; the exact rank counts them.
         directions = np.linalg.svd(self._orthonormal_null_space[rows])[0]
         estimable = directions[:, len(rows) - self.factor_rank(factor) :]
         variance = estimable.T @ self._generalised_inverse[np.ix_(rows, rows)] @ estimable
         return _with_last_level(estimable @ np.linalg.inv(variance) @ estimable.T)
-
-    def _rows(self, factor: int) -> Ints:
-        return spans(self.level_counts - 1, np.array([factor]))
 
     @cached_property
     def _orthonormal_null_space(self) -> Floats:

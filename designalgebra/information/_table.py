@@ -45,6 +45,11 @@ class CodedTable:
     level_counts: Ints
     blocks: Ints | None = None
 
+    @property
+    def block_codes(self) -> Ints:
+        """Each run's block. Without blocks, all runs are in one."""
+        return np.zeros(len(self.codes), dtype=np.int64) if self.blocks is None else self.blocks
+
     @cached_property
     def blocks_by_size(self) -> list[Ints]:
         """For each block size k, the runs of those blocks as a (number of blocks) × k array."""

@@ -11,8 +11,8 @@ from typing import TypeAlias
 
 import attrs
 
+from designalgebra.model._setup import Setup
 from designalgebra.optimality._criteria import CRITERIA, Criterion
-from designalgebra.optimality._plan_class import PlanClass
 from designalgebra.optimality._spectrum import Spectrum
 
 _Eigenvalues: TypeAlias = list[tuple[Fraction, int]]
@@ -26,32 +26,32 @@ class Bound:
     name: str
 
 
-def class_bounds(plan_class: PlanClass) -> dict[Criterion, Bound]:
+def class_bounds(setup: Setup) -> dict[Criterion, Bound]:
     """The least bound known here for each criterion."""
-    return {criterion: _least(plan_class, criterion) for criterion in CRITERIA}
+    return {criterion: _least(setup, criterion) for criterion in CRITERIA}
 
 
-def _least(plan_class: PlanClass, criterion: Criterion) -> Bound:
+def _least(setup: Setup, criterion: Criterion) -> Bound:
     def compare(first: Bound, second: Bound) -> int:
         return first.spectrum.compare(second.spectrum, criterion)
 
-    return min(all_bounds(plan_class, criterion), key=functools.cmp_to_key(compare))
+    return min(all_bounds(setup, criterion), key=functools.cmp_to_key(compare))
 
 
-def all_bounds(plan_class: PlanClass, criterion: Criterion) -> Iterator[Bound]:
+def all_bounds(setup: Setup, criterion: Criterion) -> Iterator[Bound]:
     """Every bound that applies, the simplest first."""
-    if not plan_class.has_connected_plan:
+    if not setup.has_connected_plan:
         yield Bound(Spectrum(), "rank bound")
         return
-    blocks, n_runs = plan_class.blocks, plan_class.n_runs
+    blocks, n_runs = setup.size_counts, setup.n_runs
     ideal = {
         s: (greatest_trace(s, blocks) / (s - 1), (s - 1) * times)
-        for s, times in plan_class.factors.items()
+        for s, times in setup.factors.items()
         if s > 1
     }
     yield Bound(Spectrum.of_rationals(ideal.values()), "trace bound")
 
-    n_two_level = plan_class.factors.get(2, 0)
+    n_two_level = setup.factors.get(2, 0)
     if n_runs % 4 and n_two_level:
         others = [eigenvalue for s, eigenvalue in ideal.items() if s > 2]
         spectrum = Spectrum.of_rationals(_by_parity(n_runs, n_two_level, criterion) + others)

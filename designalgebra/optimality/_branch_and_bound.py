@@ -20,6 +20,7 @@ from designalgebra.information._linear import to_flint
 from designalgebra.information._pairs import component_labels
 from designalgebra.information._rational import Rational
 from designalgebra.information._reduced import ReducedMatrix
+from designalgebra.model._setup import Setup
 from designalgebra.optimality._columns import all_columns, count_columns, images, run_symmetries
 from designalgebra.optimality._costs import (
     Column,
@@ -31,7 +32,6 @@ from designalgebra.optimality._costs import (
     within_blocks,
 )
 from designalgebra.optimality._criteria import Criterion
-from designalgebra.optimality._plan_class import PlanClass
 from designalgebra.optimality._spectrum import Spectrum
 
 if TYPE_CHECKING:
@@ -45,12 +45,12 @@ MAX_ENTRIES: Final = 2**23
 """Those columns times (s − 1)², since each has a matrix of that size."""
 
 
-def is_enumerable(plan_class: PlanClass) -> bool:
+def is_enumerable(setup: Setup) -> bool:
     """Whether the class is within the limits."""
-    n_runs = plan_class.n_runs
+    n_runs = setup.n_runs
     return n_runs <= MAX_RUNS and all(
         count_columns(n_runs, s) <= min(MAX_COLUMNS, MAX_ENTRIES // (s - 1) ** 2)
-        for s in plan_class.factors
+        for s in setup.factors
         if s > 1
     )
 
@@ -104,7 +104,7 @@ class _Pool:
 class Search:
     """One search for plans better than `best`. If it finds any, `columns` are the best one's."""
 
-    plan_class: PlanClass
+    setup: Setup
     criterion: Criterion
     best: Spectrum
     budget: Budget = attrs.field(factory=Budget)
@@ -134,17 +134,17 @@ class Search:
     def _search(self) -> None:
         from flint import fmpq_mat
 
-        within = within_blocks(self.plan_class.block_sizes)
+        within = within_blocks(self.setup.sizes)
         self._within = fmpq_mat(to_flint(within.numerators)) / within.denominator
         self._target = Target.of(self.best, self.criterion)
-        wanted = {s: times for s, times in self.plan_class.factors.items() if s > 1}
+        wanted = {s: times for s, times in self.setup.factors.items() if s > 1}
         self.budget.check()
-        self._codes = {s: all_columns(self.plan_class.n_runs, s) for s in wanted}
+        self._codes = {s: all_columns(self.setup.n_runs, s) for s in wanted}
         pools = self._pools([], wanted, self._every_column())
         if pools is None:
             return
         # Most columns are cut at the root, so the symmetries are tabulated only for the rest.
-        symmetries = list(run_symmetries(self.plan_class.block_sizes))
+        symmetries = list(run_symmetries(self.setup.sizes))
         for s, pool in pools.items():
             self._codes[s] = self._codes[s][pool.members]
             self._images[s] = np.zeros((len(symmetries), len(pool.members)), dtype=np.int32)
@@ -221,7 +221,7 @@ class Search:
         return _Pool(pool.members[order], pool.kinds[order], pool.prices), firsts
 
     def _offer(self, columns: list[Column]) -> None:
-        indicators, within = indicator_matrix(columns), within_blocks(self.plan_class.block_sizes)
+        indicators, within = indicator_matrix(columns), within_blocks(self.setup.sizes)
         matrix = Rational(indicators.T @ within.numerators @ indicators, within.denominator)
         reduced = ReducedMatrix(matrix, np.array([s for s, _ in columns]))
         spectrum = Spectrum.of_matrices([(reduced, 1)])

@@ -8,8 +8,8 @@ from typing import Final
 
 import attrs
 
-from designalgebra.algebra._factor_nodes import position_of
-from designalgebra.algebra._plan import Plan, require_plan
+from designalgebra.algebra._plan import Plan, runs_of, setup_of
+from designalgebra.model._setup import Setup
 from designalgebra.optimality._bounds import Bound, class_bounds
 from designalgebra.optimality._certificate import Certificate, Witness
 from designalgebra.optimality._conditions import Condition, conditions
@@ -21,7 +21,6 @@ from designalgebra.optimality._criteria import (
     Verdict,
     Verdicts,
 )
-from designalgebra.optimality._plan_class import PlanClass
 from designalgebra.optimality._spectrum import Spectrum
 from designalgebra.optimality._witnesses import (
     JudgedFactor,
@@ -71,7 +70,7 @@ class Evidence:
 
     plan: Plan
     factor: str | None
-    judged: PlanClass
+    judged: Setup
     """The class whose bounds apply: the plan's own, or the block designs of one factor."""
     conditions: tuple[Condition, ...]
     spectrum: Spectrum
@@ -80,17 +79,17 @@ class Evidence:
 
     @classmethod
     def gather(cls, plan: Plan, factor: str | None, witnesses: object = ()) -> Evidence:
-        plan_class = judged = PlanClass.around(require_plan(plan))
+        setup = judged = setup_of(plan)
         single = None
         if factor is not None:
-            n_levels = int(plan_class.level_counts[position_of(plan._node, factor)])
-            judged, single = plan_class.of_one_factor(n_levels), JudgedFactor(factor, n_levels)
-        given = read_rivals(witnesses, plan_class)
+            n_levels = setup.levels[runs_of(plan).position_of(factor)]
+            judged, single = attrs.evolve(setup, levels=(n_levels,)), JudgedFactor(factor, n_levels)
+        given = read_rivals(witnesses, setup)
         checked = tuple(conditions(plan, factor, judged))
         spectrum = Spectrum.of_plan(plan, factor) if checked[0].holds else Spectrum()
         bounds = class_bounds(judged)
         short = [c for c in CRITERIA if spectrum.compare(bounds[c].spectrum, c) < 0]
-        rivals = itertools.chain(given, known_rivals(plan_class, spectrum, judged))
+        rivals = itertools.chain(given, known_rivals(setup, spectrum, judged))
         found = find_witnesses(spectrum, single, short, rivals)
         return cls(plan, factor, judged, checked, spectrum, bounds, found)
 
@@ -139,7 +138,7 @@ class Evidence:
             Verdicts("verdict", verdicts),
             FrozenTable("reason", reasons),
             FrozenTable("witness", witnesses),
-            str(PlanClass.around(self.plan)),
+            str(setup_of(self.plan)),
         )
 
     def _universal_verdict(self) -> tuple[Verdict, str]:

@@ -8,13 +8,11 @@ import attrs
 
 from designalgebra._display_hooks import Displayable
 from designalgebra._errors import InvalidTypeError, InvalidValueError
-from designalgebra.algebra._factor_nodes import position_of
 from designalgebra.algebra._labels import as_list
-from designalgebra.algebra._plan import Plan, require_plan
+from designalgebra.algebra._plan import Plan, require_plan, runs_of, setup_of
 from designalgebra.optimality._certificate import Certificate
 from designalgebra.optimality._certify import Evidence
 from designalgebra.optimality._criteria import CRITERIA, Criterion, FrozenTable, read_criterion
-from designalgebra.optimality._plan_class import PlanClass
 from designalgebra.optimality._spectrum import Spectrum
 
 
@@ -62,7 +60,7 @@ def compare(first: Plan, second: Plan, criterion: Criterion, factor: str | None 
     criterion = read_criterion(criterion)
     for plan in map(require_plan, (first, second)):
         if factor is not None:
-            position_of(plan._node, factor)
+            runs_of(plan).position_of(factor)
     ours, theirs = Spectrum.of_plan(first, factor), Spectrum.of_plan(second, factor)
     return Ordering(ours.compare(theirs, criterion))
 
@@ -108,7 +106,7 @@ def side_by_side(
         <Comparison with the best under A: classes; D: classes; E: POTB, classes>
     """
     named = _by_name(plans)
-    classes = {name: PlanClass.around(plan) for name, plan in named.items()}
+    classes = {name: setup_of(plan) for name, plan in named.items()}
     evidence = {
         name: Evidence.gather(
             plan,

@@ -8,10 +8,10 @@ import numpy as np
 
 from designalgebra._checks import counted, listed
 from designalgebra._ndarrays import Bools, Ints
-from designalgebra.algebra._node import Moment
-from designalgebra.algebra._plan import Plan
+from designalgebra.algebra._plan import Plan, runs_of
+from designalgebra.information._products import Adjustment
+from designalgebra.model._setup import Setup
 from designalgebra.optimality._bounds import greatest_trace
-from designalgebra.optimality._plan_class import PlanClass
 
 
 @attrs.frozen
@@ -37,13 +37,13 @@ class Condition:
         return self.holds
 
 
-def conditions(plan: Plan, factor: str | None, judged: PlanClass) -> Iterator[Condition]:
+def conditions(plan: Plan, factor: str | None, judged: Setup) -> Iterator[Condition]:
     """The conditions for all factors or for one. They stop if the plan is not connected."""
     connected = _connected(plan, factor, judged)
     yield connected
     if not connected:
         return
-    node = plan._node
+    node = runs_of(plan)
     chosen = node.every_factor if factor is None else np.array([node.positions[factor]])
     uneven, unbalanced = _faults(plan, chosen, judged)
     yield _about_factors(
@@ -63,7 +63,7 @@ def conditions(plan: Plan, factor: str | None, judged: PlanClass) -> Iterator[Co
     )
 
 
-def _connected(plan: Plan, factor: str | None, judged: PlanClass) -> Condition:
+def _connected(plan: Plan, factor: str | None, judged: Setup) -> Condition:
     wanted, freedom = judged.n_contrasts, judged.n_runs - judged.n_blocks
     contrasts = counted(wanted, "contrast")
     if not wanted:
@@ -75,12 +75,12 @@ def _connected(plan: Plan, factor: str | None, judged: PlanClass) -> Condition:
     return Condition("connected", rank == wanted, f"{rank:,} of {contrasts} can be estimated")
 
 
-def _faults(plan: Plan, factors: Ints, judged: PlanClass) -> tuple[Bools, Bools]:
+def _faults(plan: Plan, factors: Ints, judged: Setup) -> tuple[Bools, Bools]:
     """For each factor, whether C_{A;block} lacks the greatest trace, and the form aI + bJ."""
     uneven, unbalanced = np.zeros((2, len(factors)), dtype=np.bool_)
-    for some, matrices in plan._node.pair_batches(factors, factors, Moment.BLOCK):
+    for some, matrices in runs_of(plan).pair_batches(factors, factors, Adjustment.BLOCK):
         stack, n_levels = matrices.distinct.numerators, matrices.distinct.numerators.shape[1]
-        greatest = greatest_trace(n_levels, judged.blocks) * matrices.distinct.denominator
+        greatest = greatest_trace(n_levels, judged.size_counts) * matrices.distinct.denominator
         traces = np.trace(stack, axis1=1, axis2=2).tolist()
         uneven[some] = np.array([Fraction(trace) < greatest for trace in traces])[matrices.kinds]
         # Rows sum to zero, so equal entries off the diagonal make the diagonal constant too.
@@ -96,7 +96,7 @@ def _about_factors(name: str, plan: Plan, faulty: Ints, success: str, failure: s
 
 
 def _orthogonal(plan: Plan, factor: str | None) -> Condition:
-    pairs = plan._node.coupled_pairs(Moment.BLOCK)
+    pairs = runs_of(plan).nonorthogonal_pairs(Adjustment.BLOCK)
     if factor is None:
         detail = "every two factors are orthogonal through the block"
         if len(pairs):
@@ -104,7 +104,7 @@ def _orthogonal(plan: Plan, factor: str | None) -> Condition:
             others = f", nor {counted(len(pairs) - 1, 'other pair')}" * (len(pairs) > 1)
             detail = f"{first} are not orthogonal through the block{others}"
         return Condition("orthogonal", not len(pairs), detail)
-    others_of = pairs[:, ::-1][pairs == plan._node.positions[factor]]
+    others_of = pairs[:, ::-1][pairs == runs_of(plan).positions[factor]]
     if len(others_of):
         detail = f"{factor} is not orthogonal through the block to {_names(plan, others_of)}"
         return Condition("orthogonal", False, detail)

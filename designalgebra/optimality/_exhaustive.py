@@ -11,10 +11,10 @@ from designalgebra._progress import progress_bar
 from designalgebra.algebra._plan import Plan
 from designalgebra.optimality._bounds import Bound
 from designalgebra.optimality._branch_and_bound import Budget, Search, is_enumerable
-from designalgebra.optimality._catalogue import plan_from_codes
 from designalgebra.optimality._certificate import Certificate
 from designalgebra.optimality._certify import Evidence
 from designalgebra.optimality._criteria import Criterion, read_criterion
+from designalgebra.optimality._plain_plans import plan_from_codes
 from designalgebra.optimality._spectrum import Spectrum
 
 
@@ -91,8 +91,8 @@ def _read_seconds(seconds: object) -> float:
 
 def _best_plan(search: Search) -> Plan:
     """The search's columns, in the order of the class's factors."""
-    counts, sizes = search.plan_class.level_counts, search.plan_class.block_sizes
-    runs = np.zeros((sum(sizes), len(counts)), dtype=np.int64)
+    counts = search.setup.level_counts
+    runs = np.zeros((search.setup.n_runs, len(counts)), dtype=np.int64)
     for n_levels in {s for s, _ in search.columns}:
         runs[:, counts == n_levels] = np.transpose([c for s, c in search.columns if s == n_levels])
-    return plan_from_codes(runs, np.repeat(np.arange(1, len(sizes) + 1), sizes), counts)
+    return plan_from_codes(runs, search.setup)

@@ -13,7 +13,7 @@ import attrs
 import numpy as np
 
 from designalgebra._ndarrays import Floats
-from designalgebra.algebra._plan import Plan
+from designalgebra.algebra._plan import Plan, runs_of
 from designalgebra.information._reduced import ReducedMatrix
 from designalgebra.optimality._criteria import Criterion
 from designalgebra.optimality._eigenvalues import DenseBlock, compare_least_roots
@@ -67,7 +67,7 @@ class Spectrum:
             return cls.of_matrices([(plan.c_matrix[factor]._reduced, 1)])
         if not plan.is_connected:
             return cls()
-        parts = plan.contrast_matrix._parts
+        parts = runs_of(plan).information.classes
         return cls.of_matrices((part.matrix, len(part.members)) for part in parts)
 
     @cached_property

@@ -7,11 +7,12 @@ import numpy as np
 
 from designalgebra._errors import InvalidValueError
 from designalgebra.algebra._labels import as_list
-from designalgebra.algebra._plan import Plan, require_plan
-from designalgebra.optimality._catalogue import connected_plan, fitting_plans
+from designalgebra.algebra._plan import Plan, require_plan, runs_of, setup_of
+from designalgebra.families._registry.offers import fitting_plans
+from designalgebra.model._setup import Setup
 from designalgebra.optimality._certificate import Witness
 from designalgebra.optimality._criteria import Criterion
-from designalgebra.optimality._plan_class import PlanClass
+from designalgebra.optimality._plain_plans import connected_plan
 from designalgebra.optimality._spectrum import Spectrum
 
 _MOST_PLAIN_CELLS: Final = 2**22
@@ -26,29 +27,29 @@ class JudgedFactor(NamedTuple):
     n_levels: int
 
 
-def read_rivals(rivals: object, plan_class: PlanClass) -> list[Plan]:
+def read_rivals(rivals: object, setup: Setup) -> list[Plan]:
     """One plan or several, each checked to lie in the class."""
     given = [rivals] if isinstance(rivals, Plan) else as_list(rivals, "the witnesses")
     plans = [require_plan(plan) for plan in given]
     for plan in plans:
-        if not (own := PlanClass.around(plan)).matches(plan_class):
-            raise InvalidValueError(f"a witness must have {plan_class}, and this one has {own}")
+        if not (own := setup_of(plan)).matches(setup):
+            raise InvalidValueError(f"a witness must have {setup}, and this one has {own}")
     return plans
 
 
-def known_rivals(plan_class: PlanClass, ours: Spectrum, judged: PlanClass) -> Iterator[Plan]:
+def known_rivals(setup: Setup, ours: Spectrum, judged: Setup) -> Iterator[Plan]:
     """The families' plans. Against a singular matrix, any connected plan will do."""
-    yield from fitting_plans(plan_class)
+    yield from fitting_plans(setup)
     is_small = (
-        plan_class.n_runs * len(plan_class.level_counts) <= _MOST_PLAIN_CELLS
-        and plan_class.n_contrasts <= _MOST_PLAIN_CONTRASTS
+        setup.n_runs * len(setup.level_counts) <= _MOST_PLAIN_CELLS
+        and setup.n_contrasts <= _MOST_PLAIN_CONTRASTS
     )
     if not ours.order and judged.has_connected_plan and is_small:
         # If there is no room for every factor, one that is judged must come first.
-        counts = plan_class.level_counts
-        if not plan_class.has_connected_plan:
+        counts = setup.level_counts
+        if not setup.has_connected_plan:
             counts = counts[np.argsort(counts != judged.level_counts[0], kind="stable")]
-        yield connected_plan(PlanClass(counts, plan_class.blocks))
+        yield connected_plan(Setup(tuple(counts.tolist()), setup.blocks))
 
 
 def find_witnesses(
@@ -72,7 +73,7 @@ def _counterparts(plan: Plan, judged: JudgedFactor) -> list[str]:
     """The factors worth an exact comparison: a namesake, and the best under each criterion."""
     alike = [
         plan.factors[position]
-        for part in plan.contrast_matrix._parts
+        for part in runs_of(plan).information.classes
         for position in part.members[0, part.matrix.level_counts == judged.n_levels]
     ]
     connected = [name for name in alike if plan.c_matrix[name].rank == judged.n_levels - 1]

@@ -21,9 +21,9 @@ from designalgebra._ndarrays import Ints
 from designalgebra.search._ledger import Ledger
 from designalgebra.search._outcomes import Outcome
 from designalgebra.search._problem import Problem
+from designalgebra.search._request import Factors
 from designalgebra.search._restart import Candidate, Restart, Schedule, Walker
 from designalgebra.search._routes import Lift, Route, described, lifts
-from designalgebra.search._setup import Setup
 
 _FORMAT: Final = "designalgebra search checkpoint"
 _VERSION: Final = 2
@@ -35,7 +35,7 @@ class Checkpoint:
     """The file of one search."""
 
     path: Path
-    setup: Setup
+    factors: Factors
     schedule: Schedule
 
     def save(self, ledger: Ledger) -> None:
@@ -106,7 +106,7 @@ class Checkpoint:
             return found
         for route in self.schedule.starts if initial is None else self._lifts:
             claim = attrs.evolve(found, origin=route)
-            outcome = Outcome.of(self.setup, restart.problem, claim)
+            outcome = Outcome.of(self.factors, restart.problem, claim)
             if _takes(route, initial) and outcome.method != "search":
                 return claim
         return attrs.evolve(found, origin="checkpoint")

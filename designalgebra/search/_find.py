@@ -13,15 +13,15 @@ from designalgebra.optimality._certify import certify
 from designalgebra.optimality._criteria import CRITERIA, Criterion, read_criterion
 from designalgebra.search._known import best_family, good_starts
 from designalgebra.search._problem import Problem, Through
+from designalgebra.search._request import Counts, FactorsGiven, read_request, read_through
 from designalgebra.search._restart import Schedule
 from designalgebra.search._result import SearchResult
 from designalgebra.search._routes import Lift, lifts
 from designalgebra.search._search import Effort, Search
-from designalgebra.search._setup import Counts, Levels, Setup, read_setup, read_through
 
 
 def find_plan(
-    levels: Levels,
+    levels: FactorsGiven,
     block_sizes: Counts,
     criterion: Criterion = "A",
     seconds: float | None = None,
@@ -72,16 +72,16 @@ def find_plan(
         ((4, 4, 3), 4.384)
     """
     began = time.monotonic()
-    setup = read_setup(levels, block_sizes)
+    factors, setup = read_request(levels, block_sizes)
     criterion = read_criterion(criterion)
-    through = read_through(orthogonal_through, setup)
+    through = read_through(orthogonal_through, list(factors), setup)
     effort = Effort.checked(seconds, restarts, executor, workers)
     seed = integer(seed, "the seed", least=0)
     families, lift = boolean(families, "families"), boolean(lift, "lift")
     progress = boolean(progress, "progress")
-    problem = Problem(setup.levels, setup.sizes, CRITERIA.index(criterion), through)
+    problem = Problem(setup.levels, setup.blocks, CRITERIA.index(criterion), through)
 
-    family = best_family(setup, problem) if families else None
+    family = best_family(factors, problem) if families else None
     is_settled = family is not None and family.is_optimal
     starts: list[Lift | Plan] = [
         *([family.construction] if family and family.construction else []),
@@ -90,7 +90,7 @@ def find_plan(
     spent = time.monotonic() - began
     # This is quick but for the first use of an extension field, which counts as compiling.
     starts += lifts(problem) if lift and not is_settled else []
-    search = Search(setup, Schedule(problem, tuple(starts), seed), effort, spent)
+    search = Search(factors, Schedule(problem, tuple(starts), seed), effort, spent)
     if checkpoint is not None:
         search.resume(checkpoint)
 
@@ -98,7 +98,7 @@ def find_plan(
     best = family if is_settled else search.best(family)
     if best is None:
         raise NoConstructionError(
-            f"no connected plan{_in_words(through, setup)} was found in "
+            f"no connected plan{_in_words(through, list(factors))} was found in "
             f"{counted(search.n_finished, 'restart')} and {search.seconds:.1f} s; "
             "that does not prove that none exists"
         )
@@ -115,8 +115,8 @@ def find_plan(
     )
 
 
-def _in_words(through: Through | None, setup: Setup) -> str:
+def _in_words(through: Through | None, factors: Sequence[str]) -> str:
     if through is None:
         return ""
-    names = [*["the block"] * through.block, *(setup.names[f] for f in through.factors)]
+    names = [*["the block"] * through.block, *(factors[f] for f in through.factors)]
     return f" that is orthogonal through {listed(names) or 'the mean'}"

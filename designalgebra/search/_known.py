@@ -6,21 +6,22 @@ from typing import Final
 
 from designalgebra.algebra._plan import Plan
 from designalgebra.arrays import array_existence, mixed_array
-from designalgebra.optimality._catalogue import connected_plan, fitting_plans
-from designalgebra.optimality._plan_class import PlanClass
+from designalgebra.families._registry.offers import fitting_plans
+from designalgebra.model._setup import Setup
+from designalgebra.optimality._plain_plans import connected_plan
 from designalgebra.search._outcomes import Outcome
 from designalgebra.search._problem import Problem
+from designalgebra.search._request import Factors
 from designalgebra.search._routes import NEARLY_ALL
-from designalgebra.search._setup import Setup
 
 _MOST_RUNS_APART: Final = 8
 
 
-def best_family(setup: Setup, problem: Problem) -> Outcome | None:
+def best_family(factors: Factors, problem: Problem) -> Outcome | None:
     """The best plan of the families that fits the set-up and meets its constraint."""
     best = None
     for plan in _fitting(problem):
-        outcome = Outcome.of_family(setup, problem, plan)
+        outcome = Outcome.of_family(factors, problem, plan)
         if outcome.spectrum.order and outcome.meets_constraint:
             if outcome.is_optimal:
                 return outcome
@@ -30,27 +31,22 @@ def best_family(setup: Setup, problem: Problem) -> Outcome | None:
 
 
 def _fitting(problem: Problem) -> Iterator[Plan]:
-    yield from fitting_plans(PlanClass.of(problem.levels, problem.sizes))
+    yield from fitting_plans(problem)
     named = problem.through.factors if problem.through else ()
     s, m = problem.levels[0], len(problem.levels)
     if len(named) < 2 or set(problem.levels) != {s}:
         return
-    # The catalogue drops the special pair of Theorem 4.2 first, so ask for those plans whole.
+    # The special pair of Theorem 4.2 is the first to be dropped, so ask for those plans whole.
     order = [*named, *(f for f in range(m) if f not in named)]
     for width in sorted({problem.n_runs // s, 2 * problem.n_runs // (s * (s - 1))}):
-        for plan in fitting_plans(PlanClass.of([s] * width, problem.sizes)) if width >= m else ():
+        for plan in fitting_plans(Setup((s,) * width, problem.blocks)) if width >= m else ():
             yield plan.select(*(plan.factors[order.index(f)] for f in range(m)))
-
-
-def control_plan(problem: Problem) -> Plan:
-    """Every block compares other levels with the first. This plan is always connected."""
-    return connected_plan(PlanClass.of(problem.levels, problem.sizes))
 
 
 def good_starts(problem: Problem) -> Iterator[Plan]:
     """Plans worth searching from, since no random start would lead near them."""
     if len(problem.levels) == 1 and problem.n_runs - len(problem.sizes) < 2 * problem.n_contrasts:
-        yield control_plan(problem)
+        yield connected_plan(problem)
     if len(problem.sizes) == 1 and not problem.through:
         yield from _nearby_arrays(problem)
 

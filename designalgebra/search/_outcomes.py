@@ -11,34 +11,35 @@ import numpy as np
 from designalgebra._ndarrays import Ints
 from designalgebra.algebra._groups import usual_group
 from designalgebra.algebra._labels import BLOCK, Factor
-from designalgebra.algebra._literal import DEFAULT_BLOCK_NAME
 from designalgebra.algebra._plan import Plan
+from designalgebra.model._blocks import DEFAULT_BLOCK_NAME
+from designalgebra.model._setup import Setup
 from designalgebra.optimality._criteria import CRITERIA
 from designalgebra.optimality._spectrum import Spectrum
 from designalgebra.search._problem import Problem
+from designalgebra.search._request import Factors
 from designalgebra.search._restart import Candidate
 from designalgebra.search._result import Method
-from designalgebra.search._routes import Lift, Origin, block_numbers, described, embed, paired
-from designalgebra.search._setup import Setup
+from designalgebra.search._routes import Lift, Origin, described, embed, paired
 
 
 @attrs.frozen(eq=False)
 class Outcome:
     """A plan for the set-up, and where it came from. Its questions are answered exactly."""
 
-    setup: Setup
+    factors: Factors
     problem: Problem
     runs: Ints
     origin: Origin
     initial: Ints | None = None
 
     @classmethod
-    def of(cls, setup: Setup, problem: Problem, found: Candidate) -> Outcome:
-        return cls(setup, problem, found.runs, found.origin, found.initial)
+    def of(cls, factors: Factors, problem: Problem, found: Candidate) -> Outcome:
+        return cls(factors, problem, found.runs, found.origin, found.initial)
 
     @classmethod
-    def of_family(cls, setup: Setup, problem: Problem, plan: Plan) -> Outcome:
-        return cls(setup, problem, _arranged(plan, problem), plan)
+    def of_family(cls, factors: Factors, problem: Problem, plan: Plan) -> Outcome:
+        return cls(factors, problem, _arranged(plan, problem), plan)
 
     @functools.cached_property
     def construction(self) -> Plan | None:
@@ -68,23 +69,26 @@ class Outcome:
     def plan(self) -> Plan:
         """The construction, put in order and named as asked; without one, the runs written out."""
         if self.construction is not None:
-            named = _named(_in_order(self.construction, self.setup), self.setup)
+            named = _named(_in_order(self.construction, self.problem), self.factors, self.problem)
             if self._is_as_asked(named):
                 return named
-        setup = self.setup
-        levels = dict(zip(setup.names, setup.labels, strict=True))
+        setup, levels = self.problem, self.factors
         columns: dict[str, Iterable[object]] = {
             name: codes if own == tuple(range(len(own))) else [own[code] for code in codes]
             for (name, own), codes in zip(levels.items(), self.runs.T, strict=True)
         }
-        is_symmetric = set(setup.labels) == {tuple(range(setup.levels[0]))}
+        is_symmetric = set(levels.values()) == {tuple(range(setup.levels[0]))}
         group = usual_group(setup.levels[0]) if is_symmetric else None
-        return Plan.from_columns(columns, block_numbers(setup.sizes), group, levels)
+        return Plan.from_columns(columns, setup.block_numbers, group, levels)
 
     def _is_as_asked(self, plan: Plan) -> bool:
         labels = tuple(plan.levels[name] for name in plan.factors)
-        blocks = plan.columns[BLOCK] == tuple(block_numbers(self.setup.sizes).tolist())
-        return blocks and labels == self.setup.labels and np.array_equal(plan.runs, self.runs)
+        blocks = plan.columns[BLOCK] == tuple(self.problem.block_numbers.tolist())
+        return (
+            blocks
+            and labels == tuple(self.factors.values())
+            and np.array_equal(plan.runs, self.runs)
+        )
 
     @functools.cached_property
     def spectrum(self) -> Spectrum:
@@ -105,7 +109,7 @@ class Outcome:
         through = self.problem.through
         if through is None:
             return True
-        factors: list[Factor] = [self.setup.names[f] for f in through.factors]
+        factors: list[Factor] = [self.plan.factors[f] for f in through.factors]
         return self.plan.orthogonal_through(*factors, *[BLOCK] * through.block).holds
 
 
@@ -128,14 +132,13 @@ def _in_order(plan: Plan, setup: Setup) -> Plan:
     return plan
 
 
-def _named(plan: Plan, setup: Setup) -> Plan:
+def _named(plan: Plan, factors: Factors, setup: Setup) -> Plan:
     """The plan with the set-up's names and labels, by as few operators as will do."""
-    if plan.factors != setup.names:
-        plan = plan.rename(setup.names)
-    pairs = zip(setup.names, setup.labels, strict=True)
-    if changes := {name: labels for name, labels in pairs if plan.levels[name] != labels}:
+    if plan.factors != tuple(factors):
+        plan = plan.rename(tuple(factors))
+    if changes := {name: labels for name, labels in factors.items() if plan.levels[name] != labels}:
         plan = plan.relabel(changes)
-    numbers = block_numbers(setup.sizes)
+    numbers = setup.block_numbers
     in_order = plan.n_blocks == len(setup.sizes) and (
         plan.blocks is None or np.array_equal(plan.blocks + 1, numbers)
     )

@@ -8,11 +8,11 @@ import attrs
 import numpy as np
 
 from designalgebra._ndarrays import Floats, Ints
+from designalgebra.model._setup import Setup
 from designalgebra.optimality._bounds import class_bounds
 from designalgebra.optimality._criteria import CRITERIA, Criterion
-from designalgebra.optimality._plan_class import PlanClass
 from designalgebra.optimality._spectrum import Spectrum
-from designalgebra.search._walk import A, Characters, Constraint, E, Layout, Tactics
+from designalgebra.search._walk import A, Characters, Constraint, E, Indices, Tactics
 
 LEG_WORK: Final = 4e7
 """Work between two reports to the caller. The unit is the weighing of one move."""
@@ -30,15 +30,13 @@ class Through:
 
 
 @attrs.frozen
-class Problem:
-    """Level counts, block sizes and an aim.
+class Problem(Setup):
+    """A set-up with an aim.
 
     With `shifts`, the plan sought is an initial one that is judged after ⊕. The pair is the order
     of the group and the base in which its codes add; a factor with one level more has ∞.
     """
 
-    levels: tuple[int, ...]
-    sizes: tuple[int, ...]
     criterion: int
     through: Through | None = None
     shifts: tuple[int, int] | None = None
@@ -49,15 +47,7 @@ class Problem:
 
     def bound(self) -> Spectrum:
         """No plan has a higher value than this spectrum."""
-        return class_bounds(PlanClass.of(self.levels, self.sizes))[self.criterion_name].spectrum
-
-    @property
-    def n_runs(self) -> int:
-        return sum(self.sizes)
-
-    @property
-    def n_contrasts(self) -> int:
-        return sum(self.levels) - len(self.levels)
+        return class_bounds(self)[self.criterion_name].spectrum
 
     @property
     def has_room(self) -> bool:
@@ -80,12 +70,12 @@ class Problem:
         """A, D and E of a plan, from scratch."""
         from designalgebra.search._tabu import criteria
 
-        return criteria(runs, _layout(self.levels, self.sizes))
+        return criteria(runs, _indices(self.levels, self.sizes))
 
     def random_runs(self, rng: np.random.Generator) -> Ints:
         """A start whose levels are spread evenly over the plan, and nearly so in each block."""
         n_runs = self.n_runs
-        blocks = _layout(self.levels, self.sizes).blocks
+        blocks = _indices(self.levels, self.sizes).blocks
         runs = np.empty((n_runs, len(self.levels)), dtype=np.int64)
         for count in dict.fromkeys(self.levels):
             alike = np.flatnonzero(np.array(self.levels) == count)
@@ -107,12 +97,12 @@ class Problem:
         steps = math.ceil(max(min(work, LEG_WORK), self.least_leg) / cost)
         tactics = tactics._replace(steps=steps)
         state = rng.integers(1, 2**31 - 1, size=1)
-        layout = _layout(self.levels, self.sizes)
+        indices = _indices(self.levels, self.sizes)
         if self.shifts:
             group = _characters(self.levels, *self.shifts)
-            record = walk_orbits(runs, best, record, layout.starts, group, tactics, state)
+            record = walk_orbits(runs, best, record, indices.starts, group, tactics, state)
         else:
-            record = walk(runs, best, record, layout, self._constraint(runs), tactics, state)
+            record = walk(runs, best, record, indices, self._constraint(runs), tactics, state)
         return record, steps * cost
 
     def _step_work(self, width: int, *, swaps: bool, by_trace: bool) -> float:
@@ -172,7 +162,7 @@ class Problem:
         if self.through is None:
             return Constraint(np.zeros((0, 0)), np.arange(len(self.levels)))
         fixed = self.through.factors
-        blocks = _layout(self.levels, self.sizes).blocks
+        blocks = _indices(self.levels, self.sizes).blocks
         groups = blocks if self.through.block else np.zeros_like(blocks)
         together = groups[:, None] == groups
         residual = np.eye(len(runs)) - together / together.sum(axis=0)
@@ -191,11 +181,11 @@ def _project_out(residual: Floats, codes: Ints) -> None:
 
 
 @functools.lru_cache(maxsize=32)
-def _layout(levels: tuple[int, ...], sizes: tuple[int, ...]) -> Layout:
+def _indices(levels: tuple[int, ...], sizes: tuple[int, ...]) -> Indices:
     widths = np.array(levels) - 1
     owner = np.repeat(np.arange(len(levels)), widths)
     same, identity = owner[:, None] == owner, np.eye(len(owner))
-    return Layout(
+    return Indices(
         starts=np.cumsum([0, *sizes]),
         blocks=np.repeat(np.arange(len(sizes)), sizes),
         first=np.cumsum([0, *widths]),

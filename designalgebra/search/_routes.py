@@ -51,9 +51,9 @@ class Lift:
 
     def apply(self, runs: Ints) -> Plan:
         """The lifted plan, without its spare factors."""
-        sizes, order = self.initial.sizes, self.group.order
+        order = self.group.order
         rows = [[INFINITY if code == order else code for code in run] for run in runs.tolist()]
-        blocks = block_numbers(sizes) if self.in_blocks else None
+        blocks = self.initial.block_numbers if self.in_blocks else None
         plan = Plan.from_runs(rows, over=self.group, blocks=blocks)
         if self.oplus:
             plan ^= self.group
@@ -81,11 +81,6 @@ def described(origin: Origin) -> str:
     return "a random start" if origin is None else "an earlier search, kept in the checkpoint"
 
 
-def block_numbers(sizes: Sequence[int]) -> Ints:
-    """Each run's block, counted from 1, when blocks are consecutive runs."""
-    return np.repeat(np.arange(1, len(sizes) + 1), sizes)
-
-
 def embed(plan: Plan, problem: Problem, runs: Ints) -> None:
     """Copy into `runs` the factors and blocks of `plan` that the problem has a place for."""
     sources, targets = paired([len(plan.levels[name]) for name in plan.factors], problem.levels)
@@ -95,7 +90,7 @@ def embed(plan: Plan, problem: Problem, runs: Ints) -> None:
         own = np.zeros(plan.n_runs, dtype=np.int64) if plan.blocks is None else plan.blocks
         taken, filled = paired(plan.block_sizes, problem.sizes)
         from_rows = _rows_of(own, taken)
-        to_rows = _rows_of(block_numbers(problem.sizes) - 1, filled)
+        to_rows = _rows_of(problem.block_numbers - 1, filled)
     runs[np.ix_(to_rows, targets)] = plan.runs[np.ix_(from_rows, sources)]
 
 
@@ -132,7 +127,7 @@ def lifts(problem: Problem) -> list[Lift]:
         wants_partial = len(partial) < _MOST_PARTIAL and not problem.through
         if covered < 1 and not (wants_partial and shifts and covered >= NEARLY_ALL):
             continue
-        for lift in _lifts_by(attrs.evolve(problem, sizes=sizes), n_copies, usual, one_block):
+        for lift in _lifts_by(attrs.evolve(problem, blocks=sizes), n_copies, usual, one_block):
             # With one column the array only repeats P, which pays only if P is perfect.
             repeats = lift.array is not None and lift.array.shape[1] == 1
             if lift.fills(problem):

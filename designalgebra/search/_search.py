@@ -16,13 +16,13 @@ from designalgebra._checks import counted, integer, real, shown, within_limit
 from designalgebra._errors import FileAccessError, InvalidTypeError, InvalidValueError
 from designalgebra._files import as_path
 from designalgebra._progress import progress_bar
+from designalgebra.optimality._plain_plans import connected_plan
 from designalgebra.search._checkpoint import Checkpoint
-from designalgebra.search._known import control_plan
 from designalgebra.search._ledger import Ledger
 from designalgebra.search._outcomes import Outcome
+from designalgebra.search._request import Factors
 from designalgebra.search._restart import Candidate, Schedule, Walker
 from designalgebra.search._result import Stop
-from designalgebra.search._setup import Setup
 from designalgebra.search._workers import MAX_WORKERS, Workers, WorkersFailedError, warm_up, warn
 
 _DEFAULT_SECONDS: Final = 5.0
@@ -68,8 +68,8 @@ def _seconds(given: object) -> float:
 class Search:
     """Runs a schedule. `spent` is the time that has already gone."""
 
-    def __init__(self, setup: Setup, schedule: Schedule, effort: Effort, spent: float) -> None:
-        self._setup, self._schedule, self._effort = setup, schedule, effort
+    def __init__(self, factors: Factors, schedule: Schedule, effort: Effort, spent: float) -> None:
+        self._factors, self._schedule, self._effort = factors, schedule, effort
         self._began = self._saved = time.monotonic() - spent
         self._ledger = Ledger(
             schedule,
@@ -89,11 +89,11 @@ class Search:
         return self._ledger.n_finished()
 
     def _outcome(self, found: Candidate) -> Outcome:
-        return Outcome.of(self._setup, self._schedule.problem, found)
+        return Outcome.of(self._factors, self._schedule.problem, found)
 
     def resume(self, path: object) -> None:
         """Load the file, and save at once, so that a path that cannot be written fails early."""
-        checkpoint = Checkpoint(as_path(path), self._setup, self._schedule)
+        checkpoint = Checkpoint(as_path(path), self._factors, self._schedule)
         with self._clock_stopped():
             checkpoint.load_into(self._ledger)
         checkpoint.save(self._ledger)
@@ -169,7 +169,7 @@ class Search:
             outcome = restart.advance(outcome)
         found = restart.candidate(outcome) if isinstance(outcome, Walker) else outcome
         if found is None:
-            return Outcome.of_family(self._setup, problem, control_plan(problem))
+            return Outcome.of_family(self._factors, problem, connected_plan(problem))
         return self._outcome(found)
 
 

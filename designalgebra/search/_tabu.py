@@ -23,7 +23,7 @@ from designalgebra.search._penalty import (
     residual_products,
 )
 from designalgebra.search._updates import cross_product, slot_products, update
-from designalgebra.search._walk import TIE, A, Constraint, D, E, Layout, Tactics
+from designalgebra.search._walk import TIE, A, Constraint, D, E, Indices, Tactics
 
 _RIDGE: Final = 1e-6
 """Added to every eigenvalue of a singular start, so that the first steps raise its rank."""
@@ -46,14 +46,14 @@ class _Move(NamedTuple):
 
 
 @inner
-def _choose_window(layout: Layout, order: Ints, window: Ints, state: Ints) -> None:
+def _choose_window(indices: Indices, order: Ints, window: Ints, state: Ints) -> None:
     """Fill `window` with random whole blocks, so that swaps within a block stay plentiful."""
     filled = 0
     for place in range(len(order)):
         other = place + draw(state, len(order) - place)
         order[place], order[other] = order[other], order[place]
-        start = layout.starts[order[place]]
-        size = layout.starts[order[place] + 1] - start
+        start = indices.starts[order[place]]
+        size = indices.starts[order[place] + 1] - start
         offset = draw(state, size)
         for run in range(min(size, len(window) - filled)):
             window[filled] = start + (offset + run) % size
@@ -124,33 +124,33 @@ def _best_move(
 
 
 @inner
-def _harmonic_mean(k: Floats, layout: Layout) -> float:
+def _harmonic_mean(k: Floats, indices: Indices) -> float:
     """A, if the shift is 0."""
-    first, offset = layout.first, len(k) - len(layout.metric)
+    first, offset = indices.first, len(k) - len(indices.metric)
     trace = 0.0
     for f in range(len(first) - 1):
         for i in range(first[f], first[f + 1]):
             for j in range(first[f], first[f + 1]):
-                trace += k[offset + i, offset + j] * layout.metric[i, j]
-    return len(layout.metric) / trace
+                trace += k[offset + i, offset + j] * indices.metric[i, j]
+    return len(indices.metric) / trace
 
 
 @inner
 def _least_above(
-    k: Floats, layout: Layout, shift: float, record: float, negated: Floats, work: Floats
+    k: Floats, indices: Indices, shift: float, record: float, negated: Floats, work: Floats
 ) -> float:
     """E if it beats `record`, else 0. The least eigenvalue of −VB is −1 / (E − shift)."""
     size = len(negated)
     offset = len(k) - size
-    low = -1 / (record * (1 + TIE) - shift) if record else -size / _harmonic_mean(k, layout) * 2
+    low = -1 / (record * (1 + TIE) - shift) if record else -size / _harmonic_mean(k, indices) * 2
     for i in range(size):
-        if -k[offset + i, offset + i] <= low * layout.inverse_metric[i, i]:
+        if -k[offset + i, offset + i] <= low * indices.inverse_metric[i, i]:
             return 0.0
         for j in range(size):
             negated[i, j] = -k[offset + i, offset + j]
-    if log_determinant(negated, layout.inverse_metric, low, work) == -np.inf:
+    if log_determinant(negated, indices.inverse_metric, low, work) == -np.inf:
         return 0.0
-    return shift - 1 / least_eigenvalue(negated, layout.inverse_metric, low, work)
+    return shift - 1 / least_eigenvalue(negated, indices.inverse_metric, low, work)
 
 
 @kernel
@@ -158,7 +158,7 @@ def walk(
     runs: Ints,
     best: Ints,
     record: float,
-    layout: Layout,
+    indices: Indices,
     constraint: Constraint,
     tactics: Tactics,
     state: Ints,
@@ -167,8 +167,8 @@ def walk(
 
     Returns the record, which is 0 until a connected plan that meets the constraint is seen.
     """
-    first, metric, moving = layout.first, layout.metric, constraint.moving
-    size, no_run, n_blocks = len(metric), tactics.window, len(layout.starts) - 1
+    first, metric, moving = indices.first, indices.metric, constraint.moving
+    size, no_run, n_blocks = len(metric), tactics.window, len(indices.starts) - 1
     matrix, inverse, work = np.zeros((size, size)), np.zeros((size, size)), np.zeros((size, size))
     means, scratch = np.zeros((n_blocks, size)), np.zeros((4, no_run + size + 2))
     most_levels = 0
@@ -182,19 +182,19 @@ def walk(
 
     step = turn = 0
     while step < tactics.steps:
-        cross_product(runs, layout, means, matrix)
+        cross_product(runs, indices, means, matrix)
         shift = tactics.shift * record
         unsafe = log_determinant(matrix, metric, shift * 1.001 + 1e-9, work) == -np.inf
         if record and (unsafe or tactics.returns):
             copy_into(runs, best)
-            cross_product(runs, layout, means, matrix)
+            cross_product(runs, indices, means, matrix)
         elif unsafe:
             shift = -_RIDGE
         log_volume = log_determinant(matrix, metric, shift, work) - log_metric
         invert(work, inverse)
         if no_run < len(runs):
-            _choose_window(layout, order, window, state)
-        k, k2 = slot_products(runs, layout, means, inverse, window, tactics.by_trace)
+            _choose_window(indices, order, window, state)
+        k, k2 = slot_products(runs, indices, means, inverse, window, tactics.by_trace)
         residuals, overlap = residual_products(runs, first, constraint.residual, window)
 
         credit = _FREE_TESTS
@@ -205,9 +205,9 @@ def walk(
                 if tactics.criterion == D:
                     value = np.exp(log_volume / size)
                 elif tactics.criterion == A:
-                    value = _harmonic_mean(k, layout)
+                    value = _harmonic_mean(k, indices)
                 elif tactics.criterion == E and (credit > 0 or step == last):
-                    value = _least_above(k, layout, shift, record, inverse, work)
+                    value = _least_above(k, indices, shift, record, inverse, work)
                     credit -= size * size * size / 6 * (BISECTIONS if value else 0.5)
                 if value > record * (1 + TIE):
                     record = value
@@ -262,15 +262,15 @@ def walk(
 
 
 @kernel
-def criteria(runs: Ints, layout: Layout) -> tuple[float, float, float]:
+def criteria(runs: Ints, indices: Indices) -> tuple[float, float, float]:
     """A, D and E from scratch; all 0 for a plan that looks singular."""
-    metric, size = layout.metric, len(layout.metric)
+    metric, size = indices.metric, len(indices.metric)
     matrix, inverse, work = np.zeros((size, size)), np.zeros((size, size)), np.zeros((size, size))
-    cross_product(runs, layout, np.zeros((len(layout.starts) - 1, size)), matrix)
+    cross_product(runs, indices, np.zeros((len(indices.starts) - 1, size)), matrix)
     if log_determinant(matrix, metric, 1e-9, work) == -np.inf:
         return 0.0, 0.0, 0.0
     log_volume = -log_determinant(metric, metric, 0.0, work)
     log_volume += log_determinant(matrix, metric, 0.0, work)
     invert(work, inverse)
     least = least_eigenvalue(matrix, metric, 0.0, work)
-    return _harmonic_mean(inverse, layout), np.exp(log_volume / size), least
+    return _harmonic_mean(inverse, indices), np.exp(log_volume / size), least

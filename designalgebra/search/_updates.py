@@ -17,13 +17,13 @@ import numpy as np
 from designalgebra._compiled import inner
 from designalgebra._ndarrays import Floats, Ints
 from designalgebra.search._dense import product
-from designalgebra.search._walk import Layout
+from designalgebra.search._walk import Indices
 
 
 @inner
-def cross_product(runs: Ints, layout: Layout, means: Floats, result: Floats) -> None:
+def cross_product(runs: Ints, indices: Indices, means: Floats, result: Floats) -> None:
     """Write C into `result`, and each block's column means into `means`."""
-    starts, first = layout.starts, layout.first
+    starts, first = indices.starts, indices.first
     n_factors, size = runs.shape[1], len(result)
     ones = np.zeros((1, n_factors), np.int64)
     result.fill(0.0)
@@ -51,7 +51,7 @@ def cross_product(runs: Ints, layout: Layout, means: Floats, result: Floats) -> 
 
 @inner
 def slot_products(
-    runs: Ints, layout: Layout, means: Floats, inverse: Floats, window: Ints, by_trace: bool
+    runs: Ints, indices: Indices, means: Floats, inverse: Floats, window: Ints, by_trace: bool
 ) -> tuple[Floats, Floats]:
     """K and K₂ from scratch. Unless `by_trace`, K stands in for K₂."""
     n_runs, size = len(window), len(inverse)
@@ -60,10 +60,10 @@ def slot_products(
     for i in range(n_runs):
         run = window[i]
         for column in range(size):
-            stacked[i, column] = -means[layout.blocks[run], column]
+            stacked[i, column] = -means[indices.blocks[run], column]
         for f in range(runs.shape[1]):
             if runs[run, f]:
-                stacked[i, layout.first[f] + runs[run, f] - 1] += 1
+                stacked[i, indices.first[f] + runs[run, f] - 1] += 1
     for column in range(size):
         stacked[n_runs + 1 + column, column] = 1
 
@@ -74,12 +74,12 @@ def slot_products(
             transposed[column, slot] = half[slot, column]
     k = product(stacked, transposed)
     for i in range(n_runs):
-        block = layout.blocks[window[i]]
+        block = indices.blocks[window[i]]
         k[i, i] -= 1
         for j in range(n_runs):
-            if layout.blocks[window[j]] == block:
-                k[i, j] += 1 / (layout.starts[block + 1] - layout.starts[block])
-    return k, product(half, product(layout.metric, transposed)) if by_trace else k
+            if indices.blocks[window[j]] == block:
+                k[i, j] += 1 / (indices.starts[block + 1] - indices.starts[block])
+    return k, product(half, product(indices.metric, transposed)) if by_trace else k
 
 
 @inner

@@ -16,8 +16,8 @@ TIE: Final = 1e-9
 """Values closer than this, relatively, count as equal while searching."""
 
 
-class Layout(NamedTuple):
-    """A set-up as arrays. Blocks are consecutive runs.
+class Indices(NamedTuple):
+    """Where each block's runs and each factor's columns lie. Blocks are consecutive runs.
 
     Each level but a factor's first has an indicator column. The eigenvalues of the contrast
     matrix are those of the columns' within-block cross-product relative to `metric`.

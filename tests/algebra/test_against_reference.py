@@ -1,8 +1,7 @@
 """Random plans and expressions against the dense reference, and the shift law against counting."""
 
 import numpy as np
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from designalgebra import BLOCK, Plan
 from tests import reference

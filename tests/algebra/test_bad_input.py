@@ -188,7 +188,7 @@ def developed(times):
         lambda: Plan.from_runs([[0, 1]], over=Z(9000)).is_potb,
         lambda: Plan.from_runs([[0, 1]], over=Z(9000)).incidence["A1", "A2"],
         lambda: functools.reduce(lambda plan, _: plan**1, range(200), P),
-        lambda: functools.reduce(lambda plan, _: plan.stack(plan), range(40), P),
+        lambda: functools.reduce(lambda plan, _: plan.stack(plan), range(60), P),
         lambda: Generator.span(np.eye(40, dtype=int), over=F),
     ],
 )

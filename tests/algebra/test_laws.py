@@ -4,8 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from designalgebra import BLOCK, GF, Array, Generator, Multipliers, Plan, Z
 from tests.strategies import GROUPS, arrays, generators, group_plans, mixed_plans, rows, tables

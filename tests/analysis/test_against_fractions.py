@@ -5,11 +5,11 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from designalgebra import BLOCK, Plan, anova, families
-from designalgebra.analysis import _design, _equations
+from designalgebra.analysis import _design
+from designalgebra.information import _equations
 from tests.analysis.exact import Exact
 from tests.strategies import mixed_plans
 

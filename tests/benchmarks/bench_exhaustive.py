@@ -7,9 +7,9 @@ from unittest import mock
 import numpy as np
 
 from designalgebra import certify, certify_exhaustively, families
+from designalgebra.model._setup import Setup
 from designalgebra.optimality import _branch_and_bound
 from designalgebra.optimality._branch_and_bound import Budget, Search
-from designalgebra.optimality._plan_class import PlanClass
 from designalgebra.optimality._spectrum import Spectrum
 from tests import reference
 from tests.benchmarks.measuring import best_seconds, in_new_process, print_table
@@ -33,15 +33,13 @@ def timed(search: Search) -> tuple[bool, float]:
 def searches() -> Iterator[tuple[str, ...]]:
     """Each search starts from no plan and knows no bound."""
     for levels, sizes, criterion in CLASSES:
-        plan_class = PlanClass.of(levels, sizes)
-        search = Search(plan_class, criterion, Spectrum())
+        setup = Setup(tuple(levels), sizes)
+        search = Search(setup, criterion, Spectrum())
         seconds = timed(search)[1]
         with mock.patch.object(_branch_and_bound, "run_symmetries", return_value=[]):
-            ended, plain = timed(
-                Search(plan_class, criterion, Spectrum(), Budget(BASELINE_SECONDS))
-            )
+            ended, plain = timed(Search(setup, criterion, Spectrum(), Budget(BASELINE_SECONDS)))
         yield (
-            str(plan_class),
+            str(setup),
             f"{criterion} = {search.best.value(criterion):.4f}",
             f"{search.budget.nodes:,}",
             f"{seconds:.2f}",

@@ -10,9 +10,9 @@ import io
 import time
 
 import numpy as np
+from designalgebra.search._setup import read_setup
 
 from designalgebra import find_plan
-from designalgebra.search._setup import read_setup
 from tests.benchmarks.measuring import print_table
 from tests.search.judging import plan_of, values
 

@@ -2,8 +2,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from designalgebra import BLOCK, DesignError, Plan, families, from_frame, to_pandas, to_polars
 from tests.strategies import plans

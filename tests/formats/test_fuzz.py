@@ -5,8 +5,7 @@ import json
 import struct
 from pathlib import Path
 
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from designalgebra import DesignError, read_experiment, read_plan
 

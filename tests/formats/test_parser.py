@@ -2,8 +2,7 @@ import contextlib
 import re
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from designalgebra import (
     GF,
@@ -20,7 +19,9 @@ from designalgebra import (
     q_array,
     run_sheet,
 )
-from designalgebra.formats._vocabulary import MEMBERS, NAMES
+from designalgebra.algebra._node import OPERATORS
+from designalgebra.families._registry.vocabulary import vocabulary
+from designalgebra.formats._parser import MEMBERS
 from tests.strategies import plans
 
 F = GF(3)
@@ -135,8 +136,15 @@ _ATOMS = """
     three_level_potb() potp(3,2) Generator([[0,1,2]],GF(3))
 """
 ATOMS = st.sampled_from(_ATOMS.split())
-FUNCTIONS = st.sampled_from([*NAMES, "Plan.from_runs", "Plan.from_columns", "Generator.span"])
-METHODS = st.sampled_from([name for names in MEMBERS.values() for name in names])
+FUNCTIONS = st.sampled_from(
+    [*vocabulary(), "Plan.from_runs", "Plan.from_columns", "Generator.span"]
+)
+METHODS = st.sampled_from(
+    [
+        *(kind.notation.method for kind in OPERATORS.values()),
+        *(name for names in MEMBERS.values() for name in names),
+    ]
+)
 
 
 def _grown(parts):

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 from flint import fmpz_mat
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from designalgebra import Plan, Z
 from designalgebra.information._linear import certified_inverse

@@ -22,9 +22,10 @@ from designalgebra import (
     to_latex,
     to_text,
 )
-from designalgebra.algebra._node import Node
-from designalgebra.optimality._catalogue import connected_plan, fitting_plans
-from designalgebra.optimality._plan_class import PlanClass
+from designalgebra.algebra._runs import Runs
+from designalgebra.families._registry.offers import fitting_plans
+from designalgebra.model._setup import Setup
+from designalgebra.optimality._plain_plans import connected_plan
 from tests import reference
 from tests.optimality.brute_force import make_plan, random_plan, values_of
 
@@ -127,13 +128,13 @@ def test_hundreds_of_contrasts():
 
 
 def test_a_large_series_is_never_written_out(monkeypatch):
-    columns = Node.columns
+    columns = Runs.columns
 
     def only_small(node, factors):
         assert node.shape.n_runs <= 20
         return columns(node, factors)
 
-    monkeypatch.setattr(Node, "columns", only_small)
+    monkeypatch.setattr(Runs, "columns", only_small)
     assert certify(families.two_level_potb(256)).witness["E"].value == pytest.approx(4.2 * 256)
 
 
@@ -215,10 +216,10 @@ def test_bad_arguments():
     ],
 )
 def test_the_catalogue_stays_within_the_class(levels, sizes, count):
-    plan_class = PlanClass.of(levels, sizes)
-    plans = list(fitting_plans(plan_class))
+    setup = Setup(tuple(levels), sizes)
+    plans = list(fitting_plans(setup))
     assert len(plans) == count
-    for plan in [*plans, connected_plan(plan_class)]:
+    for plan in [*plans, connected_plan(setup)]:
         assert [len(plan.levels[factor]) for factor in plan.factors] == levels
         assert sorted(plan.block_sizes) == sorted(sizes)
         assert plan.is_connected

@@ -5,14 +5,14 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from designalgebra import Verdict, certify, certify_exhaustively
+from designalgebra.algebra._plan import setup_of
+from designalgebra.model._setup import Setup
 from designalgebra.optimality import _branch_and_bound
 from designalgebra.optimality._bounds import _greatest_diagonal, all_bounds
 from designalgebra.optimality._branch_and_bound import Search
-from designalgebra.optimality._plan_class import PlanClass
 from designalgebra.optimality._spectrum import Spectrum
 from tests import reference
 from tests.optimality.brute_force import every_plan, make_plan, values_of
@@ -50,11 +50,11 @@ def one_of_each_kind(eigenvalues, most=6):
     return {*best, *first[:: max(1, len(first) // most)]}
 
 
-def optimum(plan_class, criterion, start=None):
+def optimum(setup, criterion, start=None):
     """By a search that knows none of the bounds."""
-    search = Search(plan_class, criterion, start or Spectrum())
+    search = Search(setup, criterion, start or Spectrum())
     assert search.run()
-    assert search.best.order == plan_class.n_contrasts
+    assert search.best.order == setup.n_contrasts
     return search.best
 
 
@@ -76,7 +76,7 @@ def check_verdicts(certificate, eigenvalues, index):
 def test_no_plan_exceeds_any_bound(levels, sizes):
     values = values_of(np.linalg.eigvalsh(every_plan(levels, sizes)[1]))
     for criterion in "ADE":
-        for bound in all_bounds(PlanClass.of(levels, sizes), criterion):
+        for bound in all_bounds(Setup(tuple(levels), sizes), criterion):
             assert values[criterion].max() <= bound.spectrum.value(criterion) + 1e-9, bound.name
 
 
@@ -119,20 +119,20 @@ def test_the_exhaustive_search_finds_the_optimum(levels, sizes):
     [((2,) * 5, (9,)), ((2,) * 5, (10,)), ((2,) * 4, (6, 4)), ((2, 2, 3), (7,)), ((3, 3), (4, 4))],
 )
 def test_bounds_hold_in_classes_too_large_for_brute_force(levels, sizes):
-    plan_class = PlanClass.of(levels, sizes)
+    setup = Setup(tuple(levels), sizes)
     for criterion in "ADE":
-        best = optimum(plan_class, criterion)
-        for bound in all_bounds(plan_class, criterion):
+        best = optimum(setup, criterion)
+        for bound in all_bounds(setup, criterion):
             assert best.compare(bound.spectrum, criterion) <= 0
 
 
 @pytest.mark.parametrize(("levels", "sizes"), [((2,) * 4, (3, 3, 2)), ((2, 2, 3), (2, 2, 2, 2))])
 @pytest.mark.parametrize("criterion", "ADE")
 def test_symmetry_loses_nothing(levels, sizes, criterion, monkeypatch):
-    plan_class = PlanClass.of(levels, sizes)
-    best = optimum(plan_class, criterion)
+    setup = Setup(tuple(levels), sizes)
+    best = optimum(setup, criterion)
     monkeypatch.setattr(_branch_and_bound, "run_symmetries", lambda sizes: [])
-    assert optimum(plan_class, criterion, start=best) is best
+    assert optimum(setup, criterion, start=best) is best
 
 
 @given(st.lists(st.integers(1, 9), min_size=1, max_size=3), st.integers(2, 5))
@@ -143,7 +143,7 @@ def test_the_greatest_diagonal_entry(sizes, s):
         for times in itertools.product(*(range(k + 1) for k in sizes))
         if sum(times) <= uses
     )
-    assert float(_greatest_diagonal(uses, PlanClass.of([s], sizes).blocks)) == pytest.approx(best)
+    assert float(_greatest_diagonal(uses, Setup((s,), sizes).size_counts)) == pytest.approx(best)
 
 
 @given(mixed_plans(), st.booleans())
@@ -171,6 +171,6 @@ def test_any_plan_gets_finite_and_consistent_answers(plan, for_one_factor):
         if witness := certificate.witness.get(criterion):
             assert certificate.verdict["universal"] is Verdict.REFUTED
             assert sorted(witness.plan.block_sizes) == sorted(plan.block_sizes)
-            assert PlanClass.around(witness.plan).factors == PlanClass.around(plan).factors
+            assert setup_of(witness.plan).factors == setup_of(plan).factors
             assert expected(witness.plan, witness.factor)[criterion] > value + 1e-9
     assert certificate.bound["E"] <= certificate.bound["A"] <= certificate.bound["D"]

@@ -10,7 +10,7 @@ import pytest
 
 from designalgebra import BLOCK, find_plan, parse
 from designalgebra.search import _find, _routes, _workers
-from designalgebra.search._known import control_plan
+from designalgebra.optimality._plain_plans import connected_plan
 from designalgebra.search._restart import Schedule
 from tests.search.judging import values
 
@@ -18,7 +18,7 @@ RELEASE = Path(__file__).parents[1] / "released" / "acb298c"
 SEARCHES = json.loads((RELEASE / "checkpoints.json").read_text(encoding="utf-8"))
 KEPT = "an earlier search, kept in the checkpoint"
 STARTS = {
-    "a new family": lambda problem, starts: (control_plan(problem), *starts),
+    "a new family": lambda problem, starts: (connected_plan(problem), *starts),
     "another order": lambda problem, starts: starts[::-1],
     "none": lambda problem, starts: (),
 }

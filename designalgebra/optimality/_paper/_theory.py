@@ -13,16 +13,15 @@ import numpy as np
 
 from designalgebra import families
 from designalgebra.algebra import BLOCK, Factor, Plan
+from designalgebra.algebra._plan import setup_of
 from designalgebra.arrays import mixed_array
 from designalgebra.information._linear import echelon, from_flint, to_flint
 from designalgebra.information._matrices import InformationMatrix
 from designalgebra.information._rational import Exact
 from designalgebra.optimality._branch_and_bound import Search
-from designalgebra.optimality._catalogue import plan_from_codes
 from designalgebra.optimality._certify import certify
 from designalgebra.optimality._criteria import CRITERIA
 from designalgebra.optimality._paper._finding import Finding, Sizes
-from designalgebra.optimality._plan_class import PlanClass
 from designalgebra.optimality._spectrum import Spectrum
 
 if TYPE_CHECKING:
@@ -36,7 +35,9 @@ def _samples(sizes: Sizes) -> Iterator[Plan]:
     for _ in range(sizes.n_random_plans):
         counts, n_runs = random.integers(2, 5, size=3), int(random.integers(8, 15))
         runs = random.integers(counts, size=(n_runs, 3))
-        yield plan_from_codes(runs, random.integers(3, size=n_runs), counts)
+        levels = {f"A{factor}": range(count) for factor, count in enumerate(counts.tolist(), 1)}
+        columns = dict(zip(levels, runs.T, strict=True))
+        yield Plan.from_columns(columns, random.integers(3, size=n_runs), levels=levels)
 
 
 def _sampled(sizes: Sizes) -> str:
@@ -168,10 +169,10 @@ def theorem_3_2(sizes: Sizes) -> Finding:
     holds = all(all(certify(plan).conditions) for plan in plans)
     for plan, criterion in itertools.product(plans, CRITERIA):
         # No bound is given, since the trace bound is this very theorem.
-        search = Search(PlanClass.around(plan), criterion, Spectrum.of_plan(plan))
+        search = Search(setup_of(plan), criterion, Spectrum.of_plan(plan))
         holds &= search.run() and not search.columns
     evidence = "exhaustive search finds no A-, D- or E-better plan where the conditions hold"
-    return Finding(holds, "; ".join(str(PlanClass.around(plan)) for plan in plans), evidence)
+    return Finding(holds, "; ".join(str(setup_of(plan)) for plan in plans), evidence)
 
 
 def definition_3_3(sizes: Sizes) -> Finding:

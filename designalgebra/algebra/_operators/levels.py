@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 
 import attrs
@@ -11,29 +11,32 @@ import numpy as np
 from designalgebra._checks import counted, listed, shown
 from designalgebra._errors import InvalidValueError, UnknownNameError
 from designalgebra._ndarrays import Codes, Ints
-from designalgebra.algebra._factor_nodes import position_of
 from designalgebra.algebra._groups import LevelGroup
-from designalgebra.algebra._labels import INFINITY, Label, as_label, as_list
-from designalgebra.algebra._literal import as_mapping, group_levels
-from designalgebra.algebra._node import LawNode, Levels, Moment, Node
-from designalgebra.algebra._syntax import Syntax, method
+from designalgebra.algebra._labels import INFINITY, Label, as_label, as_list, as_mapping
+from designalgebra.algebra._node import Derived, Node, operator
+from designalgebra.algebra._operators.literal import group_levels
+from designalgebra.algebra._runs import Shape
 from designalgebra.information._pairs import PairMatrices, Pairs, combinations, groups
+from designalgebra.information._products import Adjustment, ByLaw
 from designalgebra.information._rational import Rational, holding
+from designalgebra.model._blocks import Blocks
+from designalgebra.model._levels import FactorLevels
 
 
-@attrs.frozen(eq=False)
-class Recoded(LawNode):
+@attrs.frozen(eq=False, repr=False)
+class Recoded(ByLaw, Derived):
     """The base with other level sets. A level keeps its label unless `images` says otherwise."""
 
-    new_levels: Levels
-    images: dict[str, tuple[Label, ...]]
-    """For some factors, the new label of each old level."""
+    @property
+    def images(self) -> Mapping[str, tuple[Label, ...]]:
+        """For some factors, the new label of each old level."""
+        return {}
 
-    def _levels(self) -> Levels:
-        return self.new_levels
+    def _shape(self) -> Shape:
+        return self.base.shape
 
-    def block_labels(self) -> Sequence[Label]:
-        return self.base.block_labels()
+    def _blocks(self) -> Blocks:
+        return self.base.blocks
 
     @cached_property
     def _recodings(self) -> tuple[Ints, list[Ints]]:
@@ -50,66 +53,76 @@ class Recoded(LawNode):
             kinds[factors] = kind_of.setdefault(recoding, len(kind_of))
         return kinds, [np.array(recoding) for recoding in kind_of]
 
-    def cells(self, runs: Ints, factors: Ints) -> Codes:
+    def _cells(self, runs: Ints, factors: Ints) -> Codes:
         kinds, recodings = self._recodings
         codes = self.base.cells(runs, factors).astype(np.int64)
         for alike in groups(kinds[factors]):
             codes[:, alike] = recodings[kinds[factors[alike[0]]]][codes[:, alike]]
         return codes
 
-    def _by_law(self, left: Ints, right: Ints, moment: Moment) -> PairMatrices:
-        kinds, recodings = self._recodings
-        result = np.zeros(len(left), dtype=np.int64)
-        stacks: list[Rational] = []
+    def _by_law(self, left: Ints, right: Ints, adjustment: Adjustment) -> PairMatrices:
+        (kinds, recodings), pieces = self._recodings, list[tuple[Ints, PairMatrices]]()
         for alike in groups(combinations(kinds[left], kinds[right])[2]):
-            given = self.base.pair_matrices(left[alike], right[alike], moment)
-            pair = [left[alike[0]], right[alike[0]]]
+            given = self.base.pair_matrices(left[alike], right[alike], adjustment)
+            pair, denominator = [left[alike[0]], right[alike[0]]], given.distinct.denominator
             rows, columns = (recodings[kind] for kind in kinds[pair])
-            entries = holding(
-                given.distinct.numerators, self.shape.n_runs * given.distinct.denominator
-            )
+            entries = holding(given.distinct.numerators, self.n_runs * denominator)
             summed = np.zeros((len(entries), *self.levels.counts[pair]), dtype=entries.dtype)
             np.add.at(summed, np.ix_(np.arange(len(entries)), rows, columns), entries)
-            result[alike] = given.kinds + sum(len(stack.numerators) for stack in stacks)
-            stacks.append(Rational(summed, given.distinct.denominator))
-        numerators = np.concatenate([stack.numerators for stack in stacks])
-        return PairMatrices.merged(result, Rational(numerators, stacks[0].denominator))
+            pieces.append((alike, PairMatrices(given.kinds, Rational(summed, denominator))))
+        return PairMatrices.gathered(pieces)
 
-    def _suspects(self, moment: Moment) -> Iterator[Pairs]:
-        return self.base.coupled_batches(moment)
+    def _candidate_pairs(self, adjustment: Adjustment) -> Iterator[Pairs]:
+        return self.base.nonorthogonal_batches(adjustment)
 
 
-def with_levels(node: Node, levels: Levels) -> Node:
+@attrs.frozen(eq=False, repr=False)
+class Widened(Recoded):
     """The same plan, coded by level sets that include its own."""
-    own, wanted, _ = combinations(node.levels.kinds, levels.kinds)
-    same = all(node.levels.labels[a] == levels.labels[b] for a, b in zip(own, wanted, strict=True))
-    return node if same else Recoded(node.shape, (node,), levels, {})
+
+    wider: FactorLevels
+
+    def _levels(self) -> FactorLevels:
+        return self.wider
 
 
-@attrs.frozen(eq=False)
+@operator("relabel")
+@attrs.frozen(eq=False, repr=False)
 class Relabelled(Recoded):
-    """`P.relabel(…)`."""
+    _given: Mapping[str, Iterable[object]] = attrs.field(alias="levels")
 
-    @classmethod
-    def of(cls, base: Node, changes: object) -> Relabelled:
-        images, each = {}, list(base.levels)
-        for name, change in as_mapping(changes, "the new labels").items():
-            position = position_of(base, name)
-            image = images[base.names[position]] = _image(
-                each[position], change, f"factor {name!r}"
-            )
-            each[position] = _levels_after(each[position], image, base.shape.group)
-        merges = any(len(set(image)) < len(image) for image in images.values())
-        group = base.shape.group
+    @cached_property
+    def images(self) -> Mapping[str, tuple[Label, ...]]:
+        places = {
+            self.base.position_of(name): change
+            for name, change in as_mapping(self._given, "the new labels").items()
+        }
+        names, levels = self.base.names, self.base.levels
+        return {
+            names[f]: _image(levels[f], new, f"factor {names[f]!r}") for f, new in places.items()
+        }
+
+    def __attrs_post_init__(self) -> None:
+        # It is written and stored with a label for every level, however it was given.
+        object.__setattr__(self, "_given", self.images)
+        Node.__attrs_post_init__(self)
+
+    def _shape(self) -> Shape:
+        group = self.base.shape.group
+        merges = any(len(set(image)) < len(image) for image in self.images.values())
         # Shifts would move an element that is called ∞.
         misplaces_infinity = group is not None and any(
-            INFINITY in each[base.positions[name]][: group.order] for name in images
+            INFINITY in self.levels[self.base.positions[name]][: group.order]
+            for name in self.images
         )
-        shape = attrs.evolve(base.shape, group=None) if merges or misplaces_infinity else base.shape
-        return cls(shape, (base,), Levels.of(each), images)
+        return attrs.evolve(self.base.shape, group=None if merges or misplaces_infinity else group)
 
-    def syntax(self) -> Syntax:
-        return method(self.base.syntax(), "relabel", self.images)
+    def _levels(self) -> FactorLevels:
+        each = list(self.base.levels)
+        for name, image in self.images.items():
+            position = self.base.positions[name]
+            each[position] = _levels_after(each[position], image, self.base.shape.group)
+        return FactorLevels.of(each)
 
 
 def _levels_after(

@@ -17,7 +17,7 @@ import attrs
 import numpy as np
 
 from designalgebra._ndarrays import Bools, Floats, Ints
-from designalgebra.analysis._limbs import Limbs
+from designalgebra.information._limbs import Limbs
 from designalgebra.information._linear import from_flint, inverse_root, to_flint
 from designalgebra.information._pairs import batches
 from designalgebra.information._rational import Exact, Rational

@@ -5,8 +5,6 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Final, TypeAlias
 
-import attrs
-
 from designalgebra._checks import counted, integer, listed, shown, within_limit
 from designalgebra._errors import (
     ImpossibleError,
@@ -23,13 +21,16 @@ from designalgebra.algebra._labels import (
     as_label,
     as_list,
     as_names,
+    default_names,
     require_distinct,
 )
-from designalgebra.algebra._literal import default_names
+from designalgebra.model._setup import Setup
 from designalgebra.search._problem import Through
 
 Counts: TypeAlias = str | Sequence[int] | Codes
-Levels: TypeAlias = Counts | Mapping[str, int | Sequence[Label]]
+FactorsGiven: TypeAlias = Counts | Mapping[str, int | Sequence[Label]]
+Factors: TypeAlias = Mapping[str, tuple[Label, ...]]
+"""Each factor's name and level labels, in the order asked for."""
 
 MAX_RUNS: Final = 4096
 MAX_CONTRASTS: Final = 512
@@ -39,29 +40,17 @@ _SUPERSCRIPTS: Final = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789"
 _TERM: Final = re.compile(r"([0-9]{1,30})(?:\^([0-9]{1,30}))?")
 
 
-@attrs.frozen
-class Setup:
-    """Factors with their level labels, and block sizes, each in the order asked for."""
-
-    names: tuple[str, ...]
-    labels: tuple[tuple[Label, ...], ...]
-    sizes: tuple[int, ...]
-
-    @property
-    def levels(self) -> tuple[int, ...]:
-        return tuple(map(len, self.labels))
-
-
-def read_setup(levels: Levels, block_sizes: Counts) -> Setup:
-    """Check a set-up, and refuse one in which no plan is connected."""
-    names, labels = _read_factors(levels)
+def read_request(levels: FactorsGiven, block_sizes: Counts) -> tuple[Factors, Setup]:
+    """Check the factors and blocks, and refuse a set-up in which no plan is connected."""
+    factors = _read_factors(levels)
     sizes = _read_counts(block_sizes, "block_sizes", MAX_RUNS, "blocks")
     for number, size in enumerate(sizes, 1):
         if size < 1:
             raise InvalidValueError(f"block {number} has size {size}; a block needs at least 1 run")
     within_limit(sum(sizes), MAX_RUNS, "the search", "runs")
 
-    contrasts, n_runs = sum(len(own) - 1 for own in labels), sum(sizes)
+    setup = Setup(tuple(map(len, factors.values())), sizes)
+    contrasts, n_runs = setup.n_contrasts, setup.n_runs
     within_limit(contrasts, MAX_CONTRASTS, "the search", "contrasts")
     if contrasts > (freedom := n_runs - len(sizes)):
         blocks = counted(len(sizes), "block")
@@ -71,7 +60,7 @@ def read_setup(levels: Levels, block_sizes: Counts) -> Setup:
             f"in {blocks} they need at least {contrasts + len(sizes):,} runs"
             + _more_blocks(sizes, contrasts)
         )
-    return Setup(names, labels, sizes)
+    return factors, setup
 
 
 def _more_blocks(sizes: tuple[int, ...], contrasts: int) -> str:
@@ -82,7 +71,9 @@ def _more_blocks(sizes: tuple[int, ...], contrasts: int) -> str:
     return f', or else at least {count} blocks of {sizes[0]}, written "{sizes[0]}^{count}"'
 
 
-def read_through(through: Factor | Sequence[Factor] | None, setup: Setup) -> Through | None:
+def read_through(
+    through: Factor | Sequence[Factor] | None, names: Sequence[str], setup: Setup
+) -> Through | None:
     """The constraint, or `None` if every plan meets it."""
     if through is None:
         return None
@@ -91,18 +82,16 @@ def read_through(through: Factor | Sequence[Factor] | None, setup: Setup) -> Thr
     for name in given:
         if name is not BLOCK and not isinstance(name, str):
             raise InvalidTypeError(f"orthogonal_through takes BLOCK and names, not {shown(name)}")
-        if name is not BLOCK and name not in setup.names:
-            raise UnknownNameError(
-                f"unknown factor {shown(name)}; the factors are {listed(setup.names)}"
-            )
-    named = tuple(f for f, name in enumerate(setup.names) if name in given)
-    if len(setup.names) - len(named) < 2:
+        if name is not BLOCK and name not in names:
+            raise UnknownNameError(f"unknown factor {shown(name)}; the factors are {listed(names)}")
+    named = tuple(f for f, name in enumerate(names) if name in given)
+    if len(names) - len(named) < 2:
         return None
-    within_limit(sum(setup.sizes), MAX_ORTHOGONAL_RUNS, "a search for orthogonality", "runs")
+    within_limit(setup.n_runs, MAX_ORTHOGONAL_RUNS, "a search for orthogonality", "runs")
     return Through(BLOCK in given, named)
 
 
-def _read_factors(levels: Levels) -> tuple[tuple[str, ...], tuple[tuple[Label, ...], ...]]:
+def _read_factors(levels: FactorsGiven) -> Factors:
     given: Sequence[object]
     if isinstance(levels, Mapping):
         if not levels:
@@ -112,7 +101,7 @@ def _read_factors(levels: Levels) -> tuple[tuple[str, ...], tuple[tuple[Label, .
     else:
         given = _read_counts(levels, "levels", MAX_CONTRASTS, "factors")
         names = default_names(len(given))
-    return names, tuple(_read_labels(*pair) for pair in zip(names, given, strict=True))
+    return {name: _read_labels(name, own) for name, own in zip(names, given, strict=True)}
 
 
 def _read_labels(name: str, given: object) -> tuple[Label, ...]:

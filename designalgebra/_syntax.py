@@ -1,0 +1,190 @@
+"""How a value is written: a small uniform tree, and its printer for plain text."""
+
+from __future__ import annotations
+
+import itertools
+import json
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import ClassVar, Final, Literal, TypeAlias
+
+import attrs
+import numpy as np
+
+PRECEDENCE: Final[Mapping[str, int]] = {"⊕": 1, "+": 2, "◇": 3, "*": 3, "**": 4}
+"""Python's own order for ^, +, @, * and **, so that text and code group alike."""
+
+_ATOM: Final = 5
+
+_LONG: Final = 1000
+"""Characters from which the parts that an expression uses twice are written once, as steps."""
+
+Names: TypeAlias = Mapping[int, str]
+"""What some parts are called, by their `id`."""
+
+
+class Written:
+    """A value that an expression can mention."""
+
+    __slots__ = ()
+
+    _letter: ClassVar[str] = ""
+    """Begins its name as a step. Without a letter it is always written out."""
+
+    @property
+    def _syntax(self) -> Syntax:
+        raise NotImplementedError
+
+
+@attrs.frozen(eq=False)
+class Syntax:
+    """A call, a method call, an attribute or an infix operator, with its arguments.
+
+    An argument is a `Syntax`, a `Written` value, a label, `None`, a sequence or mapping of these,
+    or an integer array. The receiver of a method or attribute is its first argument.
+    """
+
+    form: Literal["call", "method", "attribute", "infix"]
+    name: str
+    arguments: tuple[object, ...]
+    keywords: tuple[tuple[str, object], ...] = ()
+
+
+def call(name: str, /, *arguments: object, **keywords: object) -> Syntax:
+    """`name(arguments, keywords)`."""
+    return Syntax("call", name, arguments, tuple(keywords.items()))
+
+
+def method(receiver: object, name: str, /, *arguments: object, **keywords: object) -> Syntax:
+    """`receiver.name(arguments, keywords)`."""
+    return Syntax("method", name, (receiver, *arguments), tuple(keywords.items()))
+
+
+def parts_of(value: object) -> Iterator[Written]:
+    """The values that a tree mentions, but not those that they mention in turn."""
+    if isinstance(value, Written):
+        yield value
+    elif isinstance(value, Syntax):
+        yield from parts_of((value.arguments, value.keywords))
+    elif isinstance(value, tuple | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from parts_of(item)
+
+
+def steps_of(whole: Written) -> tuple[list[Written], Names]:
+    """The parts to write first, each after those that it uses, and their names."""
+    if len(_cut(tokens(whole, {}), _LONG)) < _LONG:
+        return [], {}
+    uses, parts, taken = Counter[int](), list[Written](), set[str]()
+
+    def visit(part: Written) -> None:
+        syntax = part._syntax
+        taken.add(syntax.name)
+        for inner in parts_of(syntax):
+            uses[id(inner)] += 1
+            if uses[id(inner)] == 1:
+                visit(inner)
+        parts.append(part)
+
+    visit(whole)
+    steps = [part for part in parts if part._letter and uses[id(part)] > 1]
+    numbers = {part._letter: itertools.count(1) for part in steps}
+    offers = {id(part): map(f"{part._letter}{{}}".format, numbers[part._letter]) for part in steps}
+    return steps, {key: next(n for n in names if n not in taken) for key, names in offers.items()}
+
+
+def text_of(whole: Written, width: int | None = None) -> str:
+    """The text that `parse` reads. With a width it is cut short, and the rest is never made."""
+    steps, names = steps_of(whole)
+
+    def pieces() -> Iterator[str]:
+        for step in steps:
+            yield from (names[id(step)], " = ")
+            yield from tokens(step._syntax, names)
+            yield "; "
+        yield from tokens(whole._syntax, names)
+
+    return "".join(pieces()) if width is None else _cut(pieces(), width)
+
+
+def abbreviated(value: object, width: int = 200, names: Names | None = None) -> str:
+    """The start of the text of a value, or of a tree or argument within an expression."""
+    if names is None and isinstance(value, Written):
+        return text_of(value, width)
+    return _cut(tokens(value, names or {}), width)
+
+
+def _cut(pieces: Iterator[str], width: int) -> str:
+    text = ""
+    for piece in pieces:
+        text += piece
+        if len(text) > width:
+            return text[: width - 1] + "…"
+    return text
+
+
+def opened(value: object, names: Names) -> object:
+    """The tree of a value that has no name. Anything else stays as it is."""
+    return value._syntax if isinstance(value, Written) and id(value) not in names else value
+
+
+def needs_brackets(parent: Syntax, position: int, child: object) -> bool:
+    """Whether the opened operand or receiver at `position` must be bracketed to be read back."""
+    if not isinstance(child, Syntax) or child.form != "infix":
+        return False
+    outer = PRECEDENCE[parent.name] if parent.form == "infix" else _ATOM
+    # Operators group to the left, but a power of a power is always bracketed.
+    ties_need_them = position == 1 or parent.name == "**"
+    return PRECEDENCE[child.name] < outer + ties_need_them
+
+
+def tokens(value: object, names: Names) -> Iterator[str]:
+    """The text of a tree or of one of its arguments, piece by piece."""
+    value = opened(value, names)
+    if isinstance(value, Syntax):
+        yield from _tree_tokens(value, names)
+    elif isinstance(value, Written):
+        yield names[id(value)]
+    elif isinstance(value, str):
+        yield json.dumps(value, ensure_ascii=False)
+    elif isinstance(value, np.ndarray) and value.ndim == 1:
+        yield f"[{','.join(map(str, value.tolist()))}]"
+    elif isinstance(value, Mapping):
+        for index, (key, item) in enumerate(value.items()):
+            yield ", " if index else "{"
+            yield from tokens(key, names)
+            yield ": "
+            yield from tokens(item, names)
+        yield "}" if value else "{}"
+    elif isinstance(value, Sequence | np.ndarray):
+        yield "["
+        for index, item in enumerate(value):
+            yield "," if index else ""
+            yield from tokens(item, names)
+        yield "]"
+    else:
+        yield repr(value)
+
+
+def _tree_tokens(syntax: Syntax, names: Names) -> Iterator[str]:
+    n_operands = {"call": 0, "infix": 2}.get(syntax.form, 1)
+    for position in range(n_operands):
+        operand = opened(syntax.arguments[position], names)
+        bracketed = needs_brackets(syntax, position, operand)
+        yield f" {syntax.name} " * position + "(" * bracketed
+        yield from tokens(operand, names)
+        yield ")" * bracketed
+    if syntax.form == "infix":
+        return
+    yield "." * n_operands + syntax.name
+    if syntax.form == "attribute":
+        return
+    arguments = syntax.arguments[n_operands:]
+    yield "("
+    for index, argument in enumerate(arguments):
+        yield "," if index else ""
+        yield from tokens(argument, names)
+    for index, (keyword, argument) in enumerate(syntax.keywords, len(arguments)):
+        yield f", {keyword}=" if index else f"{keyword}="
+        yield from tokens(argument, names)
+    yield ")"

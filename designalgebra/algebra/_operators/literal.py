@@ -1,0 +1,92 @@
+"""The leaf of an expression: runs that were given one by one."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from designalgebra._checks import within_cells
+from designalgebra._ndarrays import Codes, Ints
+from designalgebra._syntax import Syntax, call, method
+from designalgebra.algebra._groups import LevelGroup
+from designalgebra.algebra._labels import INFINITY, Label, default_names
+from designalgebra.algebra._node import Node
+from designalgebra.algebra._runs import Shape
+from designalgebra.information._products import Adjustment, Counted
+from designalgebra.information._table import CodedTable
+from designalgebra.model._blocks import Blocks, ListedBlocks, no_blocks
+from designalgebra.model._levels import Decoded, FactorLevels
+
+
+@attrs.frozen(eq=False, repr=False)
+class Literal(Node):
+    """A table of runs, from parts that are already checked. The codes are taken without a copy."""
+
+    codes: Codes
+    _given_names: tuple[str, ...]
+    _given_levels: FactorLevels
+    _listed: ListedBlocks | None
+    _group: LevelGroup | None
+
+    @cached_property
+    def operands(self) -> tuple[Node, ...]:
+        return ()
+
+    def _shape(self) -> Shape:
+        return Shape(len(self.codes), len(self._given_names), self._group)
+
+    @property
+    def _syntax(self) -> Syntax:
+        group = self.shape.group
+        keywords: dict[str, object] = {} if group is None else {"over": group}
+        keywords |= self._listed.keywords() if self._listed else {}
+        levels = dict(zip(self.names, self.levels, strict=True))
+        relabelling: dict[str, tuple[Label, ...]] = {}
+        if group is not None:
+            for name, own in levels.items():
+                levels[name] = group_levels(group, infinity=len(own) > group.order)
+                relabelling |= {} if own == levels[name] else {name: own}
+        if group is not None and self.levels.counts.max() == group.order:
+            keywords |= {} if self.names == default_names(len(levels)) else {"factors": self.names}
+            table = call("Plan.from_runs", self.codes, **keywords)
+        else:
+            columns = {
+                name: Decoded(self.codes[:, f], levels[name]) for f, name in enumerate(levels)
+            }
+            table = call("Plan.from_columns", columns, **keywords, levels=levels)
+        return method(table, "relabel", relabelling) if relabelling else table
+
+    def _names(self) -> tuple[str, ...]:
+        return self._given_names
+
+    def _levels(self) -> FactorLevels:
+        return self._given_levels
+
+    def _blocks(self) -> Blocks:
+        return self._listed or no_blocks(self.n_runs)
+
+    def _cells(self, runs: Ints, factors: Ints) -> Codes:
+        if len(runs) * self.shape.n_factors <= len(factors) * self.shape.n_runs:
+            return self.codes.take(runs, axis=0).take(factors, axis=1)
+        return self.codes.take(factors, axis=1).take(runs, axis=0)
+
+    def columns(self, factors: Ints) -> Codes:
+        if np.array_equal(factors, self.every_factor):
+            return self.codes
+        within_cells(self.shape.n_runs, len(factors), "runs")
+        return self.codes.take(factors, axis=1)
+
+    @cached_property
+    def _counted(self) -> Counted:
+        blocks = self.blocks.codes() if self.blocks else None
+        return Counted(CodedTable(self.codes, self.level_counts, blocks))
+
+    def _answered_by(self, adjustment: Adjustment) -> Counted:
+        return self._counted
+
+
+def group_levels(group: LevelGroup, *, infinity: bool) -> tuple[Label, ...]:
+    """The levels of a factor over a group."""
+    return (*range(group.order), *([INFINITY] * infinity))

@@ -1,0 +1,89 @@
+"""One plan under another. Counts and adjusted matrices add up."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from designalgebra._checks import listed
+from designalgebra._errors import InvalidValueError
+from designalgebra._ndarrays import Codes, Ints
+from designalgebra.algebra._groups import require_same_group
+from designalgebra.algebra._node import Node, operator
+from designalgebra.algebra._operators.levels import Widened
+from designalgebra.algebra._runs import Shape
+from designalgebra.information._pairs import PairMatrices, Pairs, all_pairs, by_part, combinations
+from designalgebra.information._products import Adjustment, ByLaw
+from designalgebra.model._blocks import Blocks, stacked
+from designalgebra.model._levels import FactorLevels
+
+
+def _flattened(parts: Sequence[Node]) -> tuple[Node, ...]:
+    """Stacking in a loop then makes one wide node, not a deep tree."""
+    first, *others = parts
+    keeps_its_blocks = first.has_blocks or not any(part.has_blocks for part in others)
+    return (*(first.parts if isinstance(first, Stacked) and keeps_its_blocks else [first]), *others)
+
+
+@operator("stack", variadic=True)
+@attrs.frozen(eq=False, repr=False)
+class Stacked(ByLaw, Node):
+    parts: tuple[Node, ...] = attrs.field(converter=_flattened)
+
+    def _shape(self) -> Shape:
+        first = self.parts[0]
+        group = first.shape.group
+        for part in self.parts[1:]:
+            if part.names != first.names:
+                raise InvalidValueError(
+                    f"cannot stack plans with different factors: {listed(first.names)} "
+                    f"and {listed(part.names)}"
+                )
+            if group is not None and part.shape.group is not None:
+                require_same_group(group, part.shape.group, "stack these plans")
+            group = group if part.shape.group else None
+        if group is not None and not all(self.levels.extends(part.levels) for part in self.parts):
+            raise InvalidValueError(f"cannot stack plans that label the levels of {group} unalike")
+        return Shape(sum(part.n_runs for part in self.parts), first.shape.n_factors, group)
+
+    def _names(self) -> tuple[str, ...]:
+        return self.parts[0].names
+
+    def _levels(self) -> FactorLevels:
+        levels = self.parts[0].levels
+        for part in self.parts[1:]:
+            levels = levels.union(part.levels)
+        return levels
+
+    def _blocks(self) -> Blocks:
+        return stacked([part.blocks for part in self.parts])
+
+    @cached_property
+    def aligned(self) -> list[Node]:
+        """The parts, with the levels of the whole."""
+        return [p if p.levels == self.levels else Widened(p, self.levels) for p in self.parts]
+
+    def _cells(self, runs: Ints, factors: Ints) -> Codes:
+        codes = np.empty((len(runs), len(factors)), dtype=np.int64)
+        for index, where, inner in by_part([part.n_runs for part in self.parts], runs):
+            codes[where] = self.aligned[index].cells(inner, factors)
+        return codes
+
+    def _by_law(self, left: Ints, right: Ints, adjustment: Adjustment) -> PairMatrices:
+        total = self.aligned[0].pair_matrices(left, right, adjustment)
+        for part in self.aligned[1:]:
+            more = part.pair_matrices(left, right, adjustment)
+            mine, theirs, kinds = combinations(total.kinds, more.kinds)
+            total = PairMatrices.merged(kinds, total.distinct[mine] + more.distinct[theirs])
+        return total
+
+    def _candidate_pairs(self, adjustment: Adjustment) -> Iterator[Pairs]:
+        for part in self.parts:
+            yield from part.nonorthogonal_batches(adjustment)
+        if adjustment is Adjustment.MEAN:
+            # Differences between the parts link factors whose proportions differ between them.
+            varies = np.any([part.unbalanced for part in self.aligned], axis=0)
+            yield from all_pairs(np.flatnonzero(varies))

@@ -1,0 +1,144 @@
+"""A plan's runs, read a few at a time. This is what the layers below see of a plan."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from designalgebra._checks import MAX_LISTED, within_cells, within_limit
+from designalgebra._ndarrays import Codes, Ints, code_type, wide
+from designalgebra.algebra._groups import LevelGroup
+from designalgebra.algebra._labels import unknown_factor
+from designalgebra.information._engine import Information
+from designalgebra.information._pairs import KEPT_CELLS, batches
+from designalgebra.information._products import Adjustment, CrossProducts
+from designalgebra.information._table import CodedTable
+from designalgebra.model._blocks import Blocks
+from designalgebra.model._levels import FactorLevels
+
+
+@attrs.frozen
+class Shape:
+    """What is known of a plan without looking at any run."""
+
+    n_runs: int
+    n_factors: int
+    group: LevelGroup | None
+
+
+@attrs.frozen(eq=False)
+class Runs(CrossProducts):
+    """Factors with their levels, blocks, and any cells on demand."""
+
+    # What a subclass supplies.
+
+    def _shape(self) -> Shape:
+        raise NotImplementedError
+
+    def _names(self) -> tuple[str, ...]:
+        raise NotImplementedError
+
+    def _levels(self) -> FactorLevels:
+        raise NotImplementedError
+
+    def _blocks(self) -> Blocks:
+        raise NotImplementedError
+
+    def _cells(self, runs: Ints, factors: Ints) -> Codes:
+        raise NotImplementedError
+
+    # What follows.
+
+    @cached_property
+    def shape(self) -> Shape:
+        return self._shape()
+
+    @cached_property
+    def every_factor(self) -> Ints:
+        within_limit(self.shape.n_factors, MAX_LISTED, "listing the plan's factors", "entries")
+        return np.arange(self.shape.n_factors)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        within_limit(self.shape.n_factors, MAX_LISTED, "listing the plan's factors", "entries")
+        return self._names()
+
+    @cached_property
+    def positions(self) -> Mapping[str, int]:
+        return {name: position for position, name in enumerate(self.names)}
+
+    def position_of(self, name: object) -> int:
+        """Where the treatment factor that a user named stands."""
+        position = self.positions.get(name) if isinstance(name, str) else None
+        if position is None:
+            raise unknown_factor(name, self.names)
+        return position
+
+    @cached_property
+    def levels(self) -> FactorLevels:
+        return self._levels()
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        return self._blocks()
+
+    @property
+    def n_runs(self) -> int:
+        return self.shape.n_runs
+
+    @property
+    def level_counts(self) -> Ints:
+        return self.levels.counts
+
+    @property
+    def has_blocks(self) -> bool:
+        return bool(self.blocks)
+
+    @property
+    def n_blocks(self) -> int:
+        return max(1, self.blocks.count)
+
+    @cached_property
+    def information(self) -> Information:
+        return Information(self)
+
+    def cells(self, runs: Ints, factors: Ints) -> Codes:
+        """The codes of these runs at these factors."""
+        if self.is_shared and self.n_runs * self.shape.n_factors <= KEPT_CELLS:
+            return self._every_cell.take(factors, axis=1).take(runs, axis=0)
+        return self._cells(runs, factors)
+
+    @cached_property
+    def _every_cell(self) -> Codes:
+        return self._cells(np.arange(self.n_runs), self.every_factor)
+
+    def columns(self, factors: Ints) -> Codes:
+        """All runs at these factors, written out in the narrowest type."""
+        within_cells(self.n_runs, len(factors), "runs")
+        codes = np.empty((self.n_runs, len(factors)), code_type(int(self.level_counts.max())))
+        for part in batches(*codes.shape):
+            codes[part] = self.cells(np.arange(part.start, part.stop), factors)
+        return codes
+
+    def column(self, factor: int | None) -> Ints:
+        """A factor's code in every run; `None` is the block."""
+        return (
+            self.blocks.codes() if factor is None else wide(self.columns(np.array([factor]))[:, 0])
+        )
+
+    def n_levels(self, factor: int | None) -> int:
+        """A factor's number of levels; `None` is the block."""
+        return self.n_blocks if factor is None else len(self.levels[factor])
+
+    def replication(self, factor: int) -> Ints:
+        """How often each of a factor's levels occurs."""
+        if self.n_levels(factor) ** 2 > self.n_runs:
+            return np.bincount(self.column(factor), minlength=self.n_levels(factor))
+        return wide(self.pair_matrix(factor, factor, Adjustment.NONE).numerators.diagonal())
+
+    def table(self, factors: Ints, adjustment: Adjustment) -> CodedTable:
+        blocks = self.blocks.codes() if adjustment is Adjustment.BLOCK and self.blocks else None
+        return CodedTable(self.columns(factors), self.level_counts[factors], blocks)

@@ -1,0 +1,80 @@
+"""The plans that the families offer for a set-up, checked and without spare factors."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Final
+
+import numpy as np
+
+from designalgebra._checks import MAX_LISTED, shown
+from designalgebra._errors import (
+    ImpossibleError,
+    InvalidValueError,
+    LimitError,
+    NoConstructionError,
+)
+from designalgebra._work import OutOfWork
+from designalgebra.algebra._plan import Plan, runs_of, setup_of
+from designalgebra.families._registry.vocabulary import (
+    FAMILIES,
+    Arguments,
+    Family,
+    described,
+    load_installed_families,
+)
+from designalgebra.families._shared import keeping
+from designalgebra.model._setup import Setup
+
+_NO_SUCH_PLAN: Final = (ImpossibleError, NoConstructionError, LimitError)
+
+
+def fitting_plans(setup: Setup) -> Iterator[Plan]:
+    """Plans for the set-up, those of users' families first. Each is built when it is asked for.
+
+    Factors come in the set-up's order, and blocks in the family's own.
+    """
+    if not setup.has_connected_plan or 1 in setup.factors or setup.n_blocks > MAX_LISTED:
+        return
+    load_installed_families()
+    sizes = setup.largest_first().sizes
+    for family in sorted(FAMILIES.values(), key=lambda family: family.is_built_in):
+        try:
+            for arguments in _offers(family, setup.levels, sizes):
+                if (plan := _built(family, arguments)) is not None:
+                    yield _fitted(plan, setup)
+        except _NO_SUCH_PLAN:
+            continue
+        except Exception as error:
+            # A fault in someone's family should cost nobody a certificate or a search.
+            if family.is_built_in or isinstance(error, OutOfWork):
+                raise
+            message = f"the family {family.name} is left out for {setup}: {described(error)}"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+
+def _offers(family: Family, levels: tuple[int, ...], sizes: tuple[int, ...]) -> Iterator[Arguments]:
+    answer = None if family.fits is None else family.fits(levels, sizes)
+    several = [answer] if isinstance(answer, tuple | Mapping | int | str) else answer
+    for arguments in several or ():
+        if not isinstance(arguments, tuple | Mapping):
+            raise InvalidValueError(f"fits must give a tuple of arguments, not {shown(arguments)}")
+        yield arguments
+
+
+def _built(family: Family, given: Arguments) -> Plan | None:
+    try:
+        return family.build(**given) if isinstance(given, Mapping) else family.build(*given)
+    except _NO_SUCH_PLAN:
+        return None
+
+
+def _fitted(plan: Plan, setup: Setup) -> Plan:
+    """The first factors with each number of levels."""
+    own, counts = setup_of(plan), runs_of(plan).level_counts
+    has_enough = all(own.factors.get(s, 0) >= wanted for s, wanted in setup.factors.items())
+    if own.size_counts != setup.size_counts or not has_enough:
+        raise InvalidValueError(f"{plan!r} has {own}")
+    kept = np.zeros(len(setup.levels), dtype=np.int64)
+    for n_levels, wanted in setup.factors.items():
+        kept[setup.level_counts == n_levels] = np.flatnonzero(counts == n_levels)[:wanted]
+    return keeping(plan, kept.tolist())

@@ -1,0 +1,105 @@
+"""Every name that an expression may use. Whatever is not known here cannot be reached."""
+
+import functools
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Final, TypeAlias
+
+import attrs
+
+from designalgebra import arrays
+from designalgebra.algebra._array import Array, Generator
+from designalgebra.algebra._groups import GF, Multipliers, Z
+from designalgebra.algebra._labels import BLOCK, INFINITY
+from designalgebra.algebra._plan import Plan
+
+ENTRY_POINTS: Final = "designalgebra.families"
+
+Arguments: TypeAlias = tuple[object, ...] | Mapping[str, object]
+Fits: TypeAlias = Callable[
+    [tuple[int, ...], tuple[int, ...]], Arguments | Iterable[Arguments] | None
+]
+
+
+@attrs.frozen
+class Family:
+    """A function that makes plans, and the set-ups that it is offered for."""
+
+    name: str
+    build: Callable[..., Plan]
+    fits: Fits | None
+    is_built_in: bool
+
+
+@attrs.frozen
+class Namespace:
+    """A name with members, such as `Plan` or `families`. It may be callable too."""
+
+    members: Mapping[str, object]
+    constructor: Callable[..., object] | None = None
+
+
+FAMILIES: Final[dict[str, Family]] = {}
+"""In the order of definition. A private family's key has its module too."""
+
+FIXED_NAMES: Final[Mapping[str, object]] = {
+    "Plan": Namespace({"from_runs": Plan.from_runs, "from_columns": Plan.from_columns}),
+    "Generator": Namespace({"span": Generator.span}, Generator),
+    **{maker.__name__: maker for maker in (Array, Multipliers, GF, Z)},
+    **{
+        name: getattr(arrays, name)
+        for name in (
+            *("hadamard", "orthogonal_array", "q_array", "difference_matrix"),
+            *("q_from_array", "mixed_array", "taguchi_array"),
+        )
+    },
+    "OA": arrays.orthogonal_array,
+    "Q": arrays.q_array,
+    "D": arrays.difference_matrix,
+    "INFINITY": INFINITY,
+    "BLOCK": BLOCK,
+    "None": None,
+    "True": True,
+    "False": False,
+}
+
+
+def vocabulary() -> dict[str, object]:
+    """The names as they stand now."""
+    families = {name: each.build for name, each in FAMILIES.items() if name.isidentifier()}
+    return {**families, "families": Namespace(families), **FIXED_NAMES}
+
+
+@functools.cache
+def load_installed_families() -> None:
+    """Import the modules that packages list as entry points. None displaces a family of yours."""
+    if not any(map(_mentions_our_entry_points, sys.path)):
+        return  # this is ten times as quick as importing importlib.metadata
+    from importlib.metadata import entry_points
+
+    own = dict(FAMILIES)
+    for entry in entry_points(group=ENTRY_POINTS):
+        try:
+            entry.load()
+        except Exception as error:
+            message = f"the families in {entry.value} are left out: {described(error)}"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+    FAMILIES.update(own)
+
+
+def _mentions_our_entry_points(folder: str) -> bool:
+    with suppress(OSError):
+        for name in (name for name in os.listdir(folder or ".") if name.endswith("-info")):  # noqa: PTH208
+            with suppress(OSError):
+                if ENTRY_POINTS.encode() in Path(folder, name, "entry_points.txt").read_bytes():
+                    return True
+    return False
+
+
+def described(error: BaseException) -> str:
+    """What went wrong in a user's code, on one line."""
+    return " ".join([f"{type(error).__name__}:", *str(error).split()]).rstrip(":")

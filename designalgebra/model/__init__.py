@@ -1,0 +1,1 @@
+"""Names, levels and blocks, and the set-up that they make."""
