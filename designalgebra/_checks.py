@@ -1,15 +1,17 @@
 """Checks on arguments that every layer shares, and the limits on size."""
 
+import importlib.util
 import math
 import numbers
 import operator
 import reprlib
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from typing import Final, SupportsIndex
 
 import numpy as np
 
-from designalgebra._errors import InvalidTypeError, InvalidValueError, LimitError
+from designalgebra._errors import InvalidTypeError, InvalidValueError, LimitError, MissingExtraError
 
 MAX_CELLS: Final = 2**28
 """Entries of any one table or matrix that is written out: 2 GiB of int64."""
@@ -44,6 +46,11 @@ def shown(value: object) -> str:
     if isinstance(value, int) and value.bit_length() > 128:
         return f"a number of about {round(value.bit_length() * 0.30103)} digits"
     return " ".join(_SHORT.repr(value).split("\n"))
+
+
+def error_line(error: BaseException) -> str:
+    """What went wrong in someone else's code, on one line."""
+    return " ".join([f"{type(error).__name__}:", *str(error).split()]).rstrip(":")
 
 
 def listed(items: Sequence[object], most: int = 8) -> str:
@@ -101,3 +108,39 @@ def within_cells(n_rows: int, n_columns: int, what: str) -> None:
     within_limit(
         n_rows * n_columns, MAX_CELLS, f"writing out {n_rows:,} × {n_columns:,} {what}", "cells"
     )
+
+
+def as_list(values: object, what: str) -> list[object]:
+    """The items of an ordered collection. Text is not a collection here."""
+    if isinstance(values, np.ndarray) and values.ndim:
+        within_limit(values.size, MAX_CELLS, f"reading {what}", "entries")
+        if np.ma.is_masked(values):
+            return list(values.tolist())  # a masked entry becomes None
+        plain = np.asarray(values)
+        return list(plain) if plain.dtype.kind in "mM" else list(plain.tolist())
+    if isinstance(values, Iterable) and hasattr(type(values), "columns"):
+        # Iterating over a data frame gives its columns or their names, and never its rows.
+        raise InvalidTypeError(f"{what} must be a list, not a data frame, which from_frame reads")
+    if isinstance(values, Iterable) and not isinstance(
+        values, str | bytes | Mapping | set | frozenset | np.ndarray
+    ):
+        within_limit(_known_length(values), MAX_CELLS, f"reading {what}", "entries")
+        return list(values.to_pylist() if hasattr(values, "to_pylist") else values)
+    raise InvalidTypeError(f"{what} must be a list, not {shown(values)}")
+
+
+def _known_length(values: object) -> int:
+    """The length of a collection, which may be lazy as a range is; 0 if it has none."""
+    try:
+        return len(values) if isinstance(values, Sized) else 0
+    except OverflowError:
+        return sys.maxsize
+
+
+def require_extra(module: str, extra: str, purpose: str) -> None:
+    """Say which extra to install, if `module` is absent."""
+    if importlib.util.find_spec(module) is None:
+        raise MissingExtraError(
+            f"{purpose} needs {module}, which the '{extra}' extra brings: "
+            f'run pip install ".[{extra}]" in a clone of designalgebra'
+        )

@@ -12,12 +12,12 @@ class Displayable:
     __slots__ = ()
 
     def __rich__(self) -> "RenderableType":
-        from designalgebra.display._terminal import to_rich
+        from designalgebra.display._api import to_rich
 
         return to_rich(self)
 
     def _repr_html_(self) -> str:
-        from designalgebra.display._markup import to_html
+        from designalgebra.display._api import to_html
 
         return to_html(self)
 
@@ -28,6 +28,6 @@ class Typeset:
     __slots__ = ()
 
     def _repr_latex_(self) -> str:
-        from designalgebra.display._latex import to_latex
+        from designalgebra.display._api import to_latex
 
         return f"${to_latex(self)}$"

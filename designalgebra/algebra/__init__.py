@@ -2,12 +2,12 @@
 
 from designalgebra.algebra._array import Array, Generator
 from designalgebra.algebra._expression import Expression
-from designalgebra.algebra._groups import GF, LevelGroup, Multipliers, Z
-from designalgebra.algebra._labels import BLOCK, INFINITY, Block, Factor, Infinity, Label
 from designalgebra.algebra._lookups import ByFactor, Incidence
 from designalgebra.algebra._orthogonality import Orthogonality
 from designalgebra.algebra._plan import Plan
 from designalgebra.algebra._plan_facts import BIBD
+from designalgebra.groups._api import GF, LevelGroup, Multipliers, Z
+from designalgebra.model._api import BLOCK, INFINITY, Block, Factor, Infinity, Label
 
 __all__ = [
     "BIBD",

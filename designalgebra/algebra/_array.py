@@ -11,20 +11,15 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from designalgebra._checks import integer, shown, within_cells
+from designalgebra._checks import as_list, integer, shown, within_cells
 from designalgebra._display_hooks import Displayable
 from designalgebra._errors import InvalidTypeError, InvalidValueError, OutOfRangeError
 from designalgebra._ndarrays import Codes, Ints, code_type, read_only, wide
 from designalgebra._syntax import Syntax, Written, abbreviated, call
-from designalgebra.algebra._groups import GroupLike, LevelGroup, require_same_group
-from designalgebra.algebra._labels import as_list
-from designalgebra.algebra._operands import with_turn_for_others
-from designalgebra.algebra._rows import element_codes, group_of
-from designalgebra.algebra._span import span_basis
-from designalgebra.information._column_pairs import ColumnPairs
-from designalgebra.information._pairs import batches
-from designalgebra.information._strength import has_strength, strength
-from designalgebra.information._table import CodedTable
+from designalgebra.algebra._input.rows import element_codes, group_of
+from designalgebra.algebra._operators.reflection import with_turn_for_others
+from designalgebra.groups._api import GroupLike, LevelGroup, require_same_group, span_basis
+from designalgebra.information._api import CodedTable, ColumnPairs, batches, has_strength, strength
 
 if TYPE_CHECKING:
     from numpy.typing import DTypeLike

@@ -10,9 +10,8 @@ from designalgebra._checks import MAX_COUNTED_CELLS, within_limit
 from designalgebra._ndarrays import wide
 from designalgebra.algebra._node import Node
 from designalgebra.algebra._operators.factors import definition_of
-from designalgebra.information._pairs import batches, groups
-from designalgebra.information._rational import distinct_rows
-from designalgebra.model._blocks import Blocks
+from designalgebra.information._api import batches, distinct_rows, groups
+from designalgebra.model._api import Blocks
 
 
 def content_hash(node: Node) -> int:

@@ -7,12 +7,12 @@ from typing import TypeVar
 import attrs
 import numpy as np
 
-from designalgebra._checks import listed, shown, within_cells
+from designalgebra._checks import as_list, listed, shown, within_cells
 from designalgebra._errors import InvalidTypeError, InvalidValueError, UnknownNameError
 from designalgebra._ndarrays import Ints, read_only, wide
-from designalgebra.algebra._labels import BLOCK, Factor, as_list, require_distinct, unknown_factor
 from designalgebra.algebra._runs import Runs
-from designalgebra.information._products import Adjustment
+from designalgebra.information._api import Adjustment
+from designalgebra.model._api import BLOCK, Factor, require_distinct, unknown_factor
 
 _Value = TypeVar("_Value")
 

@@ -13,8 +13,7 @@ from designalgebra._checks import MAX_COUNT, MAX_DEPTH, within_limit
 from designalgebra._ndarrays import Ints
 from designalgebra._syntax import Syntax, Written, parts_of
 from designalgebra.algebra._runs import Runs
-from designalgebra.model._blocks import Blocks, repeated
-from designalgebra.model._levels import FactorLevels
+from designalgebra.model._api import Blocks, FactorLevels, repeated
 
 _Kind = TypeVar("_Kind", bound="type[Node]")
 

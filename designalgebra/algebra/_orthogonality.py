@@ -10,16 +10,22 @@ from designalgebra._checks import listed
 from designalgebra._display_hooks import Displayable
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Ints
-from designalgebra.algebra._labels import Factor
 from designalgebra.algebra._lookups import adjustment_for, as_pair
 from designalgebra.algebra._runs import Runs
-from designalgebra.information._coordinates import spans, to_levels
-from designalgebra.information._matrices import ResidualMatrix
-from designalgebra.information._pairs import Pairs, collected, component_labels, groups
-from designalgebra.information._products import Adjustment
-from designalgebra.information._rational import Rational
-from designalgebra.information._reduced import ReducedMatrix
-from designalgebra.information._table import nonzero_blocks
+from designalgebra.information._api import (
+    Adjustment,
+    Pairs,
+    Rational,
+    ReducedMatrix,
+    ResidualMatrix,
+    collected,
+    component_labels,
+    groups,
+    nonorthogonal_in,
+    spans,
+    to_levels,
+)
+from designalgebra.model._api import Factor
 
 _FEW_FACTORS: Final = 256
 """Up to here, asking about one pair settles all of them, since more questions usually follow."""
@@ -66,7 +72,7 @@ class Orthogonality(Displayable):
             return pairs
         linked, matrix = self._affected
         untouched = pairs[~np.isin(pairs[:, 0], np.concatenate([linked, eliminated]))]
-        return collected([untouched, linked[nonzero_blocks(matrix.matrix, matrix.level_counts)]])
+        return collected([untouched, linked[nonorthogonal_in(matrix.matrix, matrix.level_counts)]])
 
     @cached_property
     def _pair_set(self) -> frozenset[tuple[int, ...]]:

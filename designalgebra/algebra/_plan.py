@@ -12,22 +12,21 @@ from numpy.typing import NDArray
 from designalgebra._checks import shown
 from designalgebra._errors import InvalidTypeError
 from designalgebra._syntax import Syntax, abbreviated, call
-from designalgebra.algebra import _columns, _comparison
+from designalgebra.algebra import _comparison
 from designalgebra.algebra._array import Array, Generator
-from designalgebra.algebra._groups import GroupLike, Multipliers, as_group, require_same_group
-from designalgebra.algebra._labels import Infinity
+from designalgebra.algebra._input import columns
 from designalgebra.algebra._node import Node
-from designalgebra.algebra._operands import with_turn_for_others
 from designalgebra.algebra._operators.blocks import BlockedBy, BlocksReordered, Reblocked
 from designalgebra.algebra._operators.copies import Diamond, Multiplied, Oplus, Plus
 from designalgebra.algebra._operators.factors import Dropped, Named, Power, Renamed, Selected
 from designalgebra.algebra._operators.join import Joined
 from designalgebra.algebra._operators.levels import Relabelled
+from designalgebra.algebra._operators.reflection import with_turn_for_others
 from designalgebra.algebra._operators.stack import Stacked
 from designalgebra.algebra._plan_facts import PlanFacts
 from designalgebra.algebra._runs import Runs
-from designalgebra.model._blocks import DEFAULT_BLOCK_NAME, read_blocks
-from designalgebra.model._setup import Setup
+from designalgebra.groups._api import GroupLike, Multipliers, as_group, require_same_group
+from designalgebra.model._api import BLOCK, DEFAULT_BLOCK_NAME, Infinity, Setup, read_blocks
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -76,10 +75,10 @@ class Plan(PlanFacts):
             block_name: What the block factor is called in files and tables.
         """
         if not isinstance(rows, Array):
-            return cls(_columns.from_runs(rows, over, blocks, factors, block_name))
+            return cls(columns.from_runs(rows, over, blocks, factors, block_name))
         if over is not None:
             require_same_group(rows.over, as_group(over), "make the plan from this array")
-        plan = cls(_columns.from_runs(rows._codes, rows.over, None, None, block_name))
+        plan = cls(columns.from_runs(rows._codes, rows.over, None, None, block_name))
         plan = named(plan, call("Plan.from_runs", rows))
         plan = plan if factors is None else plan.rename(factors)
         return plan if blocks is None else plan.with_blocks(blocks, block_name)
@@ -109,7 +108,7 @@ class Plan(PlanFacts):
             >>> plan.levels["oven"], plan.runs.tolist()
             (('cool', 'hot'), [[1, 1], [0, 0], [1, 0]])
         """
-        return cls(_columns.from_columns(mapping, blocks, over, levels, block_name))
+        return cls(columns.from_columns(mapping, blocks, over, levels, block_name))
 
     def shifted(self, generator: Generator) -> Plan:
         """P + V: a copy of the plan for each row of V, with that row added to every run."""
@@ -241,6 +240,21 @@ def setup_of(plan: object) -> Setup:
     """A plan's numbers of levels and block sizes."""
     runs = runs_of(plan)
     return Setup(tuple(runs.level_counts.tolist()), runs.blocks.size_counts)
+
+
+def separating_factors(plan: Plan) -> tuple[str, ...] | None:
+    """One or two factors through which, with the block, all the others become orthogonal."""
+    if plan.is_potb or plan._node.as_power()[1] > 1:
+        return None
+    linked = [alike for alike in plan._node.information.classes if alike.members.shape[1] > 1]
+    if [len(alike.members) for alike in linked] != [1]:
+        return None
+    [members] = linked[0].members.tolist()
+    for some in linked[0].matrix.likely_separators():
+        names = tuple(plan.factors[members[member]] for member in some)
+        if len(members) - len(some) >= 2 and plan.orthogonal_through(*names, BLOCK):
+            return names
+    return None
 
 
 def named(plan: Plan, name: Syntax) -> Plan:

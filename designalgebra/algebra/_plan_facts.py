@@ -12,8 +12,6 @@ from designalgebra._display_hooks import Displayable
 from designalgebra._ndarrays import Ints, read_only, wide
 from designalgebra.algebra._array import require_index
 from designalgebra.algebra._expression import Expression
-from designalgebra.algebra._groups import LevelGroup
-from designalgebra.algebra._labels import BLOCK, Factor, Label
 from designalgebra.algebra._lookups import (
     ByFactor,
     Incidence,
@@ -24,11 +22,15 @@ from designalgebra.algebra._lookups import (
 )
 from designalgebra.algebra._node import Node
 from designalgebra.algebra._orthogonality import Orthogonality
-from designalgebra.information._matrices import ContrastMatrix, InformationMatrix
-from designalgebra.information._pairs import batches
-from designalgebra.information._products import Adjustment
-from designalgebra.information._strength import strength
-from designalgebra.model._levels import Decoded
+from designalgebra.groups._api import LevelGroup
+from designalgebra.information._api import (
+    Adjustment,
+    ContrastMatrix,
+    InformationMatrix,
+    batches,
+    strength,
+)
+from designalgebra.model._api import BLOCK, Decoded, Factor, Label
 
 
 @attrs.frozen

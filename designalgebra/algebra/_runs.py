@@ -10,14 +10,16 @@ import numpy as np
 
 from designalgebra._checks import MAX_LISTED, within_cells, within_limit
 from designalgebra._ndarrays import Codes, Ints, code_type, wide
-from designalgebra.algebra._groups import LevelGroup
-from designalgebra.algebra._labels import unknown_factor
-from designalgebra.information._engine import Information
-from designalgebra.information._pairs import KEPT_CELLS, batches
-from designalgebra.information._products import Adjustment, CrossProducts
-from designalgebra.information._table import CodedTable
-from designalgebra.model._blocks import Blocks
-from designalgebra.model._levels import FactorLevels
+from designalgebra.groups._api import LevelGroup
+from designalgebra.information._api import (
+    KEPT_CELLS,
+    Adjustment,
+    CodedTable,
+    CrossProducts,
+    Information,
+    batches,
+)
+from designalgebra.model._api import Blocks, FactorLevels, unknown_factor
 
 
 @attrs.frozen

@@ -8,29 +8,28 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from designalgebra._checks import counted
+from designalgebra._checks import as_list, counted
 from designalgebra._display_hooks import Displayable
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Floats, Ints, read_only
-from designalgebra.algebra._labels import BLOCK, Factor, Label, as_list
-from designalgebra.algebra._lookups import (
+from designalgebra.algebra._api import (
     ByFactor,
+    Plan,
     adjustment_for,
     as_factors,
     position_or_block,
     require_adjustable,
+    require_plan,
+    runs_of,
 )
-from designalgebra.algebra._plan import Plan, require_plan, runs_of
 from designalgebra.analysis import _notes
 from designalgebra.analysis._design import Design, design_of
 from designalgebra.analysis._estimates import Correction, Estimate, Estimates, FactorSolution
-from designalgebra.analysis._model import SURE_SCALE, Model, Squares, sure
+from designalgebra.analysis._model import ROUNDED_SCALE, Model, Squares, rounded_off
 from designalgebra.analysis._responses import Number, Responses, as_responses
 from designalgebra.analysis._tables import AnovaRow, AnovaTable, row_of
-from designalgebra.information._limbs import Limbs
-from designalgebra.information._products import Adjustment
-from designalgebra.information._rational import Exact
-from designalgebra.information._table import CodedTable
+from designalgebra.information._api import Adjustment, CodedTable, Exact, Limbs
+from designalgebra.model._api import BLOCK, Factor, Label
 
 
 def anova(plan: Plan, y: Iterable[Number | None]) -> Anova:
@@ -173,7 +172,7 @@ class Anova(Displayable):
             codes = runs.column(position_or_block(runs, factor))
             n_levels = len(self.plan.levels[factor])
             totals.append(residuals.totals(codes[self._responses.observed], n_levels))
-        return read_only(self._responses.floats(sure(np.concatenate(totals)), SURE_SCALE))
+        return read_only(self._responses.floats(rounded_off(np.concatenate(totals)), ROUNDED_SCALE))
 
     def effects(self, factor: str, *, confidence: float = 0.95) -> Estimates[Label]:
         """Each level's effect: its difference from the average of the levels with a response."""
@@ -232,13 +231,13 @@ class Anova(Displayable):
 
     @cached_property
     def _fitted_and_residuals(self) -> tuple[Floats, Floats]:
-        residuals = sure(self._model.residuals())
-        fitted = self._responses.multiples.integers() * SURE_SCALE - residuals
+        residuals = rounded_off(self._model.residuals())
+        fitted = self._responses.multiples.integers() * ROUNDED_SCALE - residuals
         return self._by_run(fitted), self._by_run(residuals)
 
     def _by_run(self, numerators: Exact) -> Floats:
         values = np.full(self.plan.n_runs, np.nan)
-        values[self._responses.observed] = self._responses.floats(numerators, SURE_SCALE)
+        values[self._responses.observed] = self._responses.floats(numerators, ROUNDED_SCALE)
         return read_only(values)
 
     @property

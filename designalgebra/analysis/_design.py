@@ -10,11 +10,14 @@ import numpy as np
 
 from designalgebra._checks import MAX_DENSE_ORDER, within_limit
 from designalgebra._ndarrays import Bools, Ints, wide
-from designalgebra.information._engine import Information
-from designalgebra.information._pairs import Pairs
-from designalgebra.information._products import Adjustment, Counted
-from designalgebra.information._reduced import ReducedMatrix
-from designalgebra.information._table import CodedTable
+from designalgebra.information._api import (
+    Adjustment,
+    CodedTable,
+    Counted,
+    Information,
+    Pairs,
+    ReducedMatrix,
+)
 
 _ONE_MATRIX: Final = 2048
 """Up to this many contrasts, the classes are cut from one matrix of all the factors."""

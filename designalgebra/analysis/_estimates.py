@@ -10,15 +10,15 @@ from typing import Final, Literal, TypeAlias, TypeVar
 import attrs
 import numpy as np
 
-from designalgebra._checks import counted, listed, real, shown, within_limit
+from designalgebra._checks import as_list, counted, listed, real, shown, within_limit
 from designalgebra._display_hooks import Displayable
 from designalgebra._errors import InvalidValueError, LimitError, UnknownNameError
 from designalgebra._ndarrays import Bools, Floats, Ints
-from designalgebra.algebra._labels import Label, as_list
-from designalgebra.analysis._model import SURE_SCALE, sure
+from designalgebra.analysis._model import ROUNDED_SCALE, rounded_off
 from designalgebra.analysis._responses import MAX_EXPONENT, Responses, as_ratios
 from designalgebra.analysis._tables import AnovaRow
-from designalgebra.information._rational import Exact, distinct_rows
+from designalgebra.information._api import Exact, distinct_rows
+from designalgebra.model._api import Label
 
 MAX_DIFFERENCES: Final = 2**20
 
@@ -170,14 +170,14 @@ class FactorSolution:
         own = whole[self.seen]
         estimable = not np.delete(whole, self.seen).any() and not (own @ self.inestimable).any()
         largest = max(abs(whole))
-        total = sure(own[None] @ self.coefficients // largest) * largest
-        value = self.responses.floats(total, SURE_SCALE * scale)
+        total = rounded_off(own[None] @ self.coefficients // largest) * largest
+        value = self.responses.floats(total, ROUNDED_SCALE * scale)
         rounded = (own / scale).astype(np.float64)
         variance = rounded[None] @ self.covariance @ rounded
         return self._tested(value, variance, np.array([estimable]), confidence)[0]
 
     def _floats(self, fixed_point: Exact) -> Floats:
-        return self.responses.floats(sure(fixed_point), SURE_SCALE)
+        return self.responses.floats(rounded_off(fixed_point), ROUNDED_SCALE)
 
     def _position(self, level: object) -> int:
         if level not in self.labels:

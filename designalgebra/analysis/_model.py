@@ -14,20 +14,17 @@ import numpy as np
 
 from designalgebra._ndarrays import Ints
 from designalgebra.analysis._design import Design
-from designalgebra.information._equations import NEGLIGIBLE, POINT
-from designalgebra.information._limbs import Limbs
-from designalgebra.information._rational import Exact
-from designalgebra.information._reduced import ReducedMatrix
+from designalgebra.information._api import NEGLIGIBLE, POINT, Exact, Limbs, ReducedMatrix
 
-_SURE_BITS: Final = 64
+_TRUSTED_BITS: Final = 64
 
-SURE_SCALE: Final = 2**_SURE_BITS
+ROUNDED_SCALE: Final = 2**_TRUSTED_BITS
 """The denominator of fixed-point numbers once their doubtful bits are rounded off."""
 
 
-def sure(values: Exact) -> Exact:
+def rounded_off(values: Exact) -> Exact:
     """Fixed-point numbers without their doubtful bits, so that a true 0 comes out as 0."""
-    dropped = POINT - _SURE_BITS
+    dropped = POINT - _TRUSTED_BITS
     return np.asarray((values + (1 << (dropped - 1))) >> dropped)
 
 

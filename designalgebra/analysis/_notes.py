@@ -7,7 +7,7 @@ import numpy as np
 
 from designalgebra._checks import counted, listed
 from designalgebra._ndarrays import Ints
-from designalgebra.algebra._plan import Plan
+from designalgebra.algebra._api import Plan
 from designalgebra.analysis._design import Design
 from designalgebra.analysis._model import Squares
 from designalgebra.analysis._responses import Responses

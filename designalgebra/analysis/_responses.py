@@ -10,12 +10,10 @@ from typing import Final, TypeAlias
 import attrs
 import numpy as np
 
-from designalgebra._checks import counted, shown
+from designalgebra._checks import as_list, counted, shown
 from designalgebra._errors import InvalidTypeError, InvalidValueError, LimitError
 from designalgebra._ndarrays import Bools, Floats
-from designalgebra.algebra._labels import as_list
-from designalgebra.information._limbs import Limbs
-from designalgebra.information._rational import Exact
+from designalgebra.information._api import Exact, Limbs
 
 MAX_EXPONENT: Final = 100
 """The largest response is between 10⁻¹⁰⁰ and 10¹⁰⁰ in size, so that its square is a float."""

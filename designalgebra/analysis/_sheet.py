@@ -13,10 +13,8 @@ from designalgebra._checks import counted, integer, listed, shown, within_limit
 from designalgebra._display_hooks import Displayable
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Ints, read_only
-from designalgebra.algebra._labels import as_names
-from designalgebra.algebra._operators.literal import Literal
-from designalgebra.algebra._plan import Plan, require_plan, runs_of
-from designalgebra.model._blocks import ListedBlocks
+from designalgebra.algebra._api import Literal, Plan, require_plan, runs_of
+from designalgebra.model._api import ListedBlocks, as_names
 
 MAX_SHEET_RUNS: Final = 2**20 - 1
 """What a worksheet holds under its header."""

@@ -11,8 +11,8 @@ import attrs
 from designalgebra._checks import listed, shown
 from designalgebra._display_hooks import Displayable
 from designalgebra._errors import UnknownNameError
-from designalgebra.algebra._labels import BLOCK, Factor
 from designalgebra.analysis._model import Squares
+from designalgebra.model._api import BLOCK, Factor
 
 
 @attrs.frozen

@@ -14,7 +14,7 @@ from designalgebra._ndarrays import code_type
 from designalgebra.arrays._bounds import divides_rows, obstacle
 from designalgebra.arrays._identities import require_checkable
 from designalgebra.arrays._routes import Route, Size, Step
-from designalgebra.arrays._stacking import find_route, nearest_rows, widest_route
+from designalgebra.arrays._rules.stacking import find_route, nearest_rows, widest_route
 from designalgebra.arrays._table import Table
 
 

@@ -20,7 +20,7 @@ from designalgebra.arrays._builders import (
 from designalgebra.arrays._mixed import ask_mixed_array, mixed_array
 from designalgebra.arrays._q import ask_q_array, q_array
 from designalgebra.arrays._routes import Size
-from designalgebra.arrays._stacking import smallest_rows
+from designalgebra.arrays._rules.stacking import smallest_rows
 from designalgebra.arrays._table import current_table
 
 _Arguments = ParamSpec("_Arguments")

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 
 from designalgebra._checks import counted
-from designalgebra.arrays._arithmetic import has_field, prime_factors
 from designalgebra.arrays._routes import Size
+from designalgebra.arrays._rules.arithmetic import has_field, prime_factors
 
 
 def divides_rows(size: Size) -> bool:

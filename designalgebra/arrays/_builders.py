@@ -3,14 +3,14 @@
 from designalgebra._checks import integer
 from designalgebra._ndarrays import Codes, Ints, read_only, wide
 from designalgebra._syntax import call
-from designalgebra.algebra._array import Array
-from designalgebra.algebra._groups import usual_group
+from designalgebra.algebra._api import Array
 from designalgebra.arrays._answers import Answer, answer, level_count, shape, zero_column
-from designalgebra.arrays._arithmetic import narrow_negative, narrow_sum
-from designalgebra.arrays._hadamard_rules import normalised
 from designalgebra.arrays._identities import failed_check, holds
 from designalgebra.arrays._routes import Route, Size
+from designalgebra.arrays._rules.arithmetic import narrow_negative, narrow_sum
+from designalgebra.arrays._rules.hadamard import normalised
 from designalgebra.arrays._table import current_table
+from designalgebra.groups._api import usual_group
 
 
 def _standard_form(size: Size, codes: Codes) -> Codes:

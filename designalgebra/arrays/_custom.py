@@ -11,13 +11,13 @@ import numpy as np
 from designalgebra._checks import integer, listed, shown
 from designalgebra._errors import DesignError, InvalidTypeError, InvalidValueError, UnknownNameError
 from designalgebra._ndarrays import Codes, code_type
-from designalgebra.algebra._array import Array, Rows
-from designalgebra.algebra._groups import require_same_group, usual_group
+from designalgebra.algebra._api import Array, Rows
 from designalgebra.arrays._bounds import obstacle
 from designalgebra.arrays._identities import failed_check, holds
 from designalgebra.arrays._q import sign_matrix
 from designalgebra.arrays._routes import Construction, Kind, Size, Step, Widest
 from designalgebra.arrays._table import BUILT_IN, change_table, current_table
+from designalgebra.groups._api import require_same_group, usual_group
 
 Built: TypeAlias = Rows | Array
 

@@ -8,12 +8,16 @@ import numpy as np
 from designalgebra._checks import within_cells, within_limit
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Codes
-from designalgebra.algebra._groups import LevelGroup, usual_group
-from designalgebra.arrays._arithmetic import narrow_negative, narrow_sum
-from designalgebra.arrays._hadamard_rules import normalised
-from designalgebra.arrays._orthogonal_rules import developed
 from designalgebra.arrays._routes import Size
-from designalgebra.information._strength import MAX_STRENGTH_STEPS, has_strength, strength_steps
+from designalgebra.arrays._rules.arithmetic import narrow_negative, narrow_sum
+from designalgebra.arrays._rules.hadamard import normalised
+from designalgebra.arrays._rules.orthogonal import developed
+from designalgebra.groups._api import LevelGroup, usual_group
+from designalgebra.information._api import (
+    MAX_STRENGTH_STEPS,
+    has_strength,
+    strength_steps,
+)
 
 MAX_PAIR_STEPS: Final = 2**36
 """Operations spent on checking all pairs of columns of one array, at 64 rows to an operation."""

@@ -15,13 +15,12 @@ from designalgebra._errors import (
     UnknownNameError,
 )
 from designalgebra._syntax import call
-from designalgebra.algebra._groups import usual_group
-from designalgebra.algebra._plan import Plan, named
+from designalgebra.algebra._api import Plan, named
 from designalgebra.arrays._answers import Answer, level_count
 from designalgebra.arrays._identities import failed_check
-from designalgebra.arrays._mixed_routes import (
+from designalgebra.arrays._rules.mixed import (
     MAX_MIXED_RUNS,
-    Levels,
+    LevelTally,
     MixedRoute,
     least_runs,
     mixed_label,
@@ -31,7 +30,8 @@ from designalgebra.arrays._mixed_routes import (
     tally,
 )
 from designalgebra.arrays._table import Table, current_table
-from designalgebra.information._strength import has_strength
+from designalgebra.groups._api import usual_group
+from designalgebra.information._api import has_strength
 
 _TAGUCHI_LEVELS: Final[Mapping[str, Mapping[int, int]]] = {
     "L4": {2: 3},
@@ -71,16 +71,16 @@ def _factor_levels(levels: Sequence[int] | Mapping[str, int]) -> dict[str, int]:
     return {f"A{number}": level_count(s) for number, s in enumerate(levels, 1)}
 
 
-def _routes(table: Table, run_counts: Iterable[int], levels: Levels) -> Iterator[MixedRoute]:
+def _routes(table: Table, run_counts: Iterable[int], levels: LevelTally) -> Iterator[MixedRoute]:
     return filter(None, (mixed_route(table, n_runs, levels) for n_runs in run_counts))
 
 
-def _possible_runs(levels: Levels) -> range:
+def _possible_runs(levels: LevelTally) -> range:
     multiple = run_multiple(levels)
     return range(-(-least_runs(levels) // multiple) * multiple, MAX_MIXED_RUNS + 1, multiple)
 
 
-def _nearest(table: Table, n_runs: int, levels: Levels) -> list[str]:
+def _nearest(table: Table, n_runs: int, levels: LevelTally) -> list[str]:
     possible = _possible_runs(levels)
     position = possible.index(n_runs)
     sides = (reversed(possible[:position]), possible[position + 1 :])

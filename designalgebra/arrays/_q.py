@@ -7,13 +7,13 @@ from designalgebra._checks import shown
 from designalgebra._errors import ImpossibleError, InvalidTypeError, InvalidValueError
 from designalgebra._ndarrays import Codes, Matrix
 from designalgebra._syntax import call
-from designalgebra.algebra._array import Array, Rows
-from designalgebra.algebra._groups import GF, usual_group
+from designalgebra.algebra._api import Array, Rows
 from designalgebra.arrays._answers import Answer, answer, level_count, shape, zero_column
-from designalgebra.arrays._difference_rules import with_zero_column
 from designalgebra.arrays._identities import failed_check, hadamard_bits
 from designalgebra.arrays._routes import Route, Size
+from designalgebra.arrays._rules.difference import with_zero_column
 from designalgebra.arrays._table import current_table
+from designalgebra.groups._api import GF, usual_group
 
 
 def _is_q(array: Array) -> bool:

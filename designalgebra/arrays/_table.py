@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterator
 import attrs
 
 from designalgebra.arrays._bounds import divides_rows
-from designalgebra.arrays._difference_rules import DIFFERENCE_CONSTRUCTIONS
-from designalgebra.arrays._hadamard_rules import HADAMARD_CONSTRUCTIONS
-from designalgebra.arrays._orthogonal_rules import ORTHOGONAL_CONSTRUCTIONS
 from designalgebra.arrays._routes import ANY_NUMBER, Construction, Route, Size
+from designalgebra.arrays._rules.difference import DIFFERENCE_CONSTRUCTIONS
+from designalgebra.arrays._rules.hadamard import HADAMARD_CONSTRUCTIONS
+from designalgebra.arrays._rules.orthogonal import ORTHOGONAL_CONSTRUCTIONS
 
 BUILT_IN = (*HADAMARD_CONSTRUCTIONS, *ORTHOGONAL_CONSTRUCTIONS, *DIFFERENCE_CONSTRUCTIONS)
 

@@ -3,6 +3,7 @@
 import errno
 import logging
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import metadata
@@ -12,17 +13,18 @@ from cyclopts import App, CycloptsError, Parameter, UnusedCliTokensError
 
 from designalgebra._checks import shown
 from designalgebra._errors import DesignError, FileAccessError
-from designalgebra.cli._analyze import analyze
-from designalgebra.cli._build import build
-from designalgebra.cli._check import check
-from designalgebra.cli._find import find
+from designalgebra.cli._commands.analyze import analyze
+from designalgebra.cli._commands.build import build
+from designalgebra.cli._commands.check import check
+from designalgebra.cli._commands.find import find
+from designalgebra.cli._commands.plot import plot
+from designalgebra.cli._commands.sheet import sheet
+from designalgebra.cli._commands.theorems import theorems
+from designalgebra.cli._imports import with_imports
 from designalgebra.cli._output import abandon, allow_any_encoding, note
-from designalgebra.cli._plot import plot
-from designalgebra.cli._sheet import sheet
-from designalgebra.cli._theorems import theorems
 from designalgebra.cli._whole_numbers import with_whole_numbers
-from designalgebra.display._terminal import printable
-from designalgebra.formats._source import LOG
+from designalgebra.display._api import printable
+from designalgebra.formats._api import LOG
 
 _BAD_INPUT: Final = 2
 _INTERRUPTED: Final = 130
@@ -40,7 +42,7 @@ def _app() -> App:
     )
     commands: list[Callable[..., object]] = [build, check, find, sheet, analyze, plot, theorems]
     for order, command in enumerate(commands):
-        app.command(with_whole_numbers(command), sort_key=order)
+        app.command(with_imports(with_whole_numbers(command)), sort_key=order)
     return app
 
 
@@ -55,12 +57,18 @@ class _Notes(logging.Handler):
 
 @contextmanager
 def _notes_shown() -> Iterator[None]:
-    """Say at the end what was guessed or skipped in a file, so that an error stays one line."""
+    """Say at the end what was guessed or skipped in a file, so that an error stays one line.
+
+    A warning is shown at once, and also as one line.
+    """
     notes, level = _Notes(), LOG.level
     LOG.addHandler(notes)
     LOG.setLevel(logging.INFO)
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.filterwarnings("always", module="designalgebra")
+            warnings.showwarning = lambda text, *_, **__: note(f"warning: {printable(str(text))}")
+            yield
     except DesignError:
         notes.messages.clear()
         raise

@@ -5,14 +5,13 @@ import logging
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from typing import Any, Final
+from typing import Final
 
-from designalgebra._checks import shown
+from designalgebra._checks import require_extra, shown
 from designalgebra._errors import InvalidValueError
-from designalgebra._extras import require_extra
+from designalgebra.search._api import require_same_workers
 
 _CONNECT_SECONDS: Final = 10
-_ANSWER_SECONDS: Final = 60
 
 
 @contextmanager
@@ -34,22 +33,8 @@ def cluster(address: str | None) -> Iterator[Executor | None]:
         raise InvalidValueError(f"cannot reach {where}: {error}") from error
     logging.disable(logging.ERROR)  # Dask logs a traceback for each connection that it loses
     try:
-        _check_workers(client, where)
+        require_same_workers(client, where, _CONNECT_SECONDS)
         yield client.get_executor(pure=False)
     finally:
         client.close()
         logging.disable(logging.NOTSET)
-
-
-def _check_workers(client: Any, where: str) -> None:
-    from designalgebra.search._release import QUESTION, require_same_release
-
-    try:
-        client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
-        answers = client.run(*QUESTION, on_error="return", callback_timeout=_ANSWER_SECONDS)
-    except TimeoutError as error:
-        raise InvalidValueError(f"{where} has no workers, or one that does not answer") from error
-    except Exception as error:
-        raise InvalidValueError(f"lost {where}: {error}") from error
-    for worker, answer in answers.items():
-        require_same_release(answer, f"the worker at {worker}")

@@ -4,9 +4,9 @@ import csv
 
 from designalgebra._checks import listed, shown
 from designalgebra._errors import InvalidValueError, UnknownNameError
-from designalgebra.algebra import BLOCK, Factor, Label, Plan
-from designalgebra.formats._cells import labels_of
-from designalgebra.formats._headings import key
+from designalgebra.algebra._api import Plan
+from designalgebra.formats._api import key, labels_of
+from designalgebra.model._api import BLOCK, Factor, Label
 
 
 def split_list(text: str) -> list[str]:
@@ -21,6 +21,11 @@ def split_list(text: str) -> list[str]:
 def factors_named(plan: Plan, names: str) -> list[Factor]:
     """The factors, or the block, that an option lists. They match as the columns of a file do."""
     return [_factor_named(plan, name) for name in split_list(names)]
+
+
+def through_named(plan: Plan, names: str | None) -> list[Factor]:
+    """What `--through` lists; without it, the block."""
+    return [BLOCK] if names is None else factors_named(plan, names)
 
 
 def _factor_named(plan: Plan, name: str) -> Factor:

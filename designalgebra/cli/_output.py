@@ -13,8 +13,7 @@ from typing import Annotated, Final, TextIO, TypeAlias
 
 from cyclopts import Parameter
 
-from designalgebra.display import to_text
-from designalgebra.display._terminal import to_rich
+from designalgebra.display._api import to_rich, to_text
 
 AsJson: TypeAlias = Annotated[bool, Parameter(name="--json", help="Print the result as JSON.")]
 PlanFile: TypeAlias = Annotated[
@@ -22,6 +21,12 @@ PlanFile: TypeAlias = Annotated[
     Parameter(
         name=["--output", "-o"],
         help="Write the plan here: .csv, .tsv, .xlsx, .json, .oa, .tex, .md or .html.",
+    ),
+]
+Through: TypeAlias = Annotated[
+    str | None,
+    Parameter(
+        help='Test orthogonality through these (default: block), as in A,B; "" for the mean.'
     ),
 ]
 Force: TypeAlias = Annotated[

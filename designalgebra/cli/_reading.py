@@ -9,9 +9,9 @@ from typing import Annotated, Final, Literal, TypeAlias
 from cyclopts import Parameter
 
 from designalgebra._errors import InvalidValueError
-from designalgebra.algebra import Plan
+from designalgebra.algebra._api import Plan
 from designalgebra.cli._names import split_list
-from designalgebra.formats import Experiment, parse, read_experiment, read_plan
+from designalgebra.formats._api import Experiment, parse, read_experiment, read_plan
 
 _FILE_NAME: Final = re.compile(r"\.(csv|tsv|xlsx|json|txt|oa)$", re.IGNORECASE)
 

@@ -10,14 +10,17 @@ import attrs
 from designalgebra._errors import LimitError
 from designalgebra._ndarrays import Ints
 from designalgebra._work import OutOfWork
-from designalgebra.algebra import BLOCK, Factor, Orthogonality, Plan
-from designalgebra.algebra._plan import setup_of
-from designalgebra.display._matrices import spectrum_in_words
-from designalgebra.display._optimality import verdict_table
-from designalgebra.display._plans import failure_facts, through_in_words
-from designalgebra.display._report import Report, Table
-from designalgebra.model._setup import Setup, powers
-from designalgebra.optimality import Certificate, certify
+from designalgebra.algebra._api import Orthogonality, Plan, separating_factors, setup_of
+from designalgebra.display._api import (
+    Report,
+    Table,
+    failure_facts,
+    spectrum_in_words,
+    through_in_words,
+    verdict_table,
+)
+from designalgebra.model._api import BLOCK, Factor, Setup, powers
+from designalgebra.optimality._api import Certificate, certify
 
 _Value = TypeVar("_Value")
 NOT_COMPUTED: Final = "not computed: the plan is past a size limit"
@@ -49,6 +52,8 @@ class Summary:
     connected: bool | None
     eigenvalues: str | None
     certificate: Certificate | None
+    separating: tuple[str, ...] | None
+    """Factors through which, with the block, the others are orthogonal after all."""
 
     @classmethod
     def of(
@@ -65,7 +70,19 @@ class Summary:
         spectrum = within_limits(lambda: spectrum_in_words(plan.contrast_matrix.eigenvalues))
         if certificate is None:
             certificate = within_limits(lambda: certify(plan))
-        return cls(plan, sizes, relation, orthogonal, failures, connected, spectrum, certificate)
+        is_open = failures is not None and connected is not None and list(through) == [BLOCK]
+        separating = within_limits(lambda: separating_factors(plan)) if is_open else None
+        return cls(
+            plan,
+            sizes,
+            relation,
+            orthogonal,
+            failures,
+            connected,
+            spectrum,
+            certificate,
+            separating,
+        )
 
     def as_json(self) -> dict[str, object]:
         """The keys that `build`, `check` and `find` share."""
@@ -78,6 +95,7 @@ class Summary:
             "through": [self.plan.block_name if f is BLOCK else f for f in self._through],
             "orthogonal": self.orthogonal,
             "violations": self.relation.violations if is_listed else None,
+            "rest_orthogonal_through": self.separating,
             "connected": self.connected,
             "optimality": None if certificate is None else _optimality_json(certificate),
         }
@@ -118,6 +136,9 @@ class Summary:
             if self.failures is None
             else failure_facts(self.relation)
         )
+        if self.separating:
+            others = through_in_words(self.plan.orthogonal_through(*self.separating, BLOCK))
+            failures.append(("the rest", f"orthogonal through {others}"))
         return [("orthogonal", f"no, not through {through}"), *failures]
 
 

@@ -1,13 +1,11 @@
 """Text, LaTeX, HTML and plots."""
 
-# Importing these modules registers their reports.
-from designalgebra.display import _analysis, _matrices, _optimality, _search, _sheet  # noqa: F401
 from designalgebra.display._latex import to_latex
 from designalgebra.display._markup import to_html, to_markdown
-from designalgebra.display._plans import PlanTable
-from designalgebra.display._plots_analysis import plot_effects, plot_residuals
-from designalgebra.display._plots_information import plot_orthogonality, plot_spectrum
-from designalgebra.display._plots_plan import plot_plan
+from designalgebra.display._plots.analysis import plot_effects, plot_residuals
+from designalgebra.display._plots.information import plot_orthogonality, plot_spectrum
+from designalgebra.display._plots.plan import plot_plan
+from designalgebra.display._reports.plans import PlanTable
 from designalgebra.display._terminal import to_text
 
 __all__ = [

@@ -14,7 +14,7 @@ from designalgebra._syntax import (
     steps_of,
     tokens,
 )
-from designalgebra.algebra._expression import Expression
+from designalgebra.algebra._api import Expression
 from designalgebra.display._report import Table, pieces
 from designalgebra.display._terminal import printable
 

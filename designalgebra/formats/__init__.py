@@ -1,7 +1,7 @@
 """Files, data frames and the expression parser."""
 
+from designalgebra.formats._expressions.parser import parse
 from designalgebra.formats._frames import from_frame, to_pandas, to_polars
-from designalgebra.formats._parser import parse
 from designalgebra.formats._reading import Experiment, read_experiment, read_plan, read_plans
 from designalgebra.formats._sheet import write_sheet
 from designalgebra.formats._writing import write_plan, write_plans

@@ -12,13 +12,13 @@ import numpy as np
 from designalgebra._checks import shown
 from designalgebra._errors import InvalidTypeError, InvalidValueError, MissingExtraError
 from designalgebra._ndarrays import Codes
-from designalgebra.algebra._groups import GroupLike
-from designalgebra.algebra._labels import BLOCK, INFINITY, Label, encode, require_distinct
-from designalgebra.algebra._plan import Plan, runs_of
-from designalgebra.formats._assembly import Column, assemble
-from designalgebra.formats._cells import labels_of
-from designalgebra.formats._choice import Names, Request, choose
-from designalgebra.formats._headings import headings_of
+from designalgebra.algebra._api import Plan, runs_of
+from designalgebra.formats._columns.assembly import Column, assemble
+from designalgebra.formats._columns.choice import Names, Request, choose
+from designalgebra.formats._columns.headings import headings_of
+from designalgebra.formats._tables.cells import labels_of
+from designalgebra.groups._api import GroupLike
+from designalgebra.model._api import BLOCK, INFINITY, Label, encode, require_distinct
 
 if TYPE_CHECKING:
     import pandas  # type: ignore[import-untyped]

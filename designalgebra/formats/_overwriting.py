@@ -14,15 +14,15 @@ import numpy as np
 from designalgebra._checks import shown
 from designalgebra._errors import DesignError, FileAccessError, MissingExtraError
 from designalgebra._ndarrays import Ints
-from designalgebra.analysis._responses import MISSING
-from designalgebra.formats._choice import first_result_column
-from designalgebra.formats._delimited import read_text_table
-from designalgebra.formats._grid import Grid
-from designalgebra.formats._header import has_header_with
-from designalgebra.formats._headings import RANDOM_SEED, Role, key, meaning
-from designalgebra.formats._responses import is_number
+from designalgebra.analysis._api import MISSING
+from designalgebra.formats._columns.choice import first_result_column
+from designalgebra.formats._columns.headings import RANDOM_SEED, Role, key, meaning
+from designalgebra.formats._columns.responses import is_number
 from designalgebra.formats._source import Source
-from designalgebra.formats._workbook import (
+from designalgebra.formats._tables.delimited import read_text_table
+from designalgebra.formats._tables.grid import Grid
+from designalgebra.formats._tables.header import has_header_with
+from designalgebra.formats._tables.workbook import (
     _faults_reported,
     _opened,
     _rows,

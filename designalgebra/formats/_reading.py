@@ -11,19 +11,19 @@ import attrs
 from designalgebra._checks import counted, integer, shown
 from designalgebra._errors import InvalidTypeError, InvalidValueError, OutOfRangeError
 from designalgebra._files import PathLike
-from designalgebra.algebra._groups import GroupLike, as_group
-from designalgebra.algebra._labels import BLOCK
-from designalgebra.algebra._plan import Plan, runs_of
-from designalgebra.formats import _oapackage
-from designalgebra.formats._assembly import Column, assemble
-from designalgebra.formats._choice import Names, Request, choose
-from designalgebra.formats._delimited import read_text_table
-from designalgebra.formats._grid import Grid
-from designalgebra.formats._json import is_json, plan_from_json
-from designalgebra.formats._responses import require_decimal_mark, responses_in
+from designalgebra.algebra._api import Plan, runs_of
+from designalgebra.formats._arrays import oapackage
+from designalgebra.formats._columns.assembly import Column, assemble
+from designalgebra.formats._columns.choice import Names, Request, choose
+from designalgebra.formats._columns.responses import require_decimal_mark, responses_in
+from designalgebra.formats._columns.table_plan import choose_in, plan_in
+from designalgebra.formats._json.document import is_json, plan_from_json
 from designalgebra.formats._source import Source
-from designalgebra.formats._table_plan import choose_in, plan_in
-from designalgebra.formats._workbook import is_workbook, read_worksheet
+from designalgebra.formats._tables.delimited import read_text_table
+from designalgebra.formats._tables.grid import Grid
+from designalgebra.formats._tables.workbook import is_workbook, read_worksheet
+from designalgebra.groups._api import GroupLike, as_group
+from designalgebra.model._api import BLOCK
 
 _UNREAD_KINDS: Final = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file; save it as .xlsx or .csv",
@@ -173,12 +173,12 @@ def _tables(source: Source, request: Request, sheet: str | None = None) -> Itera
         raise InvalidValueError(f"{source.path} is no workbook, so it has no sheet {shown(sheet)}")
     if source.suffix in (".tex", ".html", ".md"):
         raise source.error(None, f"{source.suffix} tables are for print, and are not read back")
-    if _oapackage.is_binary(source):
-        return _oapackage.binary_arrays(source)
+    if oapackage.is_binary(source):
+        return oapackage.binary_arrays(source)
     if is_json(source):
         return iter([plan_from_json(source)])
-    if _oapackage.is_text(source):
-        return _oapackage.text_arrays(source)
+    if oapackage.is_text(source):
+        return oapackage.text_arrays(source)
     return iter([read_text_table(source, request.names)])
 
 

@@ -6,12 +6,9 @@ import itertools
 from designalgebra._checks import boolean, shown
 from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra._files import PathLike, as_path, atomic_write
-from designalgebra.algebra._plan import runs_of
-from designalgebra.algebra._runs import Runs
-from designalgebra.analysis._sheet import RunSheet
-from designalgebra.formats._cells import is_numeral, texts_of
-from designalgebra.formats._csv_writer import line_of
-from designalgebra.formats._headings import (
+from designalgebra.algebra._api import Runs, runs_of
+from designalgebra.analysis._api import RunSheet
+from designalgebra.formats._columns.headings import (
     NOTES,
     RANDOM_SEED,
     RUN_ORDER,
@@ -21,7 +18,9 @@ from designalgebra.formats._headings import (
 )
 from designalgebra.formats._overwriting import require_replaceable
 from designalgebra.formats._source import LOG
-from designalgebra.formats._workbook import cell_value, require_workbook_size, write_workbook
+from designalgebra.formats._tables.cells import is_numeral, texts_of
+from designalgebra.formats._tables.csv_writer import line_of
+from designalgebra.formats._tables.workbook import cell_value, require_workbook_size, write_workbook
 from designalgebra.formats._writing import DELIMITER_OF, format_of, labelled_rows
 
 

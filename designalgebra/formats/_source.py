@@ -15,8 +15,8 @@ import attrs
 from designalgebra._checks import shown, within_limit
 from designalgebra._errors import FileAccessError, FileFormatError, InvalidValueError
 from designalgebra._files import PathLike, as_path
+from designalgebra.formats._columns.headings import key
 from designalgebra.formats._gzip import unpacked
-from designalgebra.formats._headings import key
 
 MAX_FILE_BYTES: Final = 2**30
 MAX_LINE_LENGTH: Final = 2**24

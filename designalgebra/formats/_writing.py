@@ -10,25 +10,23 @@ from typing import BinaryIO, Final, TypeVar
 import attrs
 import numpy as np
 
-from designalgebra._checks import boolean, shown, within_limit
+from designalgebra._checks import as_list, boolean, require_extra, shown, within_limit
 from designalgebra._errors import FileAccessError, InvalidValueError
-from designalgebra._extras import require_extra
 from designalgebra._files import PathLike, as_path, atomic_write
 from designalgebra._progress import progress_bar
-from designalgebra.algebra._labels import Label, as_list
-from designalgebra.algebra._plan import Plan, require_plan, runs_of
-from designalgebra.algebra._runs import Runs
-from designalgebra.display import PlanTable, to_html, to_latex, to_markdown
-from designalgebra.formats import _oapackage
-from designalgebra.formats._cells import texts_of
-from designalgebra.formats._csv_writer import level_texts, line_of, run_lines
-from designalgebra.formats._headings import headings_of
-from designalgebra.formats._json import json_of
-from designalgebra.formats._layouts import layout_of
+from designalgebra.algebra._api import Plan, Runs, require_plan, runs_of
+from designalgebra.display._api import PlanTable, to_html, to_latex, to_markdown
+from designalgebra.formats._arrays import oapackage
+from designalgebra.formats._columns.headings import headings_of
+from designalgebra.formats._columns.layouts import layout_of
+from designalgebra.formats._json.document import json_of
 from designalgebra.formats._overwriting import require_replaceable
 from designalgebra.formats._source import LOG
-from designalgebra.formats._workbook import cell_value, require_workbook_size, write_workbook
-from designalgebra.information._pairs import batches
+from designalgebra.formats._tables.cells import texts_of
+from designalgebra.formats._tables.csv_writer import level_texts, line_of, run_lines
+from designalgebra.formats._tables.workbook import cell_value, require_workbook_size, write_workbook
+from designalgebra.information._api import batches
+from designalgebra.model._api import Label
 
 MAX_STREAMED_CELLS: Final = 2**36
 _LAYOUT_RUNS: Final = 2**16
@@ -204,7 +202,7 @@ def _write_json(job: _Job, stream: BinaryIO) -> None:
 
 
 def _write_arrays(plans: list[Plan], path: Path, stream: BinaryIO) -> None:
-    stream.writelines(_oapackage.text_of(plans))
+    stream.writelines(oapackage.text_of(plans))
     if any(plan.has_blocks for plan in plans):
         LOG.warning("%s: the format has no blocks, so they are its first column, A1", path)
 

@@ -8,7 +8,7 @@ hold no more than *reduced* ones (all but each factor's last level), in which we
 import numpy as np
 
 from designalgebra._ndarrays import Floats, Ints
-from designalgebra.information._rational import Exact, Rational, holding, magnitude
+from designalgebra.information._exact.rational import Exact, Rational, magnitude, wide_enough
 
 
 def starts(widths: Ints) -> Ints:
@@ -40,7 +40,7 @@ def contrast_rows(n_levels: int) -> Floats:
 def to_levels(reduced: Rational, row_counts: Ints, column_counts: Ints) -> Rational:
     """Put back each factor's last level."""
     bound = magnitude(reduced.numerators) * int(row_counts.sum()) * int(column_counts.sum())
-    tall = _with_last_rows(holding(reduced.numerators, bound), row_counts)
+    tall = _with_last_rows(wide_enough(reduced.numerators, bound), row_counts)
     return Rational(_with_last_rows(tall.T, column_counts).T, reduced.denominator)
 
 

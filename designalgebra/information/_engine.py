@@ -8,12 +8,12 @@ import attrs
 import numpy as np
 
 from designalgebra._ndarrays import Ints, wide
+from designalgebra.information._counting.table import CodedTable, require_dense_order
+from designalgebra.information._exact.rational import distinct_rows
 from designalgebra.information._matrices import ContrastMatrix, OrthogonalClasses
 from designalgebra.information._pairs import component_labels, groups
 from designalgebra.information._products import Adjustment, CrossProducts
-from designalgebra.information._rational import distinct_rows
 from designalgebra.information._reduced import ReducedMatrix
-from designalgebra.information._table import CodedTable, require_dense_order
 
 _FEW_FACTORS: Final = 16
 

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from designalgebra._ndarrays import Bools, Ints
-from designalgebra.information._linear import schur_complement, to_flint
-from designalgebra.information._rational import Rational
+from designalgebra.information._exact.linear import schur_complement, to_flint
+from designalgebra.information._exact.rational import Rational
 
 
 def neighbours(matrix: Rational, owners: Ints, n_owners: int) -> Bools:

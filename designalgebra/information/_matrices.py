@@ -16,7 +16,7 @@ from designalgebra._display_hooks import Displayable
 from designalgebra._ndarrays import Floats, Ints, read_only
 from designalgebra._work import spend
 from designalgebra.information._coordinates import spans
-from designalgebra.information._rational import Rational
+from designalgebra.information._exact.rational import Rational
 from designalgebra.information._reduced import ReducedMatrix
 
 if TYPE_CHECKING:
@@ -154,7 +154,7 @@ class ContrastMatrix(_Matrix):
         ((448, 448), 448, Fraction(256, 1))
     """
 
-    _parts: tuple[OrthogonalClasses, ...]
+    _classes: tuple[OrthogonalClasses, ...]
     _level_counts: Ints
     _copies: int = 1
     """For a power, the parts are its base's and the whole is J ⊗ (their matrix)."""
@@ -168,14 +168,14 @@ class ContrastMatrix(_Matrix):
     @cached_property
     def rank(self) -> int:
         """The exact rank."""
-        return sum(part.matrix.rank * len(part.members) for part in self._parts)
+        return sum(part.matrix.rank * len(part.members) for part in self._classes)
 
     @cached_property
     def eigenvalues(self) -> Floats:
         """The eigenvalues, ascending. Those that the rank says are zero are exactly zero."""
         within_cells(1, self.shape[0], "eigenvalues")
         spend(20 * self.shape[0], self.shape[0])
-        spectra = [np.tile(part.matrix.eigenvalues, len(part.members)) for part in self._parts]
+        spectra = [np.tile(part.matrix.eigenvalues, len(part.members)) for part in self._classes]
         values = np.sort(np.concatenate(spectra)) * self._copies
         return read_only(np.concatenate([np.zeros(self.shape[0] - len(values)), values]))
 
@@ -184,7 +184,7 @@ class ContrastMatrix(_Matrix):
         """a, if C̃ is exactly a·I; otherwise `None`."""
         if self.rank == 0:
             return Fraction(0)
-        scalars = {part.matrix.scalar for part in self._parts if part.matrix.order}
+        scalars = {part.matrix.scalar for part in self._classes if part.matrix.order}
         return scalars.pop() if len(scalars) == 1 and self._copies == 1 else None
 
     @cached_property
@@ -192,7 +192,7 @@ class ContrastMatrix(_Matrix):
         within_cells(*self.shape, "matrix entries")
         widths = self._level_counts - 1
         dense = np.zeros((int(widths.sum()),) * 2)
-        for part in self._parts:
+        for part in self._classes:
             rows = spans(widths, part.members.ravel()).reshape(len(part.members), -1)
             dense[rows[:, :, None], rows[:, None, :]] = part.matrix.contrasts()
         return read_only(np.tile(dense, (self._copies, self._copies)))
@@ -201,7 +201,7 @@ class ContrastMatrix(_Matrix):
     def _places(self) -> Ints:
         """For each factor, its part and its position in that part."""
         places = np.zeros((len(self._level_counts), 2), dtype=np.int64)
-        for index, part in enumerate(self._parts):
+        for index, part in enumerate(self._classes):
             places[part.members, 0] = index
             places[part.members, 1] = np.arange(part.members.shape[1])
         return places
@@ -211,13 +211,13 @@ class ContrastMatrix(_Matrix):
         if self._copies > 1:
             return InformationMatrix(ReducedMatrix.zero(len(labels)), None, labels)
         part, position = self._places[factor].tolist()
-        return InformationMatrix(self._parts[part].matrix, position, labels)
+        return InformationMatrix(self._classes[part].matrix, position, labels)
 
     def _key(self) -> object:
         """The level counts, and each diagonal block that is not zero with its factors."""
         offsets = np.arange(self._copies)[:, None] * len(self._level_counts)
         blocks: set[object] = set()
-        for part in self._parts:
+        for part in self._classes:
             order, matrix = part.matrix.order * self._copies, part.matrix.matrix
             if matrix.numerators.any():
                 within_cells(order, order, "matrix entries")

@@ -15,7 +15,7 @@ from designalgebra._errors import LimitError
 from designalgebra._ndarrays import Bools, Ints, read_only
 from designalgebra._work import spend
 from designalgebra.information._coordinates import starts
-from designalgebra.information._rational import Rational, distinct_rows
+from designalgebra.information._exact.rational import Rational, distinct_rows
 
 Pairs: TypeAlias = Ints
 """k × 2 factor positions, the smaller first."""
@@ -105,7 +105,7 @@ def batches_of_one_shape(heights: Ints, widths: Ints) -> Iterator[Ints]:
     """Positions in a list of matrices, a batch of equally shaped ones at a time."""
     for alike in groups(combinations(heights, widths)[2]) if len(heights) else []:
         for part in batches(len(alike), int(heights[alike[0]] * widths[alike[0]])):
-            # A question that stops at its first coupled pair should not wait for a long batch.
+            # A question that stops at its first answer should not wait for a long batch.
             is_long = part.start == 0 and part.stop > 4096
             yield from np.split(alike[part], [64] if is_long else [])
 

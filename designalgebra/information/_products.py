@@ -14,6 +14,12 @@ import numpy as np
 from designalgebra._checks import MAX_DENSE_ORDER, MAX_PAIRS, within_cells, within_limit
 from designalgebra._ndarrays import Bools, Ints
 from designalgebra.information._coordinates import spans, starts
+from designalgebra.information._counting.table import (
+    CodedTable,
+    nonorthogonal_in,
+    require_dense_order,
+)
+from designalgebra.information._exact.rational import Rational, wide_enough
 from designalgebra.information._pairs import (
     BATCH_CELLS,
     NO_PAIRS,
@@ -24,8 +30,6 @@ from designalgebra.information._pairs import (
     collected,
     combinations,
 )
-from designalgebra.information._rational import Rational, holding
-from designalgebra.information._table import CodedTable, nonzero_blocks, require_dense_order
 
 _FEW_LEVELS: Final = 256
 """With so few levels in all, stopping at the first non-orthogonal pair saves nothing."""
@@ -94,7 +98,7 @@ class CrossProducts:
         return self.table(factors, adjustment).reduced
 
     def _nonorthogonal(self, adjustment: Adjustment) -> Iterator[Pairs]:
-        return self.table(self.every_factor, adjustment).coupled_pairs()
+        return self.table(self.every_factor, adjustment).nonorthogonal_pairs()
 
     # What follows.
 
@@ -225,7 +229,7 @@ class ByLaw(CrossProducts):
         if adjustment is not Adjustment.MEAN:
             return self._by_law(left, right, adjustment)
         counts, n_runs = self._by_law(left, right, Adjustment.NONE), self.n_runs
-        table = holding(counts.distinct.numerators, n_runs**2)
+        table = wide_enough(counts.distinct.numerators, n_runs**2)
         expected = table.sum(axis=2, keepdims=True) * table.sum(axis=1, keepdims=True)
         return PairMatrices.merged(counts.kinds, Rational(n_runs * table - expected, n_runs))
 
@@ -246,7 +250,7 @@ class ByLaw(CrossProducts):
         left, right = np.triu_indices(len(factors))
         for some, matrices in self.pair_batches(factors[left], factors[right], adjustment):
             common = math.lcm(dense.denominator, matrices.distinct.denominator)
-            entries = holding(dense.over(common).numerators, self.n_runs * common)
+            entries = wide_enough(dense.over(common).numerators, self.n_runs * common)
             stack = matrices.distinct.over(common).numerators[matrices.kinds, :-1, :-1]
             rows = first_row[left[some], None, None] + np.arange(stack.shape[1])[:, None]
             columns = first_row[right[some], None, None] + np.arange(stack.shape[2])
@@ -299,7 +303,7 @@ class Counted(CrossProducts):
         if not self.as_one_matrix:
             return CrossProducts._nonorthogonal(self, adjustment)
         whole = self.table(self.every_factor, adjustment).reduced
-        return iter([nonzero_blocks(whole, self.level_counts)])
+        return iter([nonorthogonal_in(whole, self.level_counts)])
 
 
 def _n_cells(matrices: PairMatrices) -> int:

@@ -20,17 +20,17 @@ from designalgebra.information._coordinates import (
     to_contrasts,
     to_levels,
 )
-from designalgebra.information._equations import Equations
-from designalgebra.information._forgetting import neighbours
-from designalgebra.information._linear import (
+from designalgebra.information._counting.table import nonorthogonal_in
+from designalgebra.information._exact.equations import Equations
+from designalgebra.information._exact.linear import (
     certified_inverse,
     null_space,
     rank,
     schur_complement,
 )
+from designalgebra.information._exact.rational import Exact, Rational, magnitude, wide_enough
+from designalgebra.information._forgetting import neighbours
 from designalgebra.information._pairs import component_labels, groups
-from designalgebra.information._rational import Exact, Rational, holding, magnitude
-from designalgebra.information._table import nonzero_blocks
 
 _FEW_FACTORS: Final = 5
 
@@ -95,8 +95,8 @@ class ReducedMatrix:
             return None
         # Each entry times s_A·(s − 1) must equal first·s·(s_A·δ − 1) within a factor, else 0.
         bound = (magnitude(numerators) + 1) * int(counts.max()) ** 2
-        pattern = holding(np.diag(counts) - (factor[:, None] == factor), bound)
-        scaled = holding(numerators, bound) * (counts * (s - 1))
+        pattern = wide_enough(np.diag(counts) - (factor[:, None] == factor), bound)
+        scaled = wide_enough(numerators, bound) * (counts * (s - 1))
         if not np.array_equal(scaled, pattern * (first * s)):
             return None
         return Fraction(first * s, (s - 1) * self.matrix.denominator)
@@ -190,13 +190,13 @@ class ReducedMatrix:
         They are so just if the set meets every pair at which the inverse is not zero. Floats
         decide that here, so each set is still to be checked.
         """
-        first = range(min(_FEW_FACTORS, len(self.level_counts)))
+        first = range(min(_FEW_FACTORS, len(self.level_counts)) if self.order <= 256 else 0)
         if self._inverse is None:
             yield from (some for size in (1, 2) for some in itertools.combinations(first, size))
             return
         scale = np.sqrt(self._inverse.diagonal())
         pattern = np.abs(self._inverse) > 1e-9 * scale * scale[:, None]
-        pairs = nonzero_blocks(Rational(pattern.astype(np.int8)), self.level_counts)
+        pairs = nonorthogonal_in(Rational(pattern.astype(np.int8)), self.level_counts)
         covers: set[tuple[int, ...]] = set()
         for one in pairs[:1].ravel().tolist():
             rest = pairs[(pairs != one).all(axis=1)]

@@ -14,9 +14,8 @@ import numpy as np
 from designalgebra._checks import counted, within_cells
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Codes, Ints
-from designalgebra.algebra._labels import Label, as_names, by_first_appearance, encode
-from designalgebra.information._coordinates import starts
-from designalgebra.information._pairs import KEPT_CELLS, batches, by_part
+from designalgebra.information._api import KEPT_CELLS, batches, by_part, starts
+from designalgebra.model._labels import Label, as_names, by_first_appearance, encode
 from designalgebra.model._levels import Decoded
 
 DEFAULT_BLOCK_NAME: Final = "block"

@@ -10,8 +10,8 @@ import attrs
 import numpy as np
 
 from designalgebra._ndarrays import Codes, Ints
-from designalgebra.algebra._labels import Label
-from designalgebra.information._pairs import combinations
+from designalgebra.information._api import combinations
+from designalgebra.model._labels import Label
 
 _Labels: TypeAlias = tuple[Label, ...]
 

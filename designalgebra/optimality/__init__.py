@@ -1,17 +1,25 @@
 """Criteria, bounds and certificates."""
 
+import importlib
+import typing
+
 from designalgebra.optimality._certificate import Certificate, Witness
 from designalgebra.optimality._certify import certify
 from designalgebra.optimality._comparison import Comparison, Ordering, compare, side_by_side
 from designalgebra.optimality._conditions import Condition
 from designalgebra.optimality._criteria import Criterion, Verdict
-from designalgebra.optimality._exhaustive import certify_exhaustively
-from designalgebra.optimality._theorems import (
-    TheoremCheck,
-    TheoremReport,
-    TheoremStatus,
-    check_theorems,
-)
+from designalgebra.optimality._exhaustive.certify import certify_exhaustively
+
+# The checks of the paper use this layer, so they are loaded only when they are asked for.
+if typing.TYPE_CHECKING:
+    from designalgebra.paper._api import TheoremCheck, TheoremReport, TheoremStatus, check_theorems
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module("designalgebra.paper._api"), name)
+
 
 __all__ = [
     "Certificate",

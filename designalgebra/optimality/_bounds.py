@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import attrs
 
-from designalgebra.model._setup import Setup
+from designalgebra.model._api import Setup
 from designalgebra.optimality._criteria import CRITERIA, Criterion
 from designalgebra.optimality._spectrum import Spectrum
 

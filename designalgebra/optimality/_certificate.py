@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import attrs
 
 from designalgebra._display_hooks import Displayable
-from designalgebra.algebra._plan import Plan
+from designalgebra.algebra._api import Plan
 from designalgebra.optimality._conditions import Condition
 from designalgebra.optimality._criteria import Criterion, Verdict
 

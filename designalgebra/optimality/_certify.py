@@ -8,8 +8,8 @@ from typing import Final
 
 import attrs
 
-from designalgebra.algebra._plan import Plan, runs_of, setup_of
-from designalgebra.model._setup import Setup
+from designalgebra.algebra._api import Plan, runs_of, setup_of
+from designalgebra.model._api import Setup
 from designalgebra.optimality._bounds import Bound, class_bounds
 from designalgebra.optimality._certificate import Certificate, Witness
 from designalgebra.optimality._conditions import Condition, conditions

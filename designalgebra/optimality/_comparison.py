@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping
 
 import attrs
 
+from designalgebra._checks import as_list
 from designalgebra._display_hooks import Displayable
 from designalgebra._errors import InvalidTypeError, InvalidValueError
-from designalgebra.algebra._labels import as_list
-from designalgebra.algebra._plan import Plan, require_plan, runs_of, setup_of
+from designalgebra.algebra._api import Plan, require_plan, runs_of, setup_of
 from designalgebra.optimality._certificate import Certificate
 from designalgebra.optimality._certify import Evidence
 from designalgebra.optimality._criteria import CRITERIA, Criterion, FrozenTable, read_criterion

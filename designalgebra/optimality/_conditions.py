@@ -8,9 +8,9 @@ import numpy as np
 
 from designalgebra._checks import counted, listed
 from designalgebra._ndarrays import Bools, Ints
-from designalgebra.algebra._plan import Plan, runs_of
-from designalgebra.information._products import Adjustment
-from designalgebra.model._setup import Setup
+from designalgebra.algebra._api import Plan, runs_of
+from designalgebra.information._api import Adjustment
+from designalgebra.model._api import Setup
 from designalgebra.optimality._bounds import greatest_trace
 
 

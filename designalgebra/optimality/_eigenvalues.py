@@ -16,10 +16,14 @@ import numpy as np
 from designalgebra._checks import MAX_COUNT
 from designalgebra._ndarrays import Bools, Floats
 from designalgebra._work import spend
-from designalgebra.information._coordinates import reduced_columns
-from designalgebra.information._linear import rank, to_flint
-from designalgebra.information._rational import Exact, exact_product
-from designalgebra.information._reduced import ReducedMatrix
+from designalgebra.information._api import (
+    Exact,
+    ReducedMatrix,
+    exact_product,
+    rank,
+    reduced_columns,
+    to_flint,
+)
 
 if TYPE_CHECKING:
     from flint import fmpq_poly
@@ -28,7 +32,7 @@ _EPSILON: Final = 2.0**-52
 
 
 @attrs.frozen(eq=False)
-class DenseBlock:
+class DenseMatrix:
     """A non-singular diagonal block of C̃ that is not a multiple of I."""
 
     reduced: ReducedMatrix
@@ -106,7 +110,7 @@ class DenseBlock:
         above = float(floors[multiplicity]) if multiplicity < order else math.inf
         return guess if multiplicity and guess < above else None
 
-    def equals(self, other: DenseBlock) -> bool:
+    def equals(self, other: DenseMatrix) -> bool:
         """Whether the two are the same matrix, written in the same way."""
         ours, theirs = self.reduced, other.reduced
         return (

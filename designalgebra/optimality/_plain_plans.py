@@ -3,10 +3,9 @@
 import numpy as np
 
 from designalgebra._ndarrays import Ints
-from designalgebra.algebra._labels import default_names
-from designalgebra.algebra._plan import Plan
-from designalgebra.information._coordinates import reduced_columns
-from designalgebra.model._setup import Setup
+from designalgebra.algebra._api import Plan
+from designalgebra.information._api import reduced_columns
+from designalgebra.model._api import Setup, default_names
 
 
 def connected_plan(setup: Setup) -> Plan:

@@ -13,10 +13,10 @@ import attrs
 import numpy as np
 
 from designalgebra._ndarrays import Floats
-from designalgebra.algebra._plan import Plan, runs_of
-from designalgebra.information._reduced import ReducedMatrix
+from designalgebra.algebra._api import Plan, runs_of
+from designalgebra.information._api import ReducedMatrix
 from designalgebra.optimality._criteria import Criterion
-from designalgebra.optimality._eigenvalues import DenseBlock, compare_least_roots
+from designalgebra.optimality._eigenvalues import DenseMatrix, compare_least_roots
 
 if TYPE_CHECKING:
     from flint import fmpq_poly
@@ -35,7 +35,7 @@ class Spectrum:
     """
 
     rationals: Mapping[Fraction, int] = attrs.field(factory=dict)
-    blocks: tuple[tuple[DenseBlock, int], ...] = ()
+    blocks: tuple[tuple[DenseMatrix, int], ...] = ()
 
     @classmethod
     def of_rationals(cls, eigenvalues: Iterable[tuple[Fraction, int]]) -> Spectrum:
@@ -53,7 +53,7 @@ class Spectrum:
             if matrix.scalar is not None:
                 rationals.append((matrix.scalar, matrix.order * times))
             elif matrix.rank == matrix.order:
-                blocks.append((DenseBlock(matrix), times))
+                blocks.append((DenseMatrix(matrix), times))
             else:
                 return cls()
         if any(times and not eigenvalue for eigenvalue, times in rationals):
@@ -163,7 +163,7 @@ class Spectrum:
         return _sign(above - below)
 
     @cached_property
-    def _least_candidates(self) -> tuple[Fraction | None, list[DenseBlock]]:
+    def _least_candidates(self) -> tuple[Fraction | None, list[DenseMatrix]]:
         """The least eigenvalue known to be rational, and the blocks that may hold a lower one."""
         ceiling = self._interval("E")[1]
         near = [block for block, _ in self.blocks if block.intervals[1, 0] <= ceiling]

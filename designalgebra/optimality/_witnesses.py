@@ -5,11 +5,11 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
+from designalgebra._checks import as_list
 from designalgebra._errors import InvalidValueError
-from designalgebra.algebra._labels import as_list
-from designalgebra.algebra._plan import Plan, require_plan, runs_of, setup_of
-from designalgebra.families._registry.offers import fitting_plans
-from designalgebra.model._setup import Setup
+from designalgebra.algebra._api import Plan, require_plan, runs_of, setup_of
+from designalgebra.families._api import fitting_plans
+from designalgebra.model._api import Setup
 from designalgebra.optimality._certificate import Witness
 from designalgebra.optimality._criteria import Criterion
 from designalgebra.optimality._plain_plans import connected_plan

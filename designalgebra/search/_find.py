@@ -7,17 +7,16 @@ from concurrent.futures import Executor
 from designalgebra._checks import boolean, counted, integer, listed
 from designalgebra._errors import NoConstructionError
 from designalgebra._files import PathLike
-from designalgebra.algebra._labels import Factor
-from designalgebra.algebra._plan import Plan
-from designalgebra.optimality._certify import certify
-from designalgebra.optimality._criteria import CRITERIA, Criterion, read_criterion
+from designalgebra.algebra._api import Plan
+from designalgebra.model._api import Factor
+from designalgebra.optimality._api import CRITERIA, Criterion, certify, read_criterion
+from designalgebra.search._driver.search import Effort, Search
 from designalgebra.search._known import best_family, good_starts
 from designalgebra.search._problem import Problem, Through
 from designalgebra.search._request import Counts, FactorsGiven, read_request, read_through
 from designalgebra.search._restart import Schedule
 from designalgebra.search._result import SearchResult
 from designalgebra.search._routes import Lift, lifts
-from designalgebra.search._search import Effort, Search
 
 
 def find_plan(

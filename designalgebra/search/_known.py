@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator
 from typing import Final
 
-from designalgebra.algebra._plan import Plan
-from designalgebra.arrays import array_existence, mixed_array
-from designalgebra.families._registry.offers import fitting_plans
-from designalgebra.model._setup import Setup
-from designalgebra.optimality._plain_plans import connected_plan
+from designalgebra.algebra._api import Plan
+from designalgebra.arrays._api import array_existence, mixed_array
+from designalgebra.families._api import fitting_plans
+from designalgebra.model._api import Setup
+from designalgebra.optimality._api import connected_plan
 from designalgebra.search._outcomes import Outcome
 from designalgebra.search._problem import Problem
 from designalgebra.search._request import Factors

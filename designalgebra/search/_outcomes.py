@@ -9,13 +9,10 @@ import attrs
 import numpy as np
 
 from designalgebra._ndarrays import Ints
-from designalgebra.algebra._groups import usual_group
-from designalgebra.algebra._labels import BLOCK, Factor
-from designalgebra.algebra._plan import Plan
-from designalgebra.model._blocks import DEFAULT_BLOCK_NAME
-from designalgebra.model._setup import Setup
-from designalgebra.optimality._criteria import CRITERIA
-from designalgebra.optimality._spectrum import Spectrum
+from designalgebra.algebra._api import Plan
+from designalgebra.groups._api import usual_group
+from designalgebra.model._api import BLOCK, DEFAULT_BLOCK_NAME, Factor, Setup
+from designalgebra.optimality._api import CRITERIA, Spectrum
 from designalgebra.search._problem import Problem
 from designalgebra.search._request import Factors
 from designalgebra.search._restart import Candidate

@@ -1,4 +1,4 @@
-"""A search problem without names or labels, and one leg of tabu search on it."""
+"""A search problem without names or labels, and one burst of tabu search on it."""
 
 import functools
 import math
@@ -8,13 +8,11 @@ import attrs
 import numpy as np
 
 from designalgebra._ndarrays import Floats, Ints
-from designalgebra.model._setup import Setup
-from designalgebra.optimality._bounds import class_bounds
-from designalgebra.optimality._criteria import CRITERIA, Criterion
-from designalgebra.optimality._spectrum import Spectrum
-from designalgebra.search._walk import A, Characters, Constraint, E, Indices, Tactics
+from designalgebra.model._api import Setup
+from designalgebra.optimality._api import CRITERIA, Criterion, Spectrum, class_bounds
+from designalgebra.search._kernels.inputs import A, Characters, Constraint, E, Indices, Tactics
 
-LEG_WORK: Final = 4e7
+BURST_WORK: Final = 4e7
 """Work between two reports to the caller. The unit is the weighing of one move."""
 
 _WINDOW: Final = 128
@@ -62,13 +60,13 @@ class Problem(Setup):
         return steps * self._step_work(self._narrow_width(), swaps=True, by_trace=False)
 
     @property
-    def least_leg(self) -> float:
-        """A leg must be worth the refresh that it begins with."""
+    def least_burst(self) -> float:
+        """A burst must be worth the refresh that it begins with."""
         return 1 if self.shifts else self.n_contrasts**3 + self.n_runs * len(self.levels) ** 2 / 4
 
     def values(self, runs: Ints) -> tuple[float, float, float]:
         """A, D and E of a plan, from scratch."""
-        from designalgebra.search._tabu import criteria
+        from designalgebra.search._kernels.tabu import criteria
 
         return criteria(runs, _indices(self.levels, self.sizes))
 
@@ -85,16 +83,16 @@ class Problem(Setup):
             runs[:, alike] = np.take_along_axis(dealt, within_blocks, axis=1).T
         return runs
 
-    def run_leg(
+    def run_burst(
         self, runs: Ints, best: Ints, record: float, work: float, rng: np.random.Generator
     ) -> tuple[float, float]:
-        """Search in place for about `work`, or one leg if less. Returns the record and the work."""
-        from designalgebra.search._orbits import walk_orbits
-        from designalgebra.search._tabu import walk
+        """Search in place for about `work`, or one burst if less. Returns record and work."""
+        from designalgebra.search._kernels.orbits import walk_orbits
+        from designalgebra.search._kernels.tabu import walk
 
         tactics = self._draw_tactics(rng)
         cost = self._step_work(tactics.width, swaps=tactics.swaps, by_trace=tactics.by_trace)
-        steps = math.ceil(max(min(work, LEG_WORK), self.least_leg) / cost)
+        steps = math.ceil(max(min(work, BURST_WORK), self.least_burst) / cost)
         tactics = tactics._replace(steps=steps)
         state = rng.integers(1, 2**31 - 1, size=1)
         indices = _indices(self.levels, self.sizes)
@@ -130,7 +128,7 @@ class Problem(Setup):
         return min(len(self.levels), max(2, wanted))
 
     def _draw_tactics(self, rng: np.random.Generator) -> Tactics:
-        """No one setting suits every set-up, so each leg draws its own."""
+        """No one setting suits every set-up, so each burst draws its own."""
         n_factors, n_runs = len(self.levels), self.n_runs
         window = min(n_runs, _WINDOW)
         tenure, swaps, wide, by_trace, shift, returns, penalty = rng.random(7).tolist()

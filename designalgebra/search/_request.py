@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Final, TypeAlias
 
-from designalgebra._checks import counted, integer, listed, shown, within_limit
+from designalgebra._checks import as_list, counted, integer, listed, shown, within_limit
 from designalgebra._errors import (
     ImpossibleError,
     InvalidTypeError,
@@ -14,17 +14,16 @@ from designalgebra._errors import (
     UnknownNameError,
 )
 from designalgebra._ndarrays import Codes
-from designalgebra.algebra._labels import (
+from designalgebra.model._api import (
     BLOCK,
     Factor,
     Label,
+    Setup,
     as_label,
-    as_list,
     as_names,
     default_names,
     require_distinct,
 )
-from designalgebra.model._setup import Setup
 from designalgebra.search._problem import Through
 
 Counts: TypeAlias = str | Sequence[int] | Codes

@@ -1,4 +1,4 @@
-"""One restart: a value that any worker can advance by a leg, with the same outcome on each."""
+"""One restart: a value that any worker can advance by a burst, with the same outcome on each."""
 
 from __future__ import annotations
 
@@ -10,10 +10,10 @@ import attrs
 import numpy as np
 
 from designalgebra._ndarrays import Ints
-from designalgebra.algebra._plan import Plan
-from designalgebra.search._problem import LEG_WORK, Problem
+from designalgebra.algebra._api import Plan
+from designalgebra.search._kernels.inputs import TIE, A, D, E
+from designalgebra.search._problem import BURST_WORK, Problem
 from designalgebra.search._routes import Lift, Origin, Route, embed
-from designalgebra.search._walk import TIE, A, D, E
 
 _POLISH: Final = 1 / 12
 """The work spent on a lifted or known plan, as a share of what a random start gets."""
@@ -24,13 +24,13 @@ _MOST_STRETCH: Final = 8
 
 @attrs.frozen(eq=False)
 class Walker:
-    """Where a restart stands between two legs."""
+    """Where a restart stands between two bursts."""
 
     runs: Ints
     best: Ints
     record: float
     work_left: float
-    legs: int
+    bursts: int
     initial: Ints | None = None
     """On a lift, the initial plan once it is settled. Until then `runs` and `best` are initial."""
 
@@ -66,22 +66,22 @@ class Restart:
     """A value so near the bound that there is no point in going on."""
 
     def advance(self, walker: Walker | None) -> Walker | Candidate | None:
-        """Run one leg. At the end of the restart, return its best plan if it has one."""
-        rng = np.random.default_rng([self.index, walker.legs if walker else 0, self.seed])
+        """Run one burst. At the end of the restart, return its best plan if it has one."""
+        rng = np.random.default_rng([self.index, walker.bursts if walker else 0, self.seed])
         walker = walker or self._start(rng)
         problem = self.stage(walker.initial)
         runs, best = np.array(walker.runs, order="C"), np.array(walker.best, order="C")
-        record, work = problem.run_leg(runs, best, walker.record, walker.work_left, rng)
+        record, work = problem.run_burst(runs, best, walker.record, walker.work_left, rng)
         walker = Walker(
-            runs, best, record, walker.work_left - work, walker.legs + 1, walker.initial
+            runs, best, record, walker.work_left - work, walker.bursts + 1, walker.initial
         )
 
         if problem is not self.problem:
             if walker.work_left > 0:
                 return walker
             walker = self._lifted(walker)
-            work += max(walker.work_left, self.problem.least_leg)
-            return self.advance(walker) if work < LEG_WORK else walker
+            work += max(walker.work_left, self.problem.least_burst)
+            return self.advance(walker) if work < BURST_WORK else walker
         # A connected plan exists, and a search from a random start does not end without one.
         must_go_on = not (record or self.route or problem.through)
         if record < self.target and (walker.work_left > 0 or must_go_on):
@@ -108,28 +108,28 @@ class Restart:
 
     def _start(self, rng: np.random.Generator) -> Walker:
         if isinstance(self.route, Plan):
-            return self._from_plan(self.route, rng, legs=0, initial=None)
+            return self._from_plan(self.route, rng, bursts=0, initial=None)
         problem = self.route.initial if self.route else self.problem
         runs = problem.random_runs(rng)
         if problem.through and problem.through.factors and rng.random() < 0.5:
             # The named factors will stay as they start, so half the time they start well placed.
             free = attrs.evolve(problem, through=None)
-            free.run_leg(runs.copy(), runs, 0.0, min(_POLISH * free.unit_work, LEG_WORK), rng)
+            free.run_burst(runs.copy(), runs, 0.0, min(_POLISH * free.unit_work, BURST_WORK), rng)
         return Walker(runs, runs, 0.0, self._budget(problem.unit_work), 0)
 
     def _lifted(self, walker: Walker) -> Walker:
         if not isinstance(self.route, Lift):
             return walker
-        rng = np.random.default_rng([self.index, walker.legs, self.seed, 1])
-        return self._from_plan(self.route.apply(walker.best), rng, walker.legs, walker.best)
+        rng = np.random.default_rng([self.index, walker.bursts, self.seed, 1])
+        return self._from_plan(self.route.apply(walker.best), rng, walker.bursts, walker.best)
 
     def _from_plan(
-        self, plan: Plan, rng: np.random.Generator, legs: int, initial: Ints | None
+        self, plan: Plan, rng: np.random.Generator, bursts: int, initial: Ints | None
     ) -> Walker:
         runs = self.problem.random_runs(rng)
         embed(plan, self.problem, runs)
         work = self._budget(_polish_work(self.problem, self.route))
-        return Walker(runs, runs, 0.0, work, legs, initial)
+        return Walker(runs, runs, 0.0, work, bursts, initial)
 
     def _budget(self, least: float) -> float:
         return min(self.length * least, self.most_work)
@@ -157,7 +157,7 @@ class Schedule:
         """Each restart's route, and the most that its length is stretched."""
         unit = self.problem.unit_work
         # Some small set-ups yield to long walks and others to many short ones, so try both.
-        stretch = min(_MOST_STRETCH, math.ceil(LEG_WORK / unit))
+        stretch = min(_MOST_STRETCH, math.ceil(BURST_WORK / unit))
         lifts = [route for route in self.starts if isinstance(route, Lift)]
         plans = [route for route in self.starts if isinstance(route, Plan)]
         work = sum(lift.initial.unit_work + _polish_work(self.problem, lift) for lift in lifts)
@@ -169,7 +169,7 @@ class Schedule:
     def __getitem__(self, index: int) -> Restart:
         route: Route
         if index < len(self.starts):
-            route, length, most_work = self.starts[index], 1, LEG_WORK
+            route, length, most_work = self.starts[index], 1, BURST_WORK
         else:
             number, place = divmod(index - len(self.starts), len(self._round))
             route, stretch = self._round[place]

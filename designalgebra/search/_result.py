@@ -5,9 +5,8 @@ from typing import Literal, TypeAlias
 import attrs
 
 from designalgebra._display_hooks import Displayable
-from designalgebra.algebra._expression import Expression
-from designalgebra.algebra._plan import Plan
-from designalgebra.optimality import Certificate, Criterion, Verdict
+from designalgebra.algebra._api import Expression, Plan
+from designalgebra.optimality._api import Certificate, Criterion, Verdict
 
 Method: TypeAlias = Literal["family", "lift", "search"]
 Stop: TypeAlias = Literal["proved", "restarts", "time", "interrupt", "failure"]

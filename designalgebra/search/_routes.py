@@ -9,13 +9,16 @@ import numpy as np
 
 from designalgebra._checks import counted
 from designalgebra._ndarrays import Ints
-from designalgebra.algebra._array import Array
-from designalgebra.algebra._groups import LevelGroup, Z, usual_group
-from designalgebra.algebra._labels import INFINITY
-from designalgebra.algebra._plan import Plan
-from designalgebra.arrays._asking import array_existence, most_columns
-from designalgebra.arrays._builders import difference_matrix, orthogonal_array
-from designalgebra.arrays._q import q_array
+from designalgebra.algebra._api import Array, Plan
+from designalgebra.arrays._api import (
+    array_existence,
+    difference_matrix,
+    most_columns,
+    orthogonal_array,
+    q_array,
+)
+from designalgebra.groups._api import LevelGroup, Z, usual_group
+from designalgebra.model._api import INFINITY
 from designalgebra.search._problem import Problem
 
 NEARLY_ALL: Final = 0.8

@@ -7,7 +7,7 @@ import pytest
 
 from designalgebra import GF, InvalidValueError
 from designalgebra._checks import MAX_ORDER
-from designalgebra.algebra._groups import prime_power
+from designalgebra.groups._rings import prime_power
 
 
 def _digest(fields):

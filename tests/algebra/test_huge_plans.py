@@ -24,7 +24,7 @@ def test_a_series_past_the_limit_on_cells():
     assert plan.is_potb
     assert plan.is_connected
     assert plan.contrast_matrix.eigenvalues.tolist() == [8192] * 14336
-    assert len(plan.contrast_matrix._parts) == 1
+    assert len(plan.contrast_matrix._classes) == 1
     assert plan.c_matrix["A7_2048"].exact.tolist() == [[4096, -4096], [-4096, 4096]]
     assert plan.incidence["A1_1", BLOCK].shape == (2, 4096)
     assert plan.run(20479).shape == (14336,)

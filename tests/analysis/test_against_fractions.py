@@ -9,7 +9,7 @@ from hypothesis import given, strategies as st
 
 from designalgebra import BLOCK, Plan, anova, families
 from designalgebra.analysis import _design
-from designalgebra.information import _equations
+from designalgebra.information._exact import equations
 from tests.analysis.exact import Exact
 from tests.strategies import mixed_plans
 
@@ -48,7 +48,7 @@ def test_tables(experiment):
 @given(experiments())
 def test_tables_by_the_routes_of_large_plans(experiment):
     with (
-        mock.patch.object(_equations, "_SMALL_ORDER", 0),
+        mock.patch.object(equations, "_SMALL_ORDER", 0),
         mock.patch.object(_design, "_ONE_MATRIX", 0),
     ):
         check_tables(*experiment)

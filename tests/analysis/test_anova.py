@@ -18,8 +18,8 @@ from designalgebra import (
     to_latex,
     to_text,
 )
+from designalgebra.information._exact.rational import Rational
 from designalgebra.information._forgetting import neighbours
-from designalgebra.information._rational import Rational
 
 GROUPS = [[4.1, 5.2, 3.9, 4.4], [6.0, 5.1, 6.6], [4.8, 5.5, 5.0, 6.1, 5.7]]
 ONE_WAY = anova(Plan.from_columns({"A": np.repeat(list("abc"), [4, 3, 5])}), np.concatenate(GROUPS))

@@ -16,7 +16,12 @@ from designalgebra import (
     hadamard,
 )
 from designalgebra.arrays._routes import Size
-from designalgebra.arrays._seeds import difference_family_rows, seeds, t_sequences, williamson_rows
+from designalgebra.arrays._rules.seeds import (
+    difference_family_rows,
+    seeds,
+    t_sequences,
+    williamson_rows,
+)
 from designalgebra.arrays._table import current_table
 from tests.arrays.identities import is_hadamard
 

@@ -21,12 +21,12 @@ from designalgebra import (
     q_array,
     q_from_array,
 )
-from designalgebra.algebra._groups import usual_group
 from designalgebra.arrays._bounds import obstacle
 from designalgebra.arrays._q import q_from_hadamard
 from designalgebra.arrays._routes import Size
-from designalgebra.arrays._seeds import seeds
+from designalgebra.arrays._rules.seeds import seeds
 from designalgebra.arrays._table import current_table
+from designalgebra.groups._rings import usual_group
 from tests.arrays.identities import is_difference_matrix, is_orthogonal
 
 FULL_WIDTH = [

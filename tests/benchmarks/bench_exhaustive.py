@@ -8,8 +8,8 @@ import numpy as np
 
 from designalgebra import certify, certify_exhaustively, families
 from designalgebra.model._setup import Setup
-from designalgebra.optimality import _branch_and_bound
-from designalgebra.optimality._branch_and_bound import Budget, Search
+from designalgebra.optimality._exhaustive.branch_and_bound import Budget, Search
+from designalgebra.optimality._exhaustive import branch_and_bound
 from designalgebra.optimality._spectrum import Spectrum
 from tests import reference
 from tests.benchmarks.measuring import best_seconds, in_new_process, print_table
@@ -36,7 +36,7 @@ def searches() -> Iterator[tuple[str, ...]]:
         setup = Setup(tuple(levels), sizes)
         search = Search(setup, criterion, Spectrum())
         seconds = timed(search)[1]
-        with mock.patch.object(_branch_and_bound, "run_symmetries", return_value=[]):
+        with mock.patch.object(branch_and_bound, "run_symmetries", return_value=[]):
             ended, plain = timed(Search(setup, criterion, Spectrum(), Budget(BASELINE_SECONDS)))
         yield (
             str(setup),

@@ -10,7 +10,7 @@ import io
 import time
 
 import numpy as np
-from designalgebra.search._setup import read_setup
+from designalgebra.search._request import read_request
 
 from designalgebra import find_plan
 from tests.benchmarks.measuring import print_table
@@ -51,7 +51,7 @@ def against_targets(rows, seconds):
             yield levels, blocks, criterion, target, *cells, "yes" if reached else "NO"
 
 
-def run_pyoptex(setup, restarts):
+def run_pyoptex(names, setup, restarts):
     """Its D value and seconds, by coordinate exchange with the blocks as covariates."""
     from pyoptex._seed import set_seed
     from pyoptex.doe import fixed_structure as peer
@@ -65,9 +65,9 @@ def run_pyoptex(setup, restarts):
 
     factors = [
         peer.Factor(name, type="categorical", levels=list(map(str, labels)))
-        for name, labels in zip(setup.names, setup.labels, strict=True)
+        for name, labels in names.items()
     ]
-    model = model2Y2X(partial_rsm_names(dict.fromkeys(setup.names, "lin")), factors)
+    model = model2Y2X(partial_rsm_names(dict.fromkeys(names, "lin")), factors)
     functions = peer.default_fn(factors, Dopt(cov=with_blocks), model)
     parameters = peer.create_parameters(factors, functions, sum(setup.sizes))
     set_seed(1)
@@ -93,9 +93,9 @@ def time_to_reach(levels, blocks, goal, most_seconds):
 
 
 def against_pyoptex(rows):
-    run_pyoptex(read_setup("2 3", "4 4"), 1)
+    run_pyoptex(*read_request("2 3", "4 4"), 1)
     for levels, blocks, restarts, _ in rows:
-        theirs, their_seconds = run_pyoptex(read_setup(levels, blocks), restarts)
+        theirs, their_seconds = run_pyoptex(*read_request(levels, blocks), restarts)
         ours, our_seconds = time_to_reach(levels, blocks, theirs, their_seconds)
         ratio = f"{their_seconds / our_seconds:.0f}" if ours >= theirs - 1e-9 else "not reached"
         figures = f"{theirs:.4f}", f"{their_seconds:.2f} s", f"{ours:.4f}", f"{our_seconds:.3f} s"

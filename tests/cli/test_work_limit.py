@@ -28,7 +28,7 @@ def test_json_lists_no_flood_of_pairs(capsys):
 
 
 def test_only_expressions_are_held_to_the_allowance(capsys, monkeypatch):
-    monkeypatch.setattr("designalgebra.cli._check.SUMMARY_STEPS", 0)
+    monkeypatch.setattr("designalgebra.cli._commands.check.SUMMARY_STEPS", 0)
     for name in ("plan.json", "plan.csv"):
         write_plan(families.three_level_potb(3, 2), name)
     assert _answers(capsys, "check", "plan.json") == [None, None, None]

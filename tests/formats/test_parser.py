@@ -21,7 +21,7 @@ from designalgebra import (
 )
 from designalgebra.algebra._node import OPERATORS
 from designalgebra.families._registry.vocabulary import vocabulary
-from designalgebra.formats._parser import MEMBERS
+from designalgebra.formats._expressions.parser import MEMBERS
 from tests.strategies import plans
 
 F = GF(3)

@@ -23,7 +23,7 @@ from designalgebra import (
     write_plan,
 )
 from designalgebra.formats import _writing
-from designalgebra.formats._csv_writer import run_lines
+from designalgebra.formats._tables.csv_writer import run_lines
 from tests.strategies import plans
 
 TABLES = ["plan.csv", "plan.tsv", "plan.xlsx"]

@@ -19,10 +19,10 @@ from designalgebra import (
     hadamard,
     orthogonal_array,
 )
-from designalgebra.information._bit_counts import coupled_by_bits
+from designalgebra.information._counting.bit_counts import nonorthogonal_by_bits
+from designalgebra.information._counting.strength import _word_length_pattern, strength
+from designalgebra.information._counting.table import CodedTable
 from designalgebra.information._pairs import collected, component_labels
-from designalgebra.information._strength import _word_length_pattern, strength
-from designalgebra.information._table import CodedTable
 from tests import reference
 from tests.strategies import plans
 
@@ -34,7 +34,7 @@ def table_of(plan):
 
 def by_bits(plan):
     table = table_of(plan)
-    pairs = collected(coupled_by_bits(table.codes, table.level_counts, table.blocks_by_size))
+    pairs = collected(nonorthogonal_by_bits(table.codes, table.level_counts, table.blocks_by_size))
     return tuple((plan.factors[a], plan.factors[b]) for a, b in pairs)
 
 
@@ -43,7 +43,7 @@ def test_bit_counts_and_pair_by_pair_counts_agree_with_the_gram_matrix(plan):
     table = table_of(plan)
     assert by_bits(plan) == plan.orthogonality.violations
     assert np.array_equal(
-        collected(table._coupled_pair_by_pair()), collected(table.coupled_pairs())
+        collected(table._nonorthogonal_pair_by_pair()), collected(table.nonorthogonal_pairs())
     )
 
 
@@ -118,4 +118,4 @@ def test_strength_of_wide_and_mixed_arrays():
 def test_an_incidence_matrix_past_the_limit_is_refused():
     table = CodedTable(np.zeros((1, 2), dtype=np.uint16), np.array([20_000, 20_000]))
     with pytest.raises(LimitError, match="20,000 × 20,000"):
-        list(table.coupled_pairs())
+        list(table.nonorthogonal_pairs())

@@ -6,8 +6,8 @@ from flint import fmpz_mat
 from hypothesis import given, strategies as st
 
 from designalgebra import Plan, Z
-from designalgebra.information._linear import certified_inverse
-from designalgebra.information._rational import Rational, exact_gram, exact_product
+from designalgebra.information._exact.linear import certified_inverse
+from designalgebra.information._exact.rational import Rational, exact_gram, exact_product
 from designalgebra.information._reduced import ReducedMatrix
 from tests import reference
 

@@ -15,7 +15,7 @@ from designalgebra import (
     side_by_side,
     to_text,
 )
-from designalgebra.information._rational import Rational
+from designalgebra.information._exact.rational import Rational
 from designalgebra.information._reduced import ReducedMatrix
 from designalgebra.optimality._spectrum import Spectrum
 from tests import reference

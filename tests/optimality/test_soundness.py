@@ -10,9 +10,9 @@ from hypothesis import given, strategies as st
 from designalgebra import Verdict, certify, certify_exhaustively
 from designalgebra.algebra._plan import setup_of
 from designalgebra.model._setup import Setup
-from designalgebra.optimality import _branch_and_bound
 from designalgebra.optimality._bounds import _greatest_diagonal, all_bounds
-from designalgebra.optimality._branch_and_bound import Search
+from designalgebra.optimality._exhaustive.branch_and_bound import Search
+from designalgebra.optimality._exhaustive import branch_and_bound
 from designalgebra.optimality._spectrum import Spectrum
 from tests import reference
 from tests.optimality.brute_force import every_plan, make_plan, values_of
@@ -131,7 +131,7 @@ def test_bounds_hold_in_classes_too_large_for_brute_force(levels, sizes):
 def test_symmetry_loses_nothing(levels, sizes, criterion, monkeypatch):
     setup = Setup(tuple(levels), sizes)
     best = optimum(setup, criterion)
-    monkeypatch.setattr(_branch_and_bound, "run_symmetries", lambda sizes: [])
+    monkeypatch.setattr(branch_and_bound, "run_symmetries", lambda sizes: [])
     assert optimum(setup, criterion, start=best) is best
 
 

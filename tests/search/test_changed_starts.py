@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from designalgebra import BLOCK, find_plan, parse
-from designalgebra.search import _find, _routes, _workers
 from designalgebra.optimality._plain_plans import connected_plan
+from designalgebra.search import _find, _routes
+from designalgebra.search._driver import workers as _workers
 from designalgebra.search._restart import Schedule
 from tests.search.judging import values
 
@@ -87,7 +88,7 @@ def test_a_lifted_plan_keeps_its_expression(change):
 
 @pytest.mark.parametrize("stage", ["initial", "whole"])
 def test_a_restart_under_way_gives_up_its_plan(stage, change, no_new_work, monkeypatch):
-    def one_leg(workers, ledger, *_):
+    def one_burst(workers, ledger, *_):
         index = next(
             i for i in range(99) if (ledger.schedule[i].route is None) == is_whole and i > 9
         )
@@ -99,7 +100,7 @@ def test_a_restart_under_way_gives_up_its_plan(stage, change, no_new_work, monke
     is_whole = stage == "whole"
     job = {"levels": "3^30", "block_sizes": "5^27", "checkpoint": "search.json"}
     with monkeypatch.context() as patch:
-        patch.setattr(_workers.Workers, "run", one_leg)
+        patch.setattr(_workers.Workers, "run", one_burst)
         first = find_plan(**job)
     saved = json.loads(Path("search.json").read_text())
     assert not saved["records"]

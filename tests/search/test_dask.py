@@ -10,7 +10,7 @@ import pytest
 
 from designalgebra import find_plan
 from designalgebra.cli import main
-from designalgebra.search._release import RELEASE
+from designalgebra.search._driver.release import RELEASE
 
 distributed = pytest.importorskip("distributed")
 
@@ -38,7 +38,7 @@ def client(tmp_path_factory):
 
 
 class LosingAWorker(Executor):
-    """Kills one of the cluster's worker processes when some legs are done and others are out."""
+    """Kills one of the cluster's worker processes when some bursts are done and others are out."""
 
     def __init__(self, client):
         self.inner, self.n_submitted = client.get_executor(), 0
@@ -64,7 +64,7 @@ def test_the_command_uses_the_cluster(client, capsys):
 
 def test_each_worker_must_have_this_release(client, capsys):
     def claim(release):
-        importlib.import_module("designalgebra.search._release").RELEASE = release
+        importlib.import_module("designalgebra.search._driver.release").RELEASE = release
 
     last = max(client.nthreads())
     client.run(claim, "0123abc", workers=[last])

@@ -12,8 +12,9 @@ from pathlib import Path
 import pytest
 
 from designalgebra import InvalidValueError, find_plan, read_plan, to_text
-from designalgebra.cli import _find, main
-from designalgebra.search import _search, _workers
+from designalgebra.cli import main
+from designalgebra.cli._commands import find as _find
+from designalgebra.search._driver import search as _search, workers as _workers
 
 JOB = {"levels": "5^4", "block_sizes": "3^10", "criterion": "E", "seed": 7, "workers": 1}
 COMMAND = ["find", "--levels", "2^3 3", "--blocks", "5^9", "--restarts", "30", "--workers", "1"]
@@ -111,7 +112,7 @@ def test_silent_workers_are_reported_and_waited_for(monkeypatch):
     assert "no worker has answered" in said[0]
 
 
-def test_an_executor_that_closes_and_leaves_a_leg_pending(monkeypatch):
+def test_an_executor_that_closes_and_leaves_a_burst_pending(monkeypatch):
     def close(_):
         executor.submit = refuse
 
@@ -126,7 +127,7 @@ def test_an_executor_that_closes_and_leaves_a_leg_pending(monkeypatch):
 def test_workers_that_are_silent_from_the_start(at, words, monkeypatch):
     monkeypatch.setattr(_workers, "_START_SECONDS", 0)
     clock = iter(range(10**6))
-    monkeypatch.setattr(_workers, "_FIRST_LEG_SECONDS", 0)
+    monkeypatch.setattr(_workers, "_FIRST_BURST_SECONDS", 0)
     monkeypatch.setattr(_workers.time, "monotonic", lambda: next(clock) / 100)
     with pytest.warns(RuntimeWarning, match=words):
         result = find_plan(**JOB, seconds=0.3, executor=Troubled(at, never_answer), progress=False)

@@ -13,12 +13,12 @@ from tests.search.judging import plan_of, values
 criteria = st.sampled_from("ADE")
 
 
-def walked(problem, seed, legs=2, work=3e5):
+def walked(problem, seed, bursts=2, work=3e5):
     rng = np.random.default_rng(seed)
     runs = problem.random_runs(rng)
     best, record = runs.copy(), 0.0
-    for _ in range(legs):
-        record, _ = problem.run_leg(runs, best, record, work, rng)
+    for _ in range(bursts):
+        record, _ = problem.run_burst(runs, best, record, work, rng)
     return best, record
 
 
@@ -43,7 +43,7 @@ def test_the_record_is_the_value_of_the_best_plan(levels, sizes, criterion, seed
 def test_a_window_of_the_runs_is_updated_rightly(criterion, sizes):
     problem = Problem((3, 2, 7, 4), sizes, "ADE".index(criterion))
     start = values(plan_of(problem.random_runs(np.random.default_rng(1)), problem.levels, sizes))
-    best, record = walked(problem, 1, legs=3, work=4e6)
+    best, record = walked(problem, 1, bursts=3, work=4e6)
     assert record == pytest.approx(values(plan_of(best, problem.levels, sizes))[criterion])
     assert record > start[criterion]
 
@@ -54,7 +54,7 @@ def test_a_start_of_rank_zero_is_mended(criterion):
     runs = np.zeros((10, 3), dtype=np.int64)
     best = runs.copy()
     assert problem.values(runs) == (0, 0, 0)
-    problem.run_leg(runs, best, 0.0, 1e5, np.random.default_rng(0))
+    problem.run_burst(runs, best, 0.0, 1e5, np.random.default_rng(0))
     assert plan_of(best, problem.levels, problem.sizes).is_connected
 
 

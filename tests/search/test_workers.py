@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from designalgebra import FileAccessError, FileFormatError, InvalidValueError, find_plan
-from designalgebra.search import _search, _workers
+from designalgebra.search._driver import search as _search, workers as _workers
 
 JOB = {"levels": "5^4", "block_sizes": "3^10", "criterion": "E", "seed": 7}
 
@@ -20,7 +20,7 @@ def expected():
 
 
 class Backwards(Executor):
-    """Holds legs back and runs the newest first, so that restarts end in the wrong order."""
+    """Holds bursts back and runs the newest first, so that restarts end in the wrong order."""
 
     def __init__(self, interrupt_at=None):
         self.held, self.n_submitted, self.interrupt_at = [], 0, interrupt_at

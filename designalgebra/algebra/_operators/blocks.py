@@ -9,18 +9,34 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from designalgebra._checks import integer, shown, within_cells
+from designalgebra._checks import as_list, integer, shown, within_cells
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Codes, Ints
 from designalgebra._syntax import Syntax, method
-from designalgebra.algebra._labels import Label, as_list, by_first_appearance
 from designalgebra.algebra._node import Derived, Node, operator
 from designalgebra.algebra._operators.factors import Dropped, SameRuns
 from designalgebra.algebra._runs import Shape
-from designalgebra.information._pairs import BATCH_CELLS, PairMatrices, Pairs, all_pairs, groups
-from designalgebra.information._products import Adjustment, ByLaw, CrossProducts
-from designalgebra.information._rational import Rational, distinct_rows, exact_product
-from designalgebra.model._blocks import Blocks, ListedBlocks, no_blocks, same_partition
+from designalgebra.information._api import (
+    BATCH_CELLS,
+    Adjustment,
+    ByLaw,
+    CrossProducts,
+    PairMatrices,
+    Pairs,
+    Rational,
+    all_pairs,
+    distinct_rows,
+    exact_product,
+    groups,
+)
+from designalgebra.model._api import (
+    Blocks,
+    Label,
+    ListedBlocks,
+    by_first_appearance,
+    no_blocks,
+    same_partition,
+)
 
 
 @operator("with_blocks", step="reblock")

@@ -14,22 +14,26 @@ from designalgebra._checks import counted, shown, within_limit
 from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra._ndarrays import Codes, Ints
 from designalgebra.algebra._array import Array, ElementTable, Generator
-from designalgebra.algebra._groups import LevelGroup, Multipliers, as_group, require_same_group
 from designalgebra.algebra._node import Derived, operator
 from designalgebra.algebra._operators import shift_law
 from designalgebra.algebra._runs import Shape
-from designalgebra.information._pairs import (
+from designalgebra.groups._api import LevelGroup, Multipliers, as_group, require_same_group
+from designalgebra.information._api import (
     BATCH_CELLS,
+    Adjustment,
+    ByLaw,
+    CrossProducts,
+    Exact,
     PairMatrices,
     Pairs,
+    Rational,
     all_pairs,
     batches,
     collected,
     combinations,
     ordered,
+    wide_enough,
 )
-from designalgebra.information._products import Adjustment, ByLaw, CrossProducts
-from designalgebra.information._rational import Exact, Rational, holding
 
 MAX_DIFFERENCE_STEPS: Final = 2**42
 """Multiplications spent on the orthogonality of P ⊕ F: a few minutes' work."""
@@ -73,7 +77,7 @@ class Copies(ByLaw, Derived):
         """The base's kinds, numerators and denominator, in a type that the sum of copies fits."""
         given = self.base.pair_matrices(self.source(left), self.source(right), adjustment)
         denominator = given.distinct.denominator
-        numerators = holding(given.distinct.numerators, self.shape.n_runs * denominator)
+        numerators = wide_enough(given.distinct.numerators, self.shape.n_runs * denominator)
         return given.kinds, numerators, denominator
 
     def _candidate_pairs(self, adjustment: Adjustment) -> Iterator[Pairs]:
@@ -217,7 +221,7 @@ class Oplus(Shifted):
             steps = n_blocks * (initial.n_factors * s) ** 2 // 2
             within_limit(steps, MAX_DIFFERENCE_STEPS, f"orthogonality over {self.group}", "steps")
             table = self.base.table(self.every_factor, adjustment)
-            return shift_law.coupled_when_developed(table, self.group)
+            return shift_law.nonorthogonal_when_developed(table, self.group)
         return ByLaw._nonorthogonal(self, adjustment)
 
 

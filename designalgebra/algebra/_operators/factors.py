@@ -12,13 +12,19 @@ from designalgebra._checks import counted, integer
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Codes, Ints
 from designalgebra._syntax import Syntax
-from designalgebra.algebra._labels import as_names
 from designalgebra.algebra._node import Derived, Node, nodes_in, operator
 from designalgebra.algebra._runs import Shape
-from designalgebra.information._pairs import PairMatrices, Pairs, all_pairs, batches, ordered
-from designalgebra.information._products import Adjustment, CrossProducts
-from designalgebra.information._rational import Rational
-from designalgebra.model._blocks import Blocks
+from designalgebra.information._api import (
+    Adjustment,
+    CrossProducts,
+    PairMatrices,
+    Pairs,
+    Rational,
+    all_pairs,
+    batches,
+    ordered,
+)
+from designalgebra.model._api import Blocks, as_names
 
 
 @attrs.frozen(eq=False, repr=False)

@@ -14,27 +14,33 @@ from designalgebra._errors import InvalidValueError, LimitError
 from designalgebra._ndarrays import Codes, Ints
 from designalgebra.algebra._array import ElementTable, Generator
 from designalgebra.algebra._comparison import same_recipe
-from designalgebra.algebra._labels import default_names, require_distinct
 from designalgebra.algebra._node import Derived, Node, operator
 from designalgebra.algebra._operators.blocks import BlockedBy, BlocksReordered, Reblocked
 from designalgebra.algebra._operators.copies import Shifted
 from designalgebra.algebra._operators.factors import SameRuns, Subset
 from designalgebra.algebra._operators.stack import Stacked
 from designalgebra.algebra._runs import Shape
-from designalgebra.information._coordinates import starts
-from designalgebra.information._pairs import (
+from designalgebra.information._api import (
+    Adjustment,
+    ByLaw,
+    CrossProducts,
     PairMatrices,
     Pairs,
+    Rational,
     all_pairs,
     batches,
     by_part,
     groups,
     ordered,
+    starts,
 )
-from designalgebra.information._products import Adjustment, ByLaw, CrossProducts
-from designalgebra.information._rational import Rational
-from designalgebra.model._blocks import Blocks, same_partition
-from designalgebra.model._levels import FactorLevels
+from designalgebra.model._api import (
+    Blocks,
+    FactorLevels,
+    default_names,
+    require_distinct,
+    same_partition,
+)
 
 _FEW_FACTORS: Final = 16
 """Counting so many against all the others, pair by pair, beats writing out the whole table."""

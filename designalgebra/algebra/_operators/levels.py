@@ -8,19 +8,24 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from designalgebra._checks import counted, listed, shown
+from designalgebra._checks import as_list, counted, listed, shown
 from designalgebra._errors import InvalidValueError, UnknownNameError
 from designalgebra._ndarrays import Codes, Ints
-from designalgebra.algebra._groups import LevelGroup
-from designalgebra.algebra._labels import INFINITY, Label, as_label, as_list, as_mapping
 from designalgebra.algebra._node import Derived, Node, operator
 from designalgebra.algebra._operators.literal import group_levels
 from designalgebra.algebra._runs import Shape
-from designalgebra.information._pairs import PairMatrices, Pairs, combinations, groups
-from designalgebra.information._products import Adjustment, ByLaw
-from designalgebra.information._rational import Rational, holding
-from designalgebra.model._blocks import Blocks
-from designalgebra.model._levels import FactorLevels
+from designalgebra.groups._api import LevelGroup
+from designalgebra.information._api import (
+    Adjustment,
+    ByLaw,
+    PairMatrices,
+    Pairs,
+    Rational,
+    combinations,
+    groups,
+    wide_enough,
+)
+from designalgebra.model._api import INFINITY, Blocks, FactorLevels, Label, as_label, as_mapping
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -66,7 +71,7 @@ class Recoded(ByLaw, Derived):
             given = self.base.pair_matrices(left[alike], right[alike], adjustment)
             pair, denominator = [left[alike[0]], right[alike[0]]], given.distinct.denominator
             rows, columns = (recodings[kind] for kind in kinds[pair])
-            entries = holding(given.distinct.numerators, self.n_runs * denominator)
+            entries = wide_enough(given.distinct.numerators, self.n_runs * denominator)
             summed = np.zeros((len(entries), *self.levels.counts[pair]), dtype=entries.dtype)
             np.add.at(summed, np.ix_(np.arange(len(entries)), rows, columns), entries)
             pieces.append((alike, PairMatrices(given.kinds, Rational(summed, denominator))))

@@ -10,14 +10,20 @@ import numpy as np
 from designalgebra._checks import within_cells
 from designalgebra._ndarrays import Codes, Ints
 from designalgebra._syntax import Syntax, call, method
-from designalgebra.algebra._groups import LevelGroup
-from designalgebra.algebra._labels import INFINITY, Label, default_names
 from designalgebra.algebra._node import Node
 from designalgebra.algebra._runs import Shape
-from designalgebra.information._products import Adjustment, Counted
-from designalgebra.information._table import CodedTable
-from designalgebra.model._blocks import Blocks, ListedBlocks, no_blocks
-from designalgebra.model._levels import Decoded, FactorLevels
+from designalgebra.groups._api import LevelGroup
+from designalgebra.information._api import Adjustment, CodedTable, Counted
+from designalgebra.model._api import (
+    INFINITY,
+    Blocks,
+    Decoded,
+    FactorLevels,
+    Label,
+    ListedBlocks,
+    default_names,
+    no_blocks,
+)
 
 
 @attrs.frozen(eq=False, repr=False)

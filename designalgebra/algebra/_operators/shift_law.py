@@ -9,10 +9,16 @@ import numpy as np
 
 from designalgebra._ndarrays import Codes, Ints, wide
 from designalgebra._work import spend
-from designalgebra.algebra._groups import LevelGroup
-from designalgebra.information._pairs import Pairs, batches, ordered
-from designalgebra.information._rational import Exact, exact_product, holding
-from designalgebra.information._table import CodedTable
+from designalgebra.groups._api import LevelGroup
+from designalgebra.information._api import (
+    CodedTable,
+    Exact,
+    Pairs,
+    batches,
+    exact_product,
+    ordered,
+    wide_enough,
+)
 
 
 def shifted(matrices: Exact, counts: Ints, group: LevelGroup) -> Exact:
@@ -88,8 +94,8 @@ def multiplied(matrices: Exact, multipliers: tuple[int, ...], group: LevelGroup)
     return total
 
 
-def coupled_when_developed(initial: CodedTable, group: LevelGroup) -> Iterator[Pairs]:
-    """The coupled pairs of P ⊕ F by the method of differences, for a small P with blocks.
+def nonorthogonal_when_developed(initial: CodedTable, group: LevelGroup) -> Iterator[Pairs]:
+    """The non-orthogonal pairs of P ⊕ F by the method of differences, for a small blocked P.
 
     Every finite row of C_AB is a shift of row 0, and rows and columns sum to zero. So C_AB is zero
     exactly when the s finite entries of row 0 are, and no s × s matrix need be formed for a pair.
@@ -107,11 +113,11 @@ def coupled_when_developed(initial: CodedTable, group: LevelGroup) -> Iterator[P
         runs, others = np.nonzero((codes[:, [factor]] < s) & (codes[:, later] < s))
         differences = group.subtract(codes[runs, later[others]], codes[runs, factor])
         counts = np.bincount(others * s + differences, minlength=len(later) * s).reshape(-1, s)
-        row = holding(counts, bound) * initial.denominator
+        row = wide_enough(counts, bound) * initial.denominator
         for alike, by_block in zip(initial.blocks_by_size, totals, strict=True):
             for some in batches(len(alike), s * s):
                 spend(12 * (some.stop - some.start) * s * s)
                 circulants = by_block[factor, some][:, before].reshape(-1, s)
                 between = exact_product(by_block[later, some].reshape(len(later), -1), circulants)
-                row -= holding(between, bound) * (initial.denominator // alike.shape[1])
+                row -= wide_enough(between, bound) * (initial.denominator // alike.shape[1])
         yield ordered(np.array(factor), later[(row != 0).any(axis=1)])

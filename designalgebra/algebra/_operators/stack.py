@@ -11,14 +11,20 @@ import numpy as np
 from designalgebra._checks import listed
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Codes, Ints
-from designalgebra.algebra._groups import require_same_group
 from designalgebra.algebra._node import Node, operator
 from designalgebra.algebra._operators.levels import Widened
 from designalgebra.algebra._runs import Shape
-from designalgebra.information._pairs import PairMatrices, Pairs, all_pairs, by_part, combinations
-from designalgebra.information._products import Adjustment, ByLaw
-from designalgebra.model._blocks import Blocks, stacked
-from designalgebra.model._levels import FactorLevels
+from designalgebra.groups._api import require_same_group
+from designalgebra.information._api import (
+    Adjustment,
+    ByLaw,
+    PairMatrices,
+    Pairs,
+    all_pairs,
+    by_part,
+    combinations,
+)
+from designalgebra.model._api import Blocks, FactorLevels, stacked
 
 
 def _flattened(parts: Sequence[Node]) -> tuple[Node, ...]:

@@ -13,12 +13,10 @@ from designalgebra._checks import MAX_ORDER, shown
 from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra._ndarrays import read_only
 from designalgebra._syntax import Syntax, call, tokens
-from designalgebra.algebra._array import ElementTable
-from designalgebra.algebra._groups import LevelGroup, Multipliers, galois_field
-from designalgebra.algebra._labels import Block, Infinity
-from designalgebra.algebra._node import nodes_in
-from designalgebra.algebra._plan import Plan, named, node_of
+from designalgebra.algebra._api import ElementTable, Plan, named, node_of, nodes_in
 from designalgebra.families._registry.vocabulary import FAMILIES, FIXED_NAMES, Family, Fits
+from designalgebra.groups._api import LevelGroup, Multipliers, galois_field
+from designalgebra.model._api import Block, Infinity
 
 _Arguments = ParamSpec("_Arguments")
 

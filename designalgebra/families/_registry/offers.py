@@ -6,7 +6,7 @@ from typing import Final
 
 import numpy as np
 
-from designalgebra._checks import MAX_LISTED, shown
+from designalgebra._checks import MAX_LISTED, error_line, shown
 from designalgebra._errors import (
     ImpossibleError,
     InvalidValueError,
@@ -14,16 +14,15 @@ from designalgebra._errors import (
     NoConstructionError,
 )
 from designalgebra._work import OutOfWork
-from designalgebra.algebra._plan import Plan, runs_of, setup_of
+from designalgebra.algebra._api import Plan, runs_of, setup_of
 from designalgebra.families._registry.vocabulary import (
     FAMILIES,
     Arguments,
     Family,
-    described,
     load_installed_families,
 )
 from designalgebra.families._shared import keeping
-from designalgebra.model._setup import Setup
+from designalgebra.model._api import Setup
 
 _NO_SUCH_PLAN: Final = (ImpossibleError, NoConstructionError, LimitError)
 
@@ -48,7 +47,7 @@ def fitting_plans(setup: Setup) -> Iterator[Plan]:
             # A fault in someone's family should cost nobody a certificate or a search.
             if family.is_built_in or isinstance(error, OutOfWork):
                 raise
-            message = f"the family {family.name} is left out for {setup}: {described(error)}"
+            message = f"the family {family.name} is left out for {setup}: {error_line(error)}"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
 
 

@@ -11,11 +11,19 @@ from typing import Final, TypeAlias
 
 import attrs
 
-from designalgebra import arrays
-from designalgebra.algebra._array import Array, Generator
-from designalgebra.algebra._groups import GF, Multipliers, Z
-from designalgebra.algebra._labels import BLOCK, INFINITY
-from designalgebra.algebra._plan import Plan
+from designalgebra._checks import error_line
+from designalgebra.algebra._api import Array, Generator, Plan
+from designalgebra.arrays._api import (
+    difference_matrix,
+    hadamard,
+    mixed_array,
+    orthogonal_array,
+    q_array,
+    q_from_array,
+    taguchi_array,
+)
+from designalgebra.groups._api import GF, Multipliers, Z
+from designalgebra.model._api import BLOCK, INFINITY
 
 ENTRY_POINTS: Final = "designalgebra.families"
 
@@ -49,17 +57,14 @@ FAMILIES: Final[dict[str, Family]] = {}
 FIXED_NAMES: Final[Mapping[str, object]] = {
     "Plan": Namespace({"from_runs": Plan.from_runs, "from_columns": Plan.from_columns}),
     "Generator": Namespace({"span": Generator.span}, Generator),
-    **{maker.__name__: maker for maker in (Array, Multipliers, GF, Z)},
+    **{maker.__name__: maker for maker in (Array, Multipliers, GF, Z, mixed_array, taguchi_array)},
     **{
-        name: getattr(arrays, name)
-        for name in (
-            *("hadamard", "orthogonal_array", "q_array", "difference_matrix"),
-            *("q_from_array", "mixed_array", "taguchi_array"),
-        )
+        f.__name__: f
+        for f in (hadamard, orthogonal_array, q_array, difference_matrix, q_from_array)
     },
-    "OA": arrays.orthogonal_array,
-    "Q": arrays.q_array,
-    "D": arrays.difference_matrix,
+    "OA": orthogonal_array,
+    "Q": q_array,
+    "D": difference_matrix,
     "INFINITY": INFINITY,
     "BLOCK": BLOCK,
     "None": None,
@@ -86,7 +91,7 @@ def load_installed_families() -> None:
         try:
             entry.load()
         except Exception as error:
-            message = f"the families in {entry.value} are left out: {described(error)}"
+            message = f"the families in {entry.value} are left out: {error_line(error)}"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
     FAMILIES.update(own)
 
@@ -98,8 +103,3 @@ def _mentions_our_entry_points(folder: str) -> bool:
                 if ENTRY_POINTS.encode() in Path(folder, name, "entry_points.txt").read_bytes():
                     return True
     return False
-
-
-def described(error: BaseException) -> str:
-    """What went wrong in a user's code, on one line."""
-    return " ".join([f"{type(error).__name__}:", *str(error).split()]).rstrip(":")

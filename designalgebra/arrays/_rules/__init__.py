@@ -1,0 +1,1 @@
+"""The constructions, and the seeds and arithmetic that they need."""

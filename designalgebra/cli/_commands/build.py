@@ -1,0 +1,43 @@
+"""`designalgebra build`."""
+
+from designalgebra._work import allowance
+from designalgebra.cli._names import through_named
+from designalgebra.cli._output import (
+    AsJson,
+    Force,
+    PlanFile,
+    Through,
+    line_width,
+    note,
+    show,
+    show_json,
+)
+from designalgebra.cli._summary import SUMMARY_STEPS, Summary
+from designalgebra.display._api import excerpt, title
+from designalgebra.formats._api import parse, write_plan
+
+
+def build(
+    expression: str,
+    /,
+    *,
+    through: Through = None,
+    output: PlanFile = None,
+    force: Force = False,
+    as_json: AsJson = False,
+) -> None:
+    """Build the plan that an expression stands for, and check it.
+
+    Args:
+        expression: For example "Q(9,5,3) ◇ three_level_potb()". @ and ^ serve for ◇ and ⊕.
+    """
+    plan = parse(expression)
+    with allowance(SUMMARY_STEPS):
+        summary = Summary.of(plan, through_named(plan, through))
+    if output is not None:
+        write_plan(plan, output, overwrite=force)
+        note(f"wrote {output}")
+    if as_json:
+        show_json({"expression": str(plan.expression), **summary.as_json()})
+    else:
+        show([title(plan), *excerpt(plan, line_width()), *summary.report()])

@@ -1,0 +1,169 @@
+"""Reports of plans, arrays and generators."""
+
+from typing import Final
+
+import attrs
+import numpy as np
+
+from designalgebra._checks import boolean, counted, listed, within_limit
+from designalgebra._display_hooks import Displayable
+from designalgebra._ndarrays import Ints
+from designalgebra._syntax import abbreviated
+from designalgebra.algebra._api import (
+    ElementTable,
+    Expression,
+    Orthogonality,
+    Plan,
+    require_plan,
+    runs_of,
+    setup_of,
+)
+from designalgebra.display._report import Heading, Report, Table, report_of
+from designalgebra.information._api import starts
+from designalgebra.model._api import powers
+
+MAX_TABLE_CELLS: Final = 10**6
+"""Cells of a plan set whole as text, LaTeX, Markdown or HTML."""
+
+_SHOWN_RUNS: Final = 40
+_RUNS_WHEN_CUT: Final = 10
+_SHOWN_WIDTH: Final = 80
+_SHOWN_PAIRS: Final = 8
+
+
+@attrs.frozen
+class PlanTable(Displayable):
+    """The whole plan by blocks, never cut short, for a notebook or for `to_latex` and its like.
+
+    Attributes:
+        plan: A plan of at most a million cells.
+        factors_as_rows: Lay it out as the paper does, with a column for each run.
+
+    Examples:
+        >>> from designalgebra import families, to_text
+        >>> print(to_text(PlanTable(families.three_level_potb(), factors_as_rows=True)))
+        block  1  1  1  1  2  2  2  2  3  3
+        ───────────────────────────────────
+        A1     0  0  1  2  0  0  1  2  1  2
+        A2     0  1  0  2  2  0  1  0  2  1
+        A3     0  1  2  0  2  0  0  1  1  2
+    """
+
+    plan: Plan
+    factors_as_rows: bool = attrs.field(default=False, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        boolean(self.factors_as_rows, "factors_as_rows")
+        n_cells = require_plan(self.plan).n_runs * self.plan.n_factors
+        within_limit(n_cells, MAX_TABLE_CELLS, "a table of the plan", "cells")
+
+
+@report_of.register
+def _whole_plan(whole: PlanTable) -> Report:
+    plan = whole.plan
+    table = runs_table(plan, np.arange(plan.n_runs), runs_of(plan).every_factor)
+    if not whole.factors_as_rows:
+        return [table]
+    lines = list(zip(table.header, *table.rows, strict=True))
+    numbers = ("run", *(str(run + 1) for run in range(plan.n_runs)))
+    header, *rows = lines if plan.has_blocks else [numbers, *lines]
+    return [Table(header, rows, align="lr")]
+
+
+def runs_table(plan: Plan, runs: Ints, factors: Ints) -> Table:
+    """These runs and factors, block by block."""
+    node = runs_of(plan)
+    blocks = node.blocks.of(runs)
+    order = np.argsort(blocks, kind="stable")
+    header = [plan.factors[factor] for factor in factors]
+    labels = [node.levels[factor] for factor in factors]
+    rows = [
+        [str(own[code]) for own, code in zip(labels, codes, strict=True)]
+        for codes in node.cells(runs[order], factors).tolist()
+    ]
+    if not plan.has_blocks:
+        return Table(header, rows, align="r")
+    names = node.blocks.labels
+    rows = [[str(names[b]), *row] for b, row in zip(blocks[order].tolist(), rows, strict=True)]
+    first_rows = starts(np.unique(blocks, return_counts=True)[1])
+    return Table([plan.block_name, *header], rows, "lr", frozenset(first_rows[1:].tolist()))
+
+
+def excerpt(plan: Plan, width: int = _SHOWN_WIDTH) -> Report:
+    """The first runs and factors, as many as fit a screen, with a note of what is left out."""
+    n_runs = plan.n_runs if plan.n_runs <= _SHOWN_RUNS else _RUNS_WHEN_CUT
+    table = runs_table(plan, np.arange(n_runs), np.arange(min(plan.n_factors, width // 3)))
+    table = fitted(table, width, least=1 + plan.has_blocks)
+    n_factors = len(table.header) - plan.has_blocks
+    if (n_runs, n_factors) == (plan.n_runs, plan.n_factors):
+        return [table]
+    counts = (n_runs, plan.n_runs, "run"), (n_factors, plan.n_factors, "factor")
+    cut = (f"{some} of {counted(every, noun)}" for some, every, noun in counts if some < every)
+    return [table, f"… showing {' and '.join(cut)}"]
+
+
+def fitted(table: Table, width: int, least: int) -> Table:
+    """The columns that fit a line."""
+    widths = [max(map(len, cells)) + 2 for cells in zip(table.header, *table.rows, strict=True)]
+    kept = max(least, int((np.cumsum(widths) <= width).sum()))
+    return attrs.evolve(table, header=table.header[:kept], rows=[row[:kept] for row in table.rows])
+
+
+def title(plan: Plan) -> Heading:
+    """The expression, unless that would only list the runs again."""
+    if plan.expression.operands:
+        return Heading(abbreviated(plan.expression, 160))
+    return Heading(f"Plan of {counted(plan.n_runs, 'run')}")
+
+
+@report_of.register
+def _plan(plan: Plan) -> Report:
+    sizes = setup_of(plan)
+    blocks = f"in blocks {powers(sizes.size_counts)}" if plan.has_blocks else "without blocks"
+    size = f"{counted(plan.n_runs, 'run')} of {powers(sizes.factors)} {blocks}"
+    return [title(plan), *excerpt(plan), size]
+
+
+@report_of.register
+def _expression(expression: Expression) -> Report:
+    return [str(expression)]
+
+
+@report_of.register
+def _element_table(table: ElementTable) -> Report:
+    n_rows, n_columns = table.shape
+    corner = table._codes[:_SHOWN_RUNS, : _SHOWN_WIDTH // 4].tolist()
+    heading = Heading(f"{n_rows} × {n_columns} {type(table).__name__.lower()} over {table.over}")
+    cut = [] if np.shape(corner) == table.shape else ["… showing the top left corner"]
+    return [heading, Table((), [[str(code) for code in row] for row in corner], "r"), *cut]
+
+
+def failure_facts(relation: Orthogonality) -> list[tuple[str, str]]:
+    """The first failing pairs and, if there are many, a few factors that account for them all."""
+    pairs, names = relation._pairs, relation._runs.names
+    words = ", ".join(f"{names[a]}–{names[b]}" for a, b in pairs[:_SHOWN_PAIRS].tolist())
+    if len(pairs) <= _SHOWN_PAIRS:
+        return [("failing pairs", words)]
+    facts = [("failing pairs", f"{words}, … ({len(pairs):,} in all)")]
+    culprits: list[str] = []
+    while len(pairs) and len(culprits) < min(4, len(names) // 4):
+        worst = np.bincount(pairs.ravel()).argmax()
+        culprits.append(names[worst])
+        pairs = pairs[(pairs != worst).all(axis=1)]
+    return facts if len(pairs) else [*facts, ("all involve", " or ".join(culprits))]
+
+
+def through_in_words(relation: Orthogonality) -> str:
+    """'the block', 'the mean' or 'A1, A2'."""
+    if not relation._runs.has_blocks or not relation.through:
+        return listed([f for f in relation.through if isinstance(f, str)]) or "the mean"
+    return listed([f if isinstance(f, str) else "the block" for f in relation.through])
+
+
+@report_of.register
+def _orthogonality(relation: Orthogonality) -> Report:
+    heading = Heading(f"Orthogonality through {through_in_words(relation)}")
+    if relation.holds:
+        return [heading, "It holds for every pair."]
+    classes = [f"{{{listed(members)}}}" for members in relation.classes]
+    return [heading, Table((), [*failure_facts(relation), ("classes", listed(classes))])]

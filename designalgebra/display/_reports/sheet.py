@@ -1,0 +1,33 @@
+"""The report of a run sheet, which can be printed and filled in by hand."""
+
+from typing import Final
+
+import attrs
+import numpy as np
+
+from designalgebra._checks import counted
+from designalgebra.analysis._api import RunSheet
+from designalgebra.display._report import Heading, Report, report_of
+from designalgebra.display._reports.plans import runs_table
+
+_SHOWN_RUNS: Final = 500
+_SHOWN_FACTORS: Final = 40
+
+
+@report_of.register
+def _sheet(sheet: RunSheet) -> Report:
+    plan = sheet.plan
+    n_runs, n_factors = min(plan.n_runs, _SHOWN_RUNS), min(plan.n_factors, _SHOWN_FACTORS)
+    table = runs_table(plan, np.arange(n_runs), np.arange(n_factors))
+    blanks = [""] * len(sheet.response_names)
+    table = attrs.evolve(
+        table,
+        header=["run order", *table.header, *sheet.response_names],
+        rows=[[str(turn), *row, *blanks] for turn, row in enumerate(table.rows, 1)],
+        align="r",
+    )
+    report: Report = [Heading(f"Run sheet from seed {sheet.seed}"), table]
+    if (n_runs, n_factors) == (plan.n_runs, plan.n_factors):
+        return report
+    runs, factors = counted(plan.n_runs, "run"), counted(plan.n_factors, "factor")
+    return [*report, f"… showing {n_runs} of {runs} and {n_factors} of {factors}"]

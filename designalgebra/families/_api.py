@@ -1,0 +1,9 @@
+"""All that the other layers may use of this one."""
+
+from designalgebra.families._registry.decorator import calls_shared
+from designalgebra.families._registry.offers import fitting_plans
+from designalgebra.families._registry.vocabulary import (
+    Namespace,
+    load_installed_families,
+    vocabulary,
+)

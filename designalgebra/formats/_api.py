@@ -1,0 +1,9 @@
+"""All that the other layers may use of this one."""
+
+from designalgebra.formats._columns.headings import key
+from designalgebra.formats._expressions.parser import parse
+from designalgebra.formats._reading import Experiment, read_experiment, read_plan
+from designalgebra.formats._sheet import write_sheet
+from designalgebra.formats._source import LOG
+from designalgebra.formats._tables.cells import labels_of
+from designalgebra.formats._writing import require_writable, write_plan

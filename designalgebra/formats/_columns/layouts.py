@@ -1,0 +1,123 @@
+"""Recognising the tables of other tools, which `layouts.toml` describes."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import NotRequired, TypedDict
+
+from designalgebra.formats._columns.choice import Layout, first_result_column
+from designalgebra.formats._columns.headings import Role, key, meaning
+from designalgebra.formats._columns.responses import is_missing, is_number
+
+
+class _Entry(TypedDict):
+    name: str
+    signs: list[dict[str, str]]
+    block: NotRequired[str]
+    factors: NotRequired[str]
+    aside: dict[str, str]
+
+
+@functools.cache
+def _entries() -> list[_Entry]:
+    import tomllib
+    from importlib.resources import files
+
+    text = files(__package__).joinpath("layouts.toml").read_text(encoding="utf-8")
+    return list(tomllib.loads(text)["layout"])
+
+
+def layout_of(
+    headings: Sequence[str], column: Callable[[int], list[str]], response: str | None = None
+) -> Layout | None:
+    """The first layout that fits. `column` gives the cells of the column at a position."""
+    if first_result_column(headings) is not None:
+        return None
+    table = _Table(headings, column, response)
+    for entry in _entries():
+        if any(map(table.has, entry["signs"])):
+            return Layout(entry["name"], table.roles(entry))
+    return None
+
+
+def distinguishing(columns: Mapping[int, Sequence[object]]) -> list[int]:
+    """The columns that split the rows, without those that finer ones make needless."""
+    kept: list[int] = []
+    n_groups = 1
+    for position in sorted(columns, key=lambda j: -len(set(columns[j]))):
+        n_finer = len(set(zip(*(columns[j] for j in [*kept, position]), strict=True)))
+        if n_finer > n_groups:
+            kept, n_groups = [*kept, position], n_finer
+    return sorted(kept)
+
+
+class _Table:
+    """The columns whose headings do not state a role."""
+
+    def __init__(
+        self, headings: Sequence[str], column: Callable[[int], list[str]], response: str | None
+    ) -> None:
+        self._keys = {j: key(text) for j, text in enumerate(headings) if meaning(text)[0] == text}
+        self._column = functools.cache(column)
+        self._response = None if response is None else key(response)
+
+    def has(self, signs: Mapping[str, str]) -> bool:
+        last = -1
+        for pattern, content in signs.items():
+            later = (j for j in self._named(pattern) if j > last and self._holds(j, content))
+            if (found := next(later, None)) is None:
+                return False
+            last = found
+        return True
+
+    def roles(self, entry: _Entry) -> dict[int, Role]:
+        blocks = self._named(entry.get("block"))
+        aside = {
+            position
+            for pattern, content in entry["aside"].items()
+            for position in self._named(pattern)
+            if self._holds(position, content)
+        }
+        if factors := self._named(entry.get("factors")):
+            aside |= self._keys.keys() - factors
+        needed = distinguishing({position: self._column(position) for position in blocks})
+        return dict.fromkeys([*aside, *blocks], Role.BOOKKEEPING) | dict.fromkeys(
+            needed, Role.BLOCK
+        )
+
+    def _named(self, pattern: str | None) -> list[int]:
+        if pattern is None:
+            return []
+        fits = re.compile(pattern).fullmatch
+        return [position for position, name in self._keys.items() if fits(name)]
+
+    def _holds(self, position: int, content: str) -> bool:
+        if content == "anything":
+            return True
+        cells = [text for text in self._column(position) if text]
+        if self._keys[position] == self._response or not cells:
+            return content in ("response", "measurements")
+        if content == "serial":
+            return 2 < len(set(cells)) == len(cells) and all(map(str.isdigit, cells))
+        if content == "spelling":
+            return self._spells_others(position)
+        cells = [text for text in cells if not is_missing(text)]
+        is_varied = not cells or 4 * len(set(cells)) > max(12, 3 * len(cells))
+        return content == "measurements" and is_varied and all(map(is_number, cells))
+
+    def _spells_others(self, position: int) -> bool:
+        cells = self._column(position)
+        if not all(re.fullmatch(r"[+\-−0-9aA]+", text) for text in cells):
+            return False
+        # A spreadsheet shortens the centre point 000 to 0.
+        width = max(map(len, cells))
+        places = zip(*(text.rjust(width, "0") for text in cells), strict=True)
+        others = [self._column(j) for j in self._keys if j != position]
+        n_telling = sum(any(_tells(place, other) for other in others) for place in set(places))
+        return 2 * n_telling > max(width, 2)
+
+
+def _tells(signs: Sequence[str], levels: Sequence[str]) -> bool:
+    return len(set(levels)) > 1 and len(set(zip(signs, levels, strict=True))) == len(set(signs))

@@ -1,0 +1,253 @@
+"""Evaluates the tree of an expression against the vocabulary."""
+
+from __future__ import annotations
+
+import difflib
+import functools
+import inspect
+import json
+import operator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Final, TypeAlias, cast
+
+import attrs
+import numpy as np
+
+from designalgebra._checks import error_line, listed, shown
+from designalgebra._errors import DesignError, InvalidTypeError, InvalidValueError, ParseError
+from designalgebra._work import OutOfWork
+from designalgebra.algebra._api import OPERATORS, Array, Generator, Node, Plan, node_of
+from designalgebra.families._api import (
+    Namespace,
+    calls_shared,
+    load_installed_families,
+    vocabulary,
+)
+from designalgebra.formats._expressions.grammar import error_at, read_tree
+from designalgebra.groups._api import LevelGroup, Multipliers
+from designalgebra.model._api import INFINITY
+
+if TYPE_CHECKING:
+    from lark import Token, Tree
+
+_Branch: TypeAlias = "Tree[Token] | Token"
+_Value: TypeAlias = Plan | Array | Generator | Multipliers | LevelGroup
+
+MEMBERS: Final[Mapping[type, tuple[str, ...]]] = {
+    Plan: ("without_blocks",),
+    Array: ("T", "columns", "kronecker_sum", "as_generator"),
+    Generator: ("shifted",),
+    LevelGroup: ("squares", "nonsquares", "half_system"),
+}
+"""What may follow a dot. A plan also has the method of every operator."""
+
+_INFIX: Final[Mapping[str, tuple[Callable[..., object], tuple[type, ...], type, str]]] = {
+    "OPLUS": (operator.xor, (Plan,), LevelGroup, "plan ⊕ group, as in P ⊕ GF(3)"),
+    "PLUS": (operator.add, (Plan, Generator), Generator, "plan + generator"),
+    "DIAMOND": (operator.matmul, (Array,), Plan, "array ◇ plan, as in H ◇ (K ◇ P)"),
+    "TIMES": (operator.mul, (Multipliers,), Plan, "multipliers * plan"),
+    "POWER": (operator.pow, (Plan,), int, "plan ** whole number"),
+}
+"""What each symbol does, the types that it takes on each side, and its usage."""
+
+
+def parse(
+    text: str,
+    names: Mapping[str, _Value | Callable[..., _Value]] | None = None,
+) -> Plan:
+    """The plan that an expression stands for. The text is read by a grammar, never run.
+
+    It takes ◇ and ⊕ or @ and ^, the built-in families and your own, the arrays (also as Q, OA
+    and D), and the constructors and methods that make plans. Steps such as `P = …;` may come first.
+    An array on its own is read as a plan.
+
+    Args:
+        text: The expression, such as `str(plan.expression)`.
+        names: Values and functions of your own that the text may mention.
+
+    Examples:
+        >>> plan = parse("Q(9,5,3) @ three_level_potb()")
+        >>> plan
+        Q(9,5,3) ◇ three_level_potb()
+        >>> parse("P ** 2", {"P": plan}).n_factors
+        30
+    """
+    if not isinstance(text, str):
+        raise InvalidTypeError(f"an expression is text, not {shown(text)}; use str() on a tree")
+    if names is not None and not isinstance(names, Mapping):
+        raise InvalidTypeError(f"names must be a mapping from names to values, not {shown(names)}")
+    load_installed_families()
+    return evaluated(text, names or {})
+
+
+def evaluated(text: str, names: Mapping[str, object]) -> Plan:
+    """`parse`, with no more than the families that are defined by now. Nothing is imported."""
+    with calls_shared():
+        value = _Evaluator(text, {**vocabulary(), **names}).value(read_tree(text))
+    if isinstance(value, Array):
+        return Plan.from_runs(value)
+    if not isinstance(value, Plan):
+        raise ParseError(f"{shown(text)} is {_kind(value)}, not a plan")
+    return value
+
+
+def _kind(value: object) -> str:
+    if isinstance(value, np.ndarray):
+        return "a ±1 matrix (Q(h,h,2) is its array)"
+    if callable(value) or isinstance(value, Namespace):
+        return "a function that was not called"
+    kinds = {Plan: "a plan", Array: "an array", Generator: "a generator", LevelGroup: "a group"}
+    kinds |= {Multipliers: "a set of multipliers", list: "a list", dict: "a mapping"}
+    return next((name for kind, name in kinds.items() if isinstance(value, kind)), shown(value))
+
+
+def _blamed_token(branch: _Branch) -> Token | None:
+    """The name or operator that an error about this branch points at."""
+    while not isinstance(branch, str):
+        if not branch.children:
+            return None
+        branch = branch.children[1 if branch.data in ("infix", "attribute") else 0]
+    return branch
+
+
+@attrs.frozen
+class _Evaluator:
+    """One method for each rule of the grammar."""
+
+    text: str
+    names: dict[str, object]
+
+    def value(self, branch: _Branch) -> object:
+        if isinstance(branch, str):
+            return self._leaf(branch)
+        rule: Callable[[Sequence[_Branch]], object] = getattr(self, f"_{branch.data}")
+        return rule(branch.children)
+
+    def _error(self, at: _Branch, message: str, kind: type[DesignError] = ParseError) -> Exception:
+        token = _blamed_token(at)
+        return error_at(kind, self.text, (token and token.start_pos) or 0, message)
+
+    @contextmanager
+    def _pointing_at(self, branch: _Branch) -> Iterator[None]:
+        """The library's own errors keep their class, and gain the place."""
+        try:
+            yield
+        except DesignError as error:
+            raise self._error(branch, str(error), type(error)) from error.__cause__
+
+    def _leaf(self, token: Token) -> object:
+        if token.type == "INFINITY":
+            return INFINITY
+        if token.type == "NAME":
+            return self._looked_up(token, self.names, "name")
+        try:
+            if token.type == "STRING":
+                value = token[1:-1] if token[0] == "'" else json.loads(token, strict=False)
+                return value.encode().decode()
+            return int(token) if token.lstrip("-").isdigit() else float(token)
+        except ValueError:
+            raise self._error(token, f"cannot read {shown(str(token))}") from None
+
+    def _looked_up(self, name: _Branch, known: Mapping[str, object], what: str) -> object:
+        if str(name) in known:
+            return known[str(name)]
+        close = difflib.get_close_matches(str(name)[:50], known, n=1)
+        hint = f"did you mean {close[0]}?" if close else f"known: {listed(list(known), 16)}"
+        raise self._error(name, f"unknown {what} {shown(str(name))}; {hint}")
+
+    def _steps(self, children: Sequence[_Branch]) -> object:
+        for step in children[:-1]:
+            name, branch = cast("Tree[Token]", step).children
+            if not isinstance(value := self.value(branch), _Value):
+                raise self._error(name, f"a step cannot be {_kind(value)}")
+            self.names[str(name)] = value
+        return self.value(children[-1])
+
+    def _brackets(self, children: Sequence[_Branch]) -> object:
+        return self.value(children[0])
+
+    def _sequence(self, children: Sequence[_Branch]) -> object:
+        return list(map(self.value, children))
+
+    def _mapping(self, children: Sequence[_Branch]) -> object:
+        mapping: dict[object, object] = {}
+        for key_branch, item in zip(children[::2], children[1::2], strict=True):
+            key = self.value(key_branch)
+            if not (isinstance(key, str | int | float) or key is INFINITY):
+                raise self._error(key_branch, f"a key must be a name or a label, not {_kind(key)}")
+            if key in mapping:
+                raise self._error(key_branch, f"the key {shown(key)} is repeated")
+            mapping[key] = self.value(item)
+        return mapping
+
+    def _infix(self, children: Sequence[_Branch]) -> object:
+        symbol = cast("Token", children[1])
+        left, right = self.value(children[0]), self.value(children[2])
+        apply, on_left, on_right, usage = _INFIX[symbol.type]
+        if not (isinstance(left, on_left) and isinstance(right, on_right)):
+            message = f"'{symbol}' cannot join {_kind(left)} and {_kind(right)}"
+            raise self._error(symbol, f"{message}; it takes {usage}", InvalidTypeError)
+        with self._pointing_at(symbol):
+            return apply(left, right)
+
+    def _attribute(self, children: Sequence[_Branch]) -> object:
+        owner, name = self.value(children[0]), children[1]
+        if isinstance(owner, Namespace):
+            return self._looked_up(name, owner.members, "member")
+        allowed = next((names for kind, names in MEMBERS.items() if isinstance(owner, kind)), None)
+        if allowed is None:
+            raise self._error(name, f"{_kind(owner)} has no member {shown(str(name))}")
+        kinds = OPERATORS.values() if isinstance(owner, Plan) else ()
+        operators = {kind.notation.method: kind for kind in kinds}
+        self._looked_up(name, dict.fromkeys([*operators, *allowed]), "member")
+        if not hasattr(type(owner), str(name)):
+            return functools.partial(_applied, operators[str(name)], owner)
+        with self._pointing_at(name):
+            return getattr(owner, str(name))
+
+    def _call(self, children: Sequence[_Branch]) -> object:
+        callee = children[0]
+        function = self.value(callee)
+        if isinstance(function, Namespace):
+            if function.constructor is None:
+                raise self._error(callee, f"call one of its members: {listed([*function.members])}")
+            function = function.constructor
+        if not callable(function):
+            raise self._error(callee, f"{_kind(function)} cannot be called")
+        arguments: list[object] = []
+        keywords: dict[str, object] = {}
+        for argument in children[1:]:
+            if isinstance(argument, str) or argument.data != "keyword":
+                if keywords:
+                    raise self._error(argument, "a plain argument cannot follow a named one")
+                arguments.append(self.value(argument))
+            elif (name := str(argument.children[0])) in keywords:
+                raise self._error(argument, f"the argument {name} is repeated")
+            else:
+                keywords[name] = self.value(argument.children[1])
+        signature = inspect.signature(function)
+        try:
+            signature.bind(*arguments, **keywords)
+        except TypeError as error:
+            usage = f"{_blamed_token(callee)}({', '.join(signature.parameters)})"
+            raise self._error(callee, f"{error}; the call is {usage}") from None
+        with self._pointing_at(callee):
+            try:
+                return function(*arguments, **keywords)
+            except Exception as error:
+                is_ours = str(getattr(function, "__module__", "")).startswith("designalgebra.")
+                if is_ours or isinstance(error, DesignError | OutOfWork):
+                    raise
+                raise InvalidValueError(
+                    f"{_blamed_token(callee)} raised {error_line(error)}"
+                ) from error
+
+
+def _applied(kind: type[Node], *arguments: object, **keywords: object) -> Plan:
+    """An operator that `Plan` has no method for, on its fields in order."""
+    fields = [node_of(value) if isinstance(value, Plan) else value for value in arguments]
+    if kind.notation.is_variadic:
+        n_others = len(attrs.fields(kind)) - 1
+        fields[n_others:] = [tuple(fields[n_others:])]
+    return Plan(kind(*fields, **keywords))

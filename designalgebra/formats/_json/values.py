@@ -1,0 +1,162 @@
+"""Groups, labels and tables of codes as JSON values. Reading trusts nothing."""
+
+from __future__ import annotations
+
+import base64
+import math
+import zlib
+from collections.abc import Mapping, Sequence
+from typing import Final, TypeAlias, TypeVar
+
+import attrs
+import numpy as np
+
+from designalgebra._checks import MAX_CELLS, shown, within_limit
+from designalgebra._errors import InvalidTypeError, InvalidValueError
+from designalgebra._ndarrays import Codes, code_type
+from designalgebra.groups._api import GF, LevelGroup, Z
+from designalgebra.model._api import INFINITY, Label, as_label
+
+Json: TypeAlias = "bool | int | float | str | Sequence[Json] | Mapping[str, Json] | None"
+
+MAX_PLAIN_CELLS: Final = 100_000
+"""Codes are listed up to this many, and packed beyond."""
+
+MAX_STORED_CELLS: Final = 2 * MAX_CELLS
+"""Codes in all the tables of one file."""
+
+_INFINITY: Final = {"infinity": True}
+_Kind = TypeVar("_Kind")
+
+
+def group_json(group: LevelGroup | None) -> Json:
+    """The polynomial is always given, so that no default is relied on."""
+    if isinstance(group, GF):
+        return {"kind": "GF", "order": group.order, "polynomial": group.polynomial}
+    return None if group is None else {"kind": "Z", "order": group.order}
+
+
+def plain_json(value: object) -> Json:
+    """Labels, and lists and mappings of them. Numbers and text keep their types."""
+    if value is None or isinstance(value, int | float | str):
+        return value
+    if isinstance(value, Mapping):
+        return {name: plain_json(item) for name, item in value.items()}
+    if isinstance(value, Sequence):
+        return [plain_json(item) for item in value]
+    if value is not INFINITY:
+        raise InvalidTypeError(f"{shown(value)} has no stored form")
+    return _INFINITY
+
+
+def plain_from(value: object) -> object:
+    """The inverse of `plain_json`, with tuples for lists."""
+    if isinstance(value, dict):
+        return INFINITY if value == _INFINITY else {k: plain_from(v) for k, v in value.items()}
+    return tuple(map(plain_from, value)) if isinstance(value, list) else value
+
+
+def codes_json(codes: Codes) -> Json:
+    """Nested lists, or for a large table its bytes, row after row, through zlib and base64."""
+    if codes.size <= MAX_PLAIN_CELLS:
+        return list(codes.tolist())
+    width = np.min_scalar_type(int(codes.max())).itemsize
+    packed = zlib.compress(np.ascontiguousarray(codes, dtype=f"<u{width}").data, 3)
+    return {"shape": codes.shape, "bytes": width, "zlib": base64.b64encode(packed).decode()}
+
+
+def typed(value: object, kind: type[_Kind], what: str) -> _Kind:
+    """`value`, if it is of this JSON type."""
+    if not isinstance(value, kind) or isinstance(value, bool):
+        names = {dict: "an object", list: "a list", str: "text", int: "a whole number"}
+        expected = next(name for each, name in names.items() if each is kind)
+        raise InvalidValueError(f"{what} must be {expected}, not {shown(value)}")
+    return value
+
+
+def labels_from(value: object, what: str) -> tuple[Label, ...]:
+    """A list of labels."""
+    items = typed(value, list, what)
+    return tuple(INFINITY if item == _INFINITY else as_label(item, what) for item in items)
+
+
+@attrs.define
+class Budget:
+    """Counts the codes that one file unpacks."""
+
+    spent: int = 0
+
+
+@attrs.frozen
+class Fields:
+    """A JSON object whose members are checked as they are read."""
+
+    members: Mapping[str, object]
+    budget: Budget
+
+    def member(self, name: str) -> object:
+        """A member that must be there."""
+        if name not in self.members:
+            raise InvalidValueError(f"{shown(name)} is missing")
+        return self.members[name]
+
+    def get(self, name: str, kind: type[_Kind]) -> _Kind:
+        """A member of this JSON type."""
+        return typed(self.member(name), kind, shown(name))
+
+    def has(self, name: str) -> bool:
+        """Whether a member is there and is not null."""
+        return self.members.get(name) is not None
+
+    def child(self, name: str) -> Fields:
+        """A member that is an object."""
+        return Fields(self.get(name, dict), self.budget)
+
+    def children(self, name: str) -> list[Fields]:
+        """A member that is a list of objects."""
+        items = self.get(name, list)
+        return [Fields(typed(item, dict, f"each of {shown(name)}"), self.budget) for item in items]
+
+    def group(self, name: str = "group") -> LevelGroup:
+        """A member that is a group."""
+        group = self.child(name)
+        kind, order = group.get("kind", str), group.get("order", int)
+        if kind not in ("GF", "Z"):
+            raise InvalidValueError(f"a group's kind is 'GF' or 'Z', not {shown(kind)}")
+        polynomial = group.get("polynomial", int) if group.has("polynomial") else None
+        return GF(order, polynomial) if kind == "GF" else Z(order)
+
+    def codes(self, name: str, ndim: int, n_codes: int) -> Codes:
+        """A member that is a list or table of codes below `n_codes`."""
+        is_packed = isinstance(self.members.get(name), dict)
+        codes = self.child(name)._unpacked() if is_packed else _listed(self.get(name, list), ndim)
+        if codes is None or codes.ndim != ndim or not codes.size:
+            layout = "a list" if ndim == 1 else "equally long rows"
+            raise InvalidValueError(f"{shown(name)} must be {layout} of whole numbers")
+        if codes.min() < 0 or codes.max() >= n_codes:
+            raise InvalidValueError(f"{shown(name)} has a code outside 0 … {n_codes - 1}")
+        return codes.astype(code_type(n_codes), copy=False)
+
+    def _unpacked(self) -> Codes | None:
+        shape = [typed(length, int, "a length") for length in self.get("shape", list)]
+        width = self.get("bytes", int)
+        if width not in (1, 2, 4) or len(shape) not in (1, 2) or min(shape) < 1:
+            return None
+        size = math.prod(shape)
+        self.budget.spent += size * width
+        within_limit(size, MAX_CELLS, "a stored table", "cells")
+        within_limit(self.budget.spent, MAX_STORED_CELLS, "unpacking the stored tables", "bytes")
+        text, unpacker = self.get("zlib", str), zlib.decompressobj()
+        try:
+            content = unpacker.decompress(base64.b64decode(text, validate=True), size * width + 1)
+        except (ValueError, zlib.error):
+            content = b""
+        if len(content) != size * width or not unpacker.eof:
+            raise InvalidValueError("a packed table is damaged")
+        return np.frombuffer(content, dtype=f"<u{width}").reshape(shape)
+
+
+def _listed(items: list[object], ndim: int) -> Codes | None:
+    rows = [typed(row, list, "a row of codes") for row in items] if ndim == 2 else [items]
+    is_whole = all(type(code) is int and abs(code) < 2**62 for row in rows for code in row)
+    return np.array(items, np.int64) if is_whole and len(set(map(len, rows))) == 1 else None

@@ -1,0 +1,1 @@
+"""Files of rows and cells: delimited text and workbooks."""

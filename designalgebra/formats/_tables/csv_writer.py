@@ -1,0 +1,91 @@
+"""Writing delimited text. A plan's runs are turned into bytes by NumPy, a batch at a time."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from designalgebra._ndarrays import Ints
+from designalgebra.algebra._api import Runs
+from designalgebra.formats._tables.cells import escaped, texts_of
+from designalgebra.information._api import batches, starts
+from designalgebra.model._api import Label
+
+_PADDING: Final = b"\xff"
+"""Fills short cells up to one width, and is then deleted. UTF-8 never has this byte."""
+
+_NEEDS_QUOTES: Final = re.compile(r'[\t;|,"\n]')
+
+
+def field(text: str, *, alone: bool = False) -> str:
+    """A cell as it stands in the file. If it is `alone` in its row, a space must not split it."""
+    text = escaped(text)
+    needs_quotes = _NEEDS_QUOTES.search(text) or (alone and len(text.split()) > 1)
+    return '"' + text.replace('"', '""') + '"' if needs_quotes else text
+
+
+def line_of(cells: Sequence[str], delimiter: str) -> bytes:
+    """One row."""
+    return (delimiter.join(field(cell, alone=len(cells) == 1) for cell in cells) + "\n").encode()
+
+
+def level_texts(node: Runs) -> dict[int, list[str]]:
+    """The text of every level, for each kind of factor that the plan has."""
+    kinds, first = np.unique(node.levels.kinds, return_index=True)
+    return {
+        kind: texts_of(node.levels.labels[kind], f"factor {node.names[factor]!r}")
+        for kind, factor in zip(kinds.tolist(), first.tolist(), strict=True)
+    }
+
+
+def run_lines(node: Runs, delimiter: str) -> Iterator[tuple[int, bytes]]:
+    """The rows under the header, in batches, each with the number of runs so far."""
+    alone = node.shape.n_factors == 1 and not node.has_blocks
+    texts = level_texts(node)
+    tokens = _tokens((field(t, alone=alone) for kind in texts.values() for t in kind), delimiter)
+    first_token = starts(np.array([len(kind) for kind in texts.values()]))
+    offsets = first_token[np.searchsorted(list(texts), node.levels.kinds)]
+    block_tokens = _block_tokens(node.blocks.labels, delimiter)
+    row_bytes = node.shape.n_factors * tokens.itemsize + (
+        20 if block_tokens is None else block_tokens.itemsize
+    )
+    for part in batches(node.n_runs, row_bytes):
+        runs = np.arange(part.start, part.stop)
+        codes = node.cells(runs, node.every_factor)
+        rows = _bytes(tokens.take(codes + offsets if len(texts) > 1 else codes))
+        rows[:, -1] = ord("\n")
+        if node.has_blocks:
+            blocks = node.blocks.of(runs)
+            labels = (
+                _numerals(blocks + 1, delimiter) if block_tokens is None else block_tokens[blocks]
+            )
+            rows = np.concatenate([_bytes(labels), rows], axis=1)
+        padded = rows.tobytes()
+        yield part.stop, padded.replace(_PADDING, b"")
+
+
+def _tokens(fields: Iterable[str], delimiter: str) -> NDArray[np.void]:
+    """Each field and its delimiter, padded in front so that the delimiter is the last byte."""
+    encoded = [(text + delimiter).encode() for text in fields]
+    width = max(map(len, encoded))
+    return np.frombuffer(b"".join(each.rjust(width, _PADDING) for each in encoded), f"V{width}")
+
+
+def _block_tokens(labels: Sequence[Label], delimiter: str) -> NDArray[np.void] | None:
+    """`None` for blocks that are merely numbered, of which there may be too many to list."""
+    if isinstance(labels, range):
+        return None
+    return _tokens(map(field, texts_of(labels, "the blocks")), delimiter)
+
+
+def _numerals(numbers: Ints, delimiter: str) -> NDArray[np.uint8]:
+    places = 10 ** np.arange(len(str(numbers.max())))[::-1]
+    leading = numbers[:, None] // places
+    digits = np.where(leading > 0, leading % 10 + ord("0"), _PADDING[0]).astype(np.uint8)
+    return np.pad(digits, ((0, 0), (0, 1)), constant_values=ord(delimiter))
+
+
+def _bytes(tokens: NDArray[np.void] | NDArray[np.uint8]) -> NDArray[np.uint8]:
+    return tokens.view(np.uint8).reshape(len(tokens), -1)

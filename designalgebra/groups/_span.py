@@ -1,0 +1,34 @@
+"""Row reduction over a field or over the integers mod n, enough to list a span without repeats."""
+
+import math
+
+import numpy as np
+
+from designalgebra._checks import within_cells
+from designalgebra._ndarrays import Ints
+from designalgebra.groups._rings import LevelGroup
+
+
+def span_basis(vectors: Ints, group: LevelGroup) -> list[tuple[Ints, int]]:
+    """Vectors b with counts t: the sums of c·b, each c below its t, are the span, once each."""
+    elements = np.arange(group.order)
+    basis: list[tuple[Ints, int]] = []
+    rows = vectors[vectors.any(axis=1)]
+    while len(rows):
+        column = int(rows.any(axis=0).argmax())
+        pivot = int(np.where(rows[:, column] > 0, rows[:, column], group.order).argmin())
+        vector, rows = rows[pivot], np.delete(rows, pivot, axis=0)
+        multiples, coefficients = np.unique(
+            group.multiply(elements, int(vector[column])), return_index=True
+        )
+        # Take away the largest multiple that fits: the whole entry in a field, Euclid mod n.
+        quotients = coefficients[np.searchsorted(multiples, rows[:, column], side="right") - 1]
+        rows = group.subtract(rows, group.multiply(quotients[:, None], vector))
+        if rows[:, column].any():
+            rows = np.vstack([rows, vector])
+        else:
+            basis.append((vector, len(multiples)))
+            within_cells(math.prod(count for _, count in basis), len(vector), "vectors of the span")
+            rows = np.vstack([rows, group.multiply(vector, len(multiples) % group.order)])
+        rows = rows[rows.any(axis=1)]
+    return basis

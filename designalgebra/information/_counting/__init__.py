@@ -1,0 +1,1 @@
+"""Counts on runs that are written out."""

@@ -1,0 +1,138 @@
+"""Exact linear algebra on integer matrices, by flint or by an integer certificate."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Final, cast
+
+import numpy as np
+
+from designalgebra._ndarrays import Floats, Ints
+from designalgebra._work import spend
+from designalgebra.information._exact.rational import Exact, Rational, exact_product, magnitude
+
+if TYPE_CHECKING:
+    from flint import fmpq_mat, fmpz_mat
+
+_PROOF_BITS: Final = 26
+
+
+def to_flint(matrix: Exact) -> fmpz_mat:
+    """An integer matrix as flint's, at the price of an elimination."""
+    from flint import fmpz_mat
+
+    spend(matrix.size * (300 + 3 * min(matrix.shape)))
+    return fmpz_mat(len(matrix), matrix.shape[1], matrix.ravel().tolist())
+
+
+def from_flint(matrix: fmpz_mat) -> Exact:
+    """flint's integer matrix as an array of Python integers."""
+    values = np.array([int(entry) for entry in matrix.entries()], dtype=object)
+    return values.reshape(matrix.nrows(), matrix.ncols())
+
+
+def certified_inverse(matrix: Rational) -> Floats | None:
+    """The float inverse of a positive semidefinite matrix, if integers prove that it has one.
+
+    `None` proves nothing.
+    """
+    if len(matrix.numerators) == 0:
+        return np.zeros((0, 0))
+    spend(matrix.numerators.size * (40 + len(matrix.numerators) / 12))
+    if (root := inverse_root(matrix.floats())) is None:
+        return None
+    inverse = root.T @ root
+    if not math.isfinite(inverse.trace()):
+        return None
+    is_proved = _is_near_inverse(inverse, matrix) or _has_full_rank_mod_prime(matrix.numerators)
+    return inverse if is_proved else None
+
+
+def inverse_root(matrix: Floats) -> Floats | None:
+    """The lower triangular W with W′W = M⁻¹; `None` if floats do not find M positive definite."""
+    try:
+        return _lower_inverse(np.asarray(np.linalg.cholesky(matrix), dtype=np.float64))
+    except np.linalg.LinAlgError:
+        return None
+
+
+def _lower_inverse(lower: Floats) -> Floats:
+    """By halves. NumPy has no triangular inverse, and SciPy's would start a second BLAS."""
+    half = len(lower) // 2
+    if half <= 32:
+        return np.asarray(np.linalg.inv(lower), dtype=np.float64)
+    inverse = np.zeros_like(lower)
+    top = inverse[:half, :half] = _lower_inverse(lower[:half, :half])
+    bottom = inverse[half:, half:] = _lower_inverse(lower[half:, half:])
+    inverse[half:, :half] = -bottom @ (lower[half:, :half] @ top)
+    return inverse
+
+
+def _is_near_inverse(inverse: Floats, matrix: Rational) -> bool:
+    """Round a multiple of the inverse to an integer matrix R, so small that R·M has no rounding.
+
+    If R·M is strictly diagonally dominant, then it and M are not singular.
+    """
+    if magnitude(matrix.numerators).bit_length() > _PROOF_BITS:
+        matrix = Rational.of(matrix.numerators, matrix.denominator)
+    # Long numerators keep their leading bits; each entry then moves by less than one.
+    dropped = max(0, magnitude(matrix.numerators).bit_length() - _PROOF_BITS)
+    integers = (matrix.numerators >> dropped if dropped else matrix.numerators).astype(np.float64)
+    room = 2.0**51 / np.abs(integers).sum(axis=0).max()
+    rounded = inverse * (room / inverse.diagonal().max())
+    product = np.rint(rounded, out=rounded) @ integers
+    np.abs(product, out=product)
+    slack = len(inverse) * np.abs(rounded).sum(axis=1) if dropped else 0
+    # Dominance needs only the factor 2; asking for 1.5 more than covers the rounding of these sums.
+    return bool((1.5 * product.diagonal() > product.sum(axis=1) + slack).all())
+
+
+def _has_full_rank_mod_prime(matrix: Exact) -> bool:
+    """A determinant that is not zero modulo a prime is not zero."""
+    from flint import nmod_mat
+
+    prime, order = 2**31 - 1, len(matrix)
+    spend(matrix.size * (300 + order / 3))
+    return nmod_mat(order, order, (matrix % prime).ravel().tolist(), prime).rank() == order
+
+
+def echelon(matrix: Exact) -> tuple[Ints, Rational]:
+    """The first columns that are independent, and the non-zero rows of the reduced echelon form."""
+    reduced, denominator, rank = to_flint(matrix).rref()
+    rows = from_flint(reduced)[:rank]
+    pivots = (rows != 0).argmax(axis=1) if rank else np.zeros(0, dtype=np.int64)
+    return pivots, Rational.of(rows, int(denominator) if rank else 1)
+
+
+def null_space(matrix: Exact) -> Rational:
+    """A basis of the solutions of matrix·x = 0, as columns."""
+    pivots, rows = echelon(matrix)
+    free = np.setdiff1d(np.arange(matrix.shape[1]), pivots)
+    basis = np.zeros((matrix.shape[1], len(free)), dtype=object)
+    basis[pivots] = -rows.numerators[:, free]
+    basis[free, np.arange(len(free))] = rows.denominator
+    return Rational.of(basis, rows.denominator)
+
+
+def rank(matrix: Exact) -> int:
+    """The exact rank."""
+    return int(to_flint(matrix).rank()) if matrix.any() else 0
+
+
+def schur_complement(matrix: Rational, kept: Ints, eliminated: Ints) -> Rational:
+    """M_KK − M_KE M_EE⁻ M_EK of a positive semidefinite matrix."""
+    if not matrix.numerators[np.ix_(eliminated, kept)].any():
+        return matrix[np.ix_(kept, kept)]
+    matrix = Rational.of(matrix.numerators, matrix.denominator)
+    if certified_inverse(matrix[np.ix_(eliminated, eliminated)]) is None:
+        eliminated = eliminated[echelon(matrix.numerators[np.ix_(eliminated, eliminated)])[0]]
+    cross = matrix.numerators[np.ix_(eliminated, kept)]
+    system = to_flint(matrix.numerators[np.ix_(eliminated, eliminated)])
+    # With more right-hand sides than unknowns it is cheaper to invert, and multiply by BLAS.
+    inverts = len(kept) > len(eliminated)
+    sides = np.eye(len(eliminated), dtype=np.int64) if inverts else cross
+    numerators, denominator = cast("fmpq_mat", system.solve(to_flint(sides))).numer_denom()
+    solution = exact_product(from_flint(numerators), cross) if inverts else from_flint(numerators)
+    explained = exact_product(cross.T, solution)
+    total = matrix[np.ix_(kept, kept)] + Rational(-explained, int(denominator) * matrix.denominator)
+    return Rational.of(total.numerators, total.denominator)

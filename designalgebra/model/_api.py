@@ -1,0 +1,31 @@
+"""All that the other layers may use of this one."""
+
+from designalgebra.model._blocks import (
+    DEFAULT_BLOCK_NAME,
+    Blocks,
+    ListedBlocks,
+    no_blocks,
+    read_blocks,
+    repeated,
+    same_partition,
+    stacked,
+)
+from designalgebra.model._labels import (
+    BLOCK,
+    INFINITY,
+    Block,
+    Factor,
+    Infinity,
+    Label,
+    as_label,
+    as_mapping,
+    as_names,
+    by_first_appearance,
+    default_names,
+    encode,
+    natural_order,
+    require_distinct,
+    unknown_factor,
+)
+from designalgebra.model._levels import Decoded, FactorLevels
+from designalgebra.model._setup import Setup, powers

@@ -1,0 +1,169 @@
+"""Names and labels: of factors, levels and blocks, with the two special ones."""
+
+import enum
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from typing import Final, TypeAlias
+
+import numpy as np
+
+from designalgebra._checks import as_list, listed, shown
+from designalgebra._errors import InvalidTypeError, InvalidValueError, UnknownNameError
+from designalgebra._ndarrays import Codes, Ints
+
+
+class Infinity(enum.Enum):
+    """The type of `INFINITY`, the level that every shift and multiplier leaves alone.
+
+    Examples:
+        >>> from designalgebra import GF, Plan
+        >>> (Plan.from_runs([[0, INFINITY]], over=GF(2)) ^ GF(2)).runs.tolist()
+        [[0, 2], [1, 2]]
+    """
+
+    INFINITY = enum.auto()
+
+    def __repr__(self) -> str:
+        return "∞"
+
+    __str__ = __repr__
+
+
+class Block(enum.Enum):
+    """The type of `BLOCK`, which names the block factor wherever a factor's name may stand.
+
+    Examples:
+        >>> from designalgebra import families
+        >>> families.three_level_potb().replication[BLOCK].tolist()
+        [4, 4, 2]
+    """
+
+    BLOCK = enum.auto()
+
+    def __repr__(self) -> str:
+        return "BLOCK"
+
+    __str__ = __repr__
+
+
+INFINITY: Final = Infinity.INFINITY
+"""The level ∞. Over a group of order s its code is s."""
+
+BLOCK: Final = Block.BLOCK
+"""The block factor. A plan without blocks counts as one block."""
+
+Label: TypeAlias = int | float | str | Infinity
+"""What a level or a block may be called."""
+
+Factor: TypeAlias = str | Block
+"""A treatment factor's name, or `BLOCK`."""
+
+_LONGEST_INTEGER: Final = 14_000
+"""Bits of an integer label. Python does not print integers of more than 4,300 digits."""
+
+
+def as_label(value: object, where: str) -> Label:
+    """`value` as a plain label. Dates and other single values become their text."""
+    if hasattr(value, "as_py"):  # a PyArrow scalar, which prints as its value but is not one
+        value = value.as_py()
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = None if np.ma.is_masked(value) else np.asarray(value)[()]
+    if isinstance(value, np.generic) and value.dtype.kind not in "mM":
+        value = value.item()
+    if _is_missing(value):
+        raise InvalidValueError(f"{where} has the label {value}; a label cannot be missing")
+    if isinstance(value, int) and value.bit_length() > _LONGEST_INTEGER:
+        raise InvalidValueError(f"{where} has {shown(value)} as a label, too long to print")
+    if isinstance(value, Infinity | bool):
+        return value
+    if isinstance(value, enum.Enum):
+        return value.name
+    for plain in (int, float, str):
+        if isinstance(value, plain):
+            return plain(value)
+    if isinstance(value, tuple):
+        return ":".join(str(as_label(part, where)) for part in value)
+    if isinstance(value, Iterable):
+        raise InvalidTypeError(f"{where} has the label {shown(value)}, which is not a single value")
+    return str(value)
+
+
+def _is_missing(value: object) -> bool:
+    """None, a number that is not finite, or NumPy's and pandas' own marks for a gap."""
+    if isinstance(value, float | Decimal):
+        return not math.isfinite(value)
+    return value is None or (not isinstance(value, str | int) and str(value) in ("NaT", "<NA>"))
+
+
+def as_names(names: object) -> tuple[str, ...]:
+    """Factor names, checked to be distinct, non-empty text."""
+    checked = []
+    for name in as_list(names, "the factor names"):
+        if not isinstance(name, str):
+            raise InvalidTypeError(f"a factor's name must be text, not {shown(name)}")
+        if not name.strip():
+            raise InvalidValueError(f"a factor's name cannot be blank, as {name!r} is")
+        checked.append(str(name))
+    require_distinct(checked, "the factor name")
+    return tuple(checked)
+
+
+def require_distinct(items: Sequence[object], what: str) -> None:
+    """Refuse a list in which something is repeated."""
+    if len(set(items)) < len(items):
+        repeated = next(item for item, count in Counter(items).items() if count > 1)
+        raise InvalidValueError(f"{what} {shown(repeated)} is repeated")
+
+
+def by_first_appearance(values: Codes) -> tuple[Ints, tuple[int, ...]]:
+    """Integers renumbered from 0 in order of first appearance, and the integer of each number."""
+    distinct, first, inverse = np.unique(values, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return np.argsort(order)[inverse], tuple(distinct[order].tolist())
+
+
+def encode(values: object, where: str) -> tuple[Ints, tuple[Label, ...]]:
+    """A code for each value and the label of each code, in order of first appearance."""
+    is_numbers = isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "iu"
+    if is_numbers and not np.ma.is_masked(values):
+        return by_first_appearance(np.asarray(values))
+    items = as_list(values, where)
+    code_of: dict[Label, int] = {}
+    codes = [
+        code_of.setdefault(item if type(item) is str else as_label(item, where), len(code_of))
+        for item in items
+    ]
+    return np.array(codes, dtype=np.int64), tuple(code_of)
+
+
+def natural_order(label: Label) -> tuple[int, float, str, str]:
+    """A sort key: numbers and numerals by value, then text with 'G2' before 'G10', then ∞."""
+    if isinstance(label, Infinity):
+        return 2, 0, "", ""
+    if not isinstance(label, str):
+        return 0, label, "", ""
+    if re.fullmatch(r"[+-]?[0-9]+(\.[0-9]+)?", label):
+        return 0, float(label), "", label
+    return 1, 0, re.sub("[0-9]+", lambda digits: digits[0].zfill(30), label), label
+
+
+def as_mapping(mapping: object, what: str) -> Mapping[object, object]:
+    """A user's mapping from factor names."""
+    if not isinstance(mapping, Mapping):
+        raise InvalidTypeError(f"{what} must be a mapping from factor names, not {shown(mapping)}")
+    return mapping
+
+
+def unknown_factor(name: object, names: Sequence[str]) -> UnknownNameError:
+    """The error for a name that is not a treatment factor."""
+    if name is BLOCK:
+        return UnknownNameError(f"BLOCK is not a treatment factor; the plan has {listed(names)}")
+    return UnknownNameError(f"unknown factor {shown(name)}; the plan has {listed(names)}")
+
+
+def default_names(n_factors: int) -> tuple[str, ...]:
+    """A1, A2, …, as in the paper's tables."""
+    return tuple(f"A{number}" for number in range(1, n_factors + 1))

@@ -1,0 +1,1 @@
+"""Proof by going through a whole class of plans."""

@@ -1,1 +1,0 @@
-"""The statements of Bagchi & Bagchi's paper, each recomputed."""

@@ -1,0 +1,1 @@
+"""The checks of the paper's statements: a client of the library."""

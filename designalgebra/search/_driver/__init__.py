@@ -1,0 +1,1 @@
+"""Running restarts on workers, and keeping what they find."""

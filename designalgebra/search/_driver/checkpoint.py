@@ -1,0 +1,216 @@
+"""A ledger as a JSON file. Nothing in the file is trusted: plans are checked and valued again.
+
+A restart's number may have meant another route when the file was saved. So each entry names its
+route, and one that names another, or none as in version 1, counts for its plan alone.
+"""
+
+import functools
+import json
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Final
+
+import attrs
+import numpy as np
+
+from designalgebra._checks import shown
+from designalgebra._errors import FileAccessError, FileFormatError, InvalidValueError
+from designalgebra._files import atomic_write
+from designalgebra._ndarrays import Ints
+from designalgebra.search._driver.ledger import Ledger
+from designalgebra.search._outcomes import Outcome
+from designalgebra.search._problem import Problem
+from designalgebra.search._request import Factors
+from designalgebra.search._restart import Candidate, Restart, Schedule, Walker
+from designalgebra.search._routes import Lift, Route, described, lifts
+
+_FORMAT: Final = "designalgebra search checkpoint"
+_VERSION: Final = 2
+_MAX_BYTES: Final = 2**30
+
+
+@attrs.frozen
+class Checkpoint:
+    """The file of one search."""
+
+    path: Path
+    factors: Factors
+    schedule: Schedule
+
+    def save(self, ledger: Ledger) -> None:
+        """Replace the file whole."""
+        content = {
+            "format": _FORMAT,
+            "version": _VERSION,
+            "search": self._identity(),
+            "begun": max([ledger.begun, *(index + 1 for index in ledger.under_way)]),
+            "records": [
+                {
+                    "restart": record.index,
+                    "route": described(record.origin),
+                    "runs": record.runs,
+                    "initial": record.initial,
+                }
+                for record in ledger.records
+            ],
+            "under_way": [
+                {
+                    "restart": index,
+                    "route": described(self.schedule[index].route),
+                    "walker": walker and _walker_json(walker),
+                }
+                for index, walker in ledger.under_way.items()
+            ],
+        }
+        text = json.dumps(content, default=np.ndarray.tolist, separators=(",", ":"))
+        with atomic_write(self.path) as stream:
+            stream.write(text.encode() + b"\n")
+
+    def load_into(self, ledger: Ledger) -> None:
+        """Resume from the file, if there is one."""
+        content = self._read()
+        if content is None:
+            return
+        try:
+            self._require_same_search(content)
+            ledger.begun = _whole(content["begun"], 2**62)
+            for entry in [*content["records"], *content["under_way"]]:
+                restart = self.schedule[_whole(entry["restart"], ledger.begun)]
+                is_same_route = "route" in entry and entry["route"] == described(restart.route)
+                if "walker" in entry:
+                    walker = None if entry["walker"] is None else _walker(entry["walker"])
+                    goes_on = walker and is_same_route and _can_go_on(walker, restart)
+                    ledger.under_way[restart.index] = walker if goes_on else None
+                    plans = [*self._plans_of(walker, restart)] if walker and not goes_on else []
+                else:
+                    runs, initial = _table(entry["runs"]), _initial(entry)
+                    plans = [self._record(runs, initial, restart, is_same_route=is_same_route)]
+                for plan in filter(None, plans):
+                    ledger.offer(plan)
+        except (KeyError, TypeError, ValueError, OverflowError) as error:
+            if isinstance(error, InvalidValueError):
+                raise
+            raise FileFormatError(
+                f"the checkpoint {self.path} is damaged; delete it or name another file"
+            ) from error
+
+    def _record(
+        self, runs: Ints, initial: Ints | None, restart: Restart, *, is_same_route: bool = False
+    ) -> Candidate | None:
+        """A stored plan. Off its own route, it is put down only to one that makes it exactly."""
+        if not _fits(runs, restart.problem):
+            raise ValueError(runs.shape)
+        found = restart.valued(runs, initial)
+        if found is None or (is_same_route and _takes(restart.route, initial)):
+            return found
+        for route in self.schedule.starts if initial is None else self._lifts:
+            claim = attrs.evolve(found, origin=route)
+            outcome = Outcome.of(self.factors, restart.problem, claim)
+            if _takes(route, initial) and outcome.method != "search":
+                return claim
+        return attrs.evolve(found, origin="checkpoint")
+
+    def _plans_of(self, walker: Walker, restart: Restart) -> Iterator[Candidate | None]:
+        """What a walker that cannot go on had reached: a plan, or an initial one to be lifted."""
+        if len(walker.best) == restart.problem.n_runs:
+            yield self._record(walker.best, walker.initial, restart)
+            return
+        for lift in self._lifts:
+            if _takes(lift, walker.best):
+                yield attrs.evolve(restart, route=lift).candidate(
+                    attrs.evolve(walker, initial=None)
+                )
+
+    @functools.cached_property
+    def _lifts(self) -> list[Lift]:
+        """Those that are switched off too, since the file may hold their plans."""
+        return lifts(self.schedule.problem)
+
+    def _read(self) -> Any:
+        try:
+            if not self.path.exists():
+                return None
+            is_readable = self.path.is_file() and self.path.stat().st_size <= _MAX_BYTES
+            content = json.loads(self.path.read_bytes()) if is_readable else None
+        except OSError as error:
+            raise FileAccessError(f"cannot read {self.path}: {error.strerror}") from error
+        except (ValueError, RecursionError):
+            content = None
+        if not isinstance(content, dict) or content.get("format") != _FORMAT:
+            raise FileFormatError(
+                f"{self.path} exists and is not a checkpoint; it was left as it is"
+            )
+        if content.get("version") not in range(1, _VERSION + 1):
+            raise FileFormatError(
+                f"{self.path} is a checkpoint of version {shown(content.get('version'))}; "
+                f"this release reads versions up to {_VERSION}"
+            )
+        return content
+
+    def _require_same_search(self, content: Any) -> None:
+        for key, ours in self._identity().items():
+            if (theirs := content["search"][key]) != ours:
+                raise InvalidValueError(
+                    f"{self.path} is the checkpoint of another search: it has {key} "
+                    f"{shown(theirs)}, not {shown(ours)}; it was left as it is"
+                )
+
+    def _identity(self) -> dict[str, object]:
+        """All that decides which plans will do, and which is the better."""
+        problem, through = self.schedule.problem, self.schedule.problem.through
+        return {
+            "levels": list(problem.levels),
+            "block sizes": list(problem.sizes),
+            "criterion": problem.criterion_name,
+            "orthogonality": through and [*["block"] * through.block, *through.factors],
+        }
+
+
+def _whole(value: Any, below: int) -> int:
+    if type(value) is not int or not 0 <= value < below:
+        raise ValueError(value)
+    return value
+
+
+def _table(rows: Any) -> Ints:
+    table = np.array(rows)
+    if table.dtype.kind != "i" or table.ndim != 2:
+        raise ValueError(table.shape)
+    return table.astype(np.int64)
+
+
+def _initial(fields: Any) -> Ints | None:
+    return None if fields["initial"] is None else _table(fields["initial"])
+
+
+def _walker_json(walker: Walker) -> dict[str, object]:
+    fields = attrs.asdict(walker)
+    return {"legs": fields.pop("bursts"), **fields}
+
+
+def _walker(fields: Any) -> Walker:
+    record, work_left = float(fields["record"]), float(fields["work_left"])
+    if not (0 <= record < math.inf and math.isfinite(work_left)):
+        raise ValueError(record)
+    runs, best = _table(fields["runs"]), _table(fields["best"])
+    return Walker(runs, best, record, work_left, _whole(fields["legs"], 2**62), _initial(fields))
+
+
+def _fits(runs: Ints, problem: Problem) -> bool:
+    """The kernels check no index, so every code is checked here."""
+    has_shape = runs.shape == (problem.n_runs, len(problem.levels))
+    return has_shape and bool(((runs >= 0) & (runs < problem.levels)).all())
+
+
+def _takes(route: Route, initial: Ints | None) -> bool:
+    """Whether the route lifts such an initial plan, or is no lift and there is none."""
+    if isinstance(route, Lift):
+        return initial is not None and _fits(initial, route.initial)
+    return initial is None
+
+
+def _can_go_on(walker: Walker, restart: Restart) -> bool:
+    stage = restart.stage(walker.initial)
+    is_on_route = walker.initial is None or _takes(restart.route, walker.initial)
+    return is_on_route and _fits(walker.runs, stage) and _fits(walker.best, stage)

@@ -1,0 +1,109 @@
+"""What a search has done so far, kept so that the order in which restarts end does not matter."""
+
+from collections.abc import Callable, Iterator
+from typing import Final
+
+import attrs
+
+from designalgebra.search._restart import Candidate, Schedule, Walker
+
+_MOST_UNVALUED: Final = 4
+"""Unfinished lifts that are looked at when the time is already up."""
+
+
+@attrs.define
+class Ledger:
+    """The restarts under way, and each plan that beat those of all earlier restarts.
+
+    Ctrl-C can strike between any two statements, so each leaves the ledger fit to save.
+    """
+
+    schedule: Schedule
+    is_admissible: Callable[[Candidate], bool]
+    """The exact check of the constraint."""
+    is_optimal: Callable[[Candidate], bool]
+    begun: int = 0
+    under_way: dict[int, Walker | None] = attrs.Factory(dict)
+    records: list[Candidate] = attrs.Factory(list)
+    _proofs: dict[Candidate, bool] = attrs.Factory(dict)
+
+    def enter(self, index: int, outcome: Walker | Candidate | None) -> None:
+        """Take in the outcome of a burst."""
+        if isinstance(outcome, Walker):
+            self.under_way[index] = outcome
+            return
+        if outcome is not None:
+            self.offer(outcome)
+        del self.under_way[index]
+
+    def offer(self, new: Candidate) -> None:
+        """Keep a finished restart's plan, unless an earlier restart did as well."""
+        earlier = [old for old in self.records if old.index <= new.index]
+        if (not earlier or new.rank > earlier[-1].rank) and self.is_admissible(new):
+            later = [old for old in self.records if old.index > new.index and old.rank > new.rank]
+            self.records = [*earlier, new, *later]
+
+    def waiting(self, limit: int | None) -> Iterator[int]:
+        """The restarts under way below `limit`, then new ones, each begun as it is asked for."""
+        yield from (index for index in sorted(self.under_way) if limit is None or index < limit)
+        while limit is None or self.begun < limit:
+            self.under_way[self.begun] = None
+            self.begun += 1
+            yield self.begun - 1
+
+    def proved(self) -> Candidate | None:
+        """The earliest plan that is proved optimal."""
+        for record in self.records:
+            if record.rank[0] >= self.schedule.target:
+                if record not in self._proofs:
+                    self._proofs[record] = self.is_optimal(record)
+                if self._proofs[record]:
+                    return record
+        return None
+
+    def limit(self, restarts: int | None) -> int | None:
+        """How many restarts can still affect the result."""
+        proved = self.proved()
+        if proved is None:
+            return restarts
+        # With a set number of restarts an earlier one may also reach the bound, and would win.
+        return 0 if restarts is None else min(restarts, proved.index)
+
+    def n_finished(self) -> int:
+        """How many of the restarts that count have run to their end."""
+        proved = self.proved()
+        end = proved.index + 1 if proved else self.begun
+        return end - sum(index < end for index in self.under_way)
+
+    def best_value(self) -> float:
+        """The best value in sight, for the progress bar."""
+        finished = self.records[-1].rank[0] if self.records else 0.0
+        return max([finished, *(walker.record for _, walker in self._walkers(valued=True))])
+
+    def is_empty(self) -> bool:
+        """Whether no burst has come back yet."""
+        return self.begun == len(self.under_way) and not any(self.under_way.values())
+
+    def best(self) -> Candidate | None:
+        """The result. Restarts that were cut short count with what they had reached."""
+        if proved := self.proved():
+            return proved
+        valued = sorted(self._walkers(valued=True), key=lambda pair: -pair[1].record)
+        unvalued = list(self._walkers(valued=False))
+        cut_short = (
+            self.schedule[index].candidate(walker)
+            for index, walker in [*valued[:1], *unvalued[:_MOST_UNVALUED]]
+        )
+        candidates = [
+            *self.records[-1:],
+            *(candidate for candidate in cut_short if candidate and self.is_admissible(candidate)),
+        ]
+        return max(candidates, key=lambda candidate: candidate.rank, default=None)
+
+    def _walkers(self, *, valued: bool) -> Iterator[tuple[int, Walker]]:
+        """Those whose record is the value of a whole plan, or the others."""
+        for index, walker in self.under_way.items():
+            if walker:
+                is_whole = self.schedule[index].stage(walker.initial) is self.schedule.problem
+                if (is_whole and walker.record > 0) == valued:
+                    yield index, walker

@@ -1,0 +1,190 @@
+"""One run of the restarts, with its clock, its progress bar and its checkpoint."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from typing import Final
+
+import attrs
+
+from designalgebra._checks import counted, integer, real, shown, within_limit
+from designalgebra._errors import FileAccessError, InvalidTypeError, InvalidValueError
+from designalgebra._files import as_path
+from designalgebra._progress import progress_bar
+from designalgebra.optimality._api import connected_plan
+from designalgebra.search._driver.checkpoint import Checkpoint
+from designalgebra.search._driver.ledger import Ledger
+from designalgebra.search._driver.workers import (
+    MAX_WORKERS,
+    Workers,
+    WorkersFailedError,
+    warm_up,
+    warn,
+)
+from designalgebra.search._outcomes import Outcome
+from designalgebra.search._request import Factors
+from designalgebra.search._restart import Candidate, Schedule, Walker
+from designalgebra.search._result import Stop
+
+_DEFAULT_SECONDS: Final = 5.0
+_GRACE_SECONDS: Final = 0.5
+_SAVE_SECONDS: Final = 5.0
+_SLOW_START_SECONDS: Final = 2.5
+
+
+@attrs.frozen
+class Effort:
+    """How long to search, and where."""
+
+    seconds: float
+    restarts: int | None
+    executor: Executor | None
+    workers: int | None
+
+    @classmethod
+    def checked(
+        cls, seconds: object, restarts: object, executor: object, workers: object
+    ) -> Effort:
+        if executor is not None and not isinstance(executor, Executor):
+            raise InvalidTypeError(
+                f"executor must be a concurrent.futures executor, not {shown(executor)}; "
+                "for Dask, pass client.get_executor()"
+            )
+        n_restarts = None if restarts is None else integer(restarts, "restarts", least=1)
+        n_workers = None if workers is None else integer(workers, "workers", least=1)
+        within_limit(n_workers or 0, MAX_WORKERS, "the search", "workers")
+        default = _DEFAULT_SECONDS if restarts is None else math.inf
+        return cls(
+            default if seconds is None else _seconds(seconds), n_restarts, executor, n_workers
+        )
+
+
+def _seconds(given: object) -> float:
+    seconds = real(given, "seconds")
+    if not seconds > 0:
+        raise InvalidValueError(f"seconds must be above 0, not {shown(given)}")
+    return seconds
+
+
+class Search:
+    """Runs a schedule. `spent` is the time that has already gone."""
+
+    def __init__(self, factors: Factors, schedule: Schedule, effort: Effort, spent: float) -> None:
+        self._factors, self._schedule, self._effort = factors, schedule, effort
+        self._began = self._saved = time.monotonic() - spent
+        self._ledger = Ledger(
+            schedule,
+            is_admissible=lambda found: self._outcome(found).meets_constraint,
+            is_optimal=lambda found: self._outcome(found).is_optimal,
+        )
+        self._checkpoint: Checkpoint | None = None
+        self._was_saved = True
+
+    @property
+    def seconds(self) -> float:
+        """The time so far, without that of compiling."""
+        return time.monotonic() - self._began
+
+    @property
+    def n_finished(self) -> int:
+        return self._ledger.n_finished()
+
+    def _outcome(self, found: Candidate) -> Outcome:
+        return Outcome.of(self._factors, self._schedule.problem, found)
+
+    def resume(self, path: object) -> None:
+        """Load the file, and save at once, so that a path that cannot be written fails early."""
+        checkpoint = Checkpoint(as_path(path), self._factors, self._schedule)
+        with self._clock_stopped():
+            checkpoint.load_into(self._ledger)
+        checkpoint.save(self._ledger)
+        self._checkpoint, self._saved = checkpoint, time.monotonic()
+
+    def _save(self) -> None:
+        """A failure does not end the search: the plans are still here, and the disk may return."""
+        try:
+            if self._checkpoint:
+                self._checkpoint.save(self._ledger)
+            self._was_saved = True
+        except FileAccessError as error:
+            if self._was_saved:
+                warn(f"the checkpoint is not being saved: {error}")
+            self._was_saved = False
+        self._saved = time.monotonic()
+
+    @contextmanager
+    def _clock_stopped(self) -> Iterator[None]:
+        stopped = time.monotonic()
+        try:
+            yield
+        finally:
+            self._began += time.monotonic() - stopped
+
+    def run(self, *, progress: bool) -> Stop:
+        """Search until there is a reason to stop, and return it."""
+        effort, is_ready = self._effort, False
+        try:
+            with progress_bar("searching", 1, enabled=progress) as report:
+                with self._clock_stopped(), _explaining_a_wait(report):
+                    warm_up(effort.executor, self._schedule)
+                is_ready = True
+                deadline = self._began + effort.seconds
+                with Workers.of(effort.executor, effort.workers) as workers:
+                    is_done = workers.run(
+                        self._ledger, effort.restarts, deadline, lambda: self._tick(report)
+                    )
+        except KeyboardInterrupt:
+            if not is_ready and not self._ledger.begun:
+                raise
+            return "interrupt"
+        except WorkersFailedError as error:
+            if not is_ready and not self._ledger.begun:
+                raise InvalidValueError(f"the workers cannot start the search: {error}") from error
+            warn(f"the search ends with the best plan so far, since its workers failed: {error}")
+            return "failure"
+        finally:
+            self._save()
+        return "restarts" if is_done else "time"
+
+    def _tick(self, report: Callable[[float, str], None]) -> None:
+        finished, value = self.n_finished, self._ledger.best_value()
+        best = f"{self._schedule.problem.criterion_name} = {value:.6g}" if value else "no plan yet"
+        shares = self.seconds / self._effort.seconds, finished / (self._effort.restarts or math.inf)
+        report(max(shares), f"{best}, {counted(finished, 'restart')}")
+        if time.monotonic() - self._saved > _SAVE_SECONDS:
+            self._save()
+
+    def best(self, family: Outcome | None) -> Outcome | None:
+        """The best plan in hand. Only a constraint can leave none."""
+        if (found := self._ledger.best()) is None:
+            return family if family or self._schedule.problem.through else self._any_connected()
+        outcome = self._outcome(found)
+        return outcome if family is None or outcome.beats(family) else family
+
+    def _any_connected(self) -> Outcome:
+        """When no burst has brought a connected plan back in time, make one here."""
+        problem, restart = self._schedule.problem, self._schedule.plain()
+        give_up = time.monotonic() + _GRACE_SECONDS
+        outcome = restart.advance(self._ledger.under_way.get(restart.index))
+        while isinstance(outcome, Walker) and not outcome.record and time.monotonic() < give_up:
+            outcome = restart.advance(outcome)
+        found = restart.candidate(outcome) if isinstance(outcome, Walker) else outcome
+        if found is None:
+            return Outcome.of_family(self._factors, problem, connected_plan(problem))
+        return self._outcome(found)
+
+
+@contextmanager
+def _explaining_a_wait(report: Callable[[float, str], None]) -> Iterator[None]:
+    timer = threading.Timer(_SLOW_START_SECONDS, report, (0, "compiling, on first use only"))
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        timer.join()

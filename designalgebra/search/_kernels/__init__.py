@@ -1,0 +1,1 @@
+"""The compiled searches, and what they are told."""
