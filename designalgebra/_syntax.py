@@ -19,8 +19,10 @@ _ATOM: Final = 5
 _LONG: Final = 1000
 """Characters from which the parts that an expression uses twice are written once, as steps."""
 
-Names: TypeAlias = Mapping[int, str]
-"""What some parts are called, by their `id`."""
+_SHORT: Final = 32
+"""A part with fewer characters reads better than a name."""
+
+Names: TypeAlias = Mapping["Written", str]
 
 
 class Written:
@@ -71,36 +73,37 @@ def parts_of(value: object) -> Iterator[Written]:
             yield from parts_of(item)
 
 
-def steps_of(whole: Written) -> tuple[list[Written], Names]:
-    """The parts to write first, each after those that it uses, and their names."""
-    if len(_cut(tokens(whole, {}), _LONG)) < _LONG:
-        return [], {}
-    uses, parts, taken = Counter[int](), list[Written](), set[str]()
+def steps_of(whole: Written) -> Names:
+    """The parts to write first, each after those that it uses, with their names."""
+    if len(abbreviated(whole._syntax, _LONG)) < _LONG:
+        return {}
+    uses, parts, taken = Counter[Written](), list[Written](), set[str]()
 
-    def visit(part: Written) -> None:
-        syntax = part._syntax
+    def visit(syntax: Syntax) -> None:
         taken.add(syntax.name)
-        for inner in parts_of(syntax):
-            uses[id(inner)] += 1
-            if uses[id(inner)] == 1:
-                visit(inner)
-        parts.append(part)
+        for part in parts_of(syntax):
+            uses[part] += 1
+            if uses[part] == 1:
+                visit(part._syntax)
+                parts.append(part)
 
-    visit(whole)
-    steps = [part for part in parts if part._letter and uses[id(part)] > 1]
-    numbers = {part._letter: itertools.count(1) for part in steps}
-    offers = {id(part): map(f"{part._letter}{{}}".format, numbers[part._letter]) for part in steps}
-    return steps, {key: next(n for n in names if n not in taken) for key, names in offers.items()}
+    visit(whole._syntax)
+    names, numbers = dict[Written, str](), {part._letter: itertools.count(1) for part in parts}
+    for part in parts:
+        if part._letter and uses[part] > 1 and len(abbreviated(part, _SHORT, {})) == _SHORT:
+            offers = (f"{part._letter}{number}" for number in numbers[part._letter])
+            names[part] = next(name for name in offers if name not in taken)
+    return names
 
 
 def text_of(whole: Written, width: int | None = None) -> str:
     """The text that `parse` reads. With a width it is cut short, and the rest is never made."""
-    steps, names = steps_of(whole)
+    names = steps_of(whole)
 
     def pieces() -> Iterator[str]:
-        for step in steps:
-            yield from (names[id(step)], " = ")
-            yield from tokens(step._syntax, names)
+        for part, name in names.items():
+            yield f"{name} = "
+            yield from tokens(part._syntax, names)
             yield "; "
         yield from tokens(whole._syntax, names)
 
@@ -125,7 +128,7 @@ def _cut(pieces: Iterator[str], width: int) -> str:
 
 def opened(value: object, names: Names) -> object:
     """The tree of a value that has no name. Anything else stays as it is."""
-    return value._syntax if isinstance(value, Written) and id(value) not in names else value
+    return value._syntax if isinstance(value, Written) and not (names and value in names) else value
 
 
 def needs_brackets(parent: Syntax, position: int, child: object) -> bool:
@@ -144,7 +147,7 @@ def tokens(value: object, names: Names) -> Iterator[str]:
     if isinstance(value, Syntax):
         yield from _tree_tokens(value, names)
     elif isinstance(value, Written):
-        yield names[id(value)]
+        yield names[value]
     elif isinstance(value, str):
         yield json.dumps(value, ensure_ascii=False)
     elif isinstance(value, np.ndarray) and value.ndim == 1:

@@ -5,6 +5,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from designalgebra.algebra._node import OPERATORS
+from designalgebra.families._registry.vocabulary import FAMILIES
+
 settings.register_profile(
     "quick",
     derandomize=True,
@@ -20,6 +23,16 @@ settings.load_profile("quick")
 def _scratch_directory(tmp_path, monkeypatch):
     """Examples and tests may write files by bare name."""
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _own_definitions():
+    """A family or operator that a test or example defines ends with it."""
+    registries = [(registry, dict(registry)) for registry in (FAMILIES, OPERATORS)]
+    yield
+    for registry, before in registries:
+        registry.clear()
+        registry.update(before)
 
 
 @pytest.fixture(scope="session")

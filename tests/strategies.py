@@ -146,6 +146,30 @@ def _join(draw, old, group):
     return Built(old.plan.join(other), np.hstack([old.runs, column]), old.blocks)
 
 
+def _twice(draw, old, group):
+    other = draw(st.sampled_from([_plus, _times, _permute]))(draw, old, group)
+    blocks = old.blocks and [*((0, b) for b in old.blocks), *((1, b) for b in other.blocks)]
+    return Built(old.plan.stack(other.plan), np.vstack([old.runs, other.runs]), blocks)
+
+
+def _join_alike(draw, old, group):
+    """Two plans that end in the same operator, or two views of one plan."""
+    codes = draw(rows(len(old.runs), old.plan.n_factors, st.integers(0, group.order - 1)))
+    twin = Built(Plan.from_runs(codes, group, factors=old.plan.factors), np.array(codes), None)
+    step = draw(st.sampled_from([_plus, _diamond, _oplus, _twice, None]))
+    pair = [step(draw, old, group), step(draw, twin, group)] if step else [old, old]
+    if len(pair[0].runs) != len(pair[1].runs):
+        return old
+    first, second = (draw(st.sampled_from([_select, _power]))(draw, p, group) for p in pair)
+    if draw(st.booleans()):
+        second = Built(second.plan.without_blocks(), second.runs, None)
+    if draw(st.booleans()):
+        first, second = second, first
+    names = [f"{max(first.plan.factors, key=len)}{f}" for f in range(second.plan.n_factors)]
+    plan = first.plan.join(second.plan.rename(names))
+    return Built(plan, np.hstack([first.runs, second.runs]), first.blocks or second.blocks)
+
+
 def _reblock(draw, old, group):
     if draw(st.booleans()):
         return Built(old.plan.without_blocks(), old.runs, None)
@@ -166,7 +190,7 @@ def _reorder(draw, old, group):
 
 
 _STEPS = [_diamond, _plus, _oplus, _times, _power, _select, _permute, _stack, _join]
-_STEPS += [_reblock, _reorder]
+_STEPS += [_reblock, _reorder, _twice, _join_alike]
 
 
 @st.composite

@@ -8,7 +8,7 @@ from mypy import api
 PROGRAM = """\
 import numpy as np
 from designalgebra import BLOCK, GF, INFINITY, Generator, Plan, certify, families, q_array
-from designalgebra import find_plan
+from designalgebra import family, find_plan, parse
 
 F, H, P = GF(3), q_array(9, 5, 3), families.three_level_potb()
 V = Generator([[0, 0, 0], [1, 2, 0]], over=F)
@@ -20,6 +20,18 @@ holds: bool = P.orthogonal_through(BLOCK, "A1")["A2", "A3"]
 floats = np.asarray(P.contrast_matrix)
 efficiency: float = certify(P).efficiency["A"]
 found: Plan = find_plan({"a": 2, "b": ["u", "v"]}, [2, 2], "E").plan
+@family
+def tower(s: int, base: Plan) -> Plan:
+    return tower(s - 1, base) ^ F if s else base
+@family(fits=lambda levels, sizes: (len(sizes),) if set(levels) == {3} else None)
+def offered(n: int, *, copies: int = 1) -> Plan:
+    return families.three_level_potb(n, copies)
+plans += [tower(2, P), offered(9, copies=5), parse("t(1, P)", {"t": tower, "P": P})]
+tower("2", P)  # rejected
+tower(2)  # rejected
+offered(9, 5)  # rejected
+families.potp(3)  # rejected
+family(len)  # rejected
 P @ H  # rejected
 P + 1  # rejected
 P**0.5  # rejected

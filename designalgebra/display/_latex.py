@@ -100,7 +100,7 @@ def _upright(text: str) -> str:
 
 def _formula(value: object, names: Names) -> str:
     if isinstance(value := opened(value, names), Written):
-        return f"{names[id(value)][0]}_{{{names[id(value)][1:]}}}"
+        return f"{names[value][0]}_{{{names[value][1:]}}}"
     if not isinstance(value, Syntax):
         return _upright(abbreviated(value, 60, names)) if _is_wordy(value) else _numbers(value)
     parts = [_formula(argument, names) for argument in value.arguments]
@@ -142,10 +142,10 @@ def to_latex(value: object) -> str:
         {\mathrm{potp}\left(3, 2\right)}^{2} \oplus \mathrm{GF}\left(3\right)
     """
     if isinstance(value, Expression):
-        steps, names = steps_of(value)
-        lines = [f"{_formula(step, names)} = {_formula(step._syntax, names)}" for step in steps]
-        text = r" \\ ".join([*lines, _formula(value, names)])
-        return rf"\begin{{array}}{{l}} {text} \end{{array}}" if steps else text
+        names = steps_of(value)
+        lines = [f"{_formula(step, names)} = {_formula(step._syntax, names)}" for step in names]
+        text = r" \\ ".join([*lines, _formula(value._syntax, names)])
+        return rf"\begin{{array}}{{l}} {text} \end{{array}}" if names else text
     body = pieces(
         value, heading=lambda text: rf"\textbf{{{_text(text)}}}", paragraph=_text, table=_tabular
     )

@@ -32,7 +32,7 @@ from designalgebra.information._pairs import (
 )
 
 _FEW_LEVELS: Final = 256
-"""With so few levels in all, stopping at the first non-orthogonal pair saves nothing."""
+"""With so few levels in all, answers take no room, and stopping at the first saves no time."""
 
 
 class Adjustment(enum.Enum):
@@ -107,6 +107,10 @@ class CrossProducts:
         """0 … m − 1."""
         return np.arange(len(self.level_counts))
 
+    @cached_property
+    def _is_small(self) -> bool:
+        return bool(self.level_counts.sum() <= _FEW_LEVELS)
+
     def _resolved(self, adjustment: Adjustment) -> Adjustment:
         is_mean = adjustment is Adjustment.BLOCK and not self.has_blocks
         return Adjustment.MEAN if is_mean else adjustment
@@ -120,13 +124,13 @@ class CrossProducts:
         adjustment = self._resolved(adjustment)
         other = self._answered_by(adjustment)
         work_out = self._pair_matrices if other is None else other.pair_matrices
-        if not self.is_shared:
+        if not (self._is_small or self.is_shared):
             answer = work_out(left, right, adjustment)
             return PairMatrices(answer.kinds[request], answer.distinct)
         # Each pair is worked out once, for as long as the matrices fit a batch.
         keys = left * len(self.level_counts) + right
         known, matrices = self._known_matrices.get((adjustment, height, width), (keys[:0], None))
-        new = ~np.isin(keys, known)
+        new = np.searchsorted(known, keys) == np.searchsorted(known, keys, side="right")
         if matrices is None or (new.any() and _n_cells(matrices) > BATCH_CELLS):
             known, matrices = keys, work_out(left, right, adjustment)
         elif new.any():
@@ -174,16 +178,16 @@ class CrossProducts:
             yield self._known_pairs.get(adjustment, NO_PAIRS)
             return
         _require_pair_size(*np.partition(counts, -2)[-2:].tolist())
-        found, n_found = list[Pairs](), 0
-        at_once = self.is_shared and counts.sum() <= _FEW_LEVELS
         other = self._answered_by(adjustment)
-        for pairs in (other.nonorthogonal_batches if other else self._nonorthogonal)(adjustment):
+        batches = (other.nonorthogonal_batches if other else self._nonorthogonal)(adjustment)
+        found, n_found = list[Pairs](), 0
+        for pairs in [collected(batches)] if self._is_small else batches:
             n_found += len(pairs)
-            found += [pairs] if self.is_shared and n_found <= MAX_PAIRS else []
-            yield from [] if at_once else [pairs]
+            if self._is_small or (self.is_shared and n_found <= MAX_PAIRS):
+                found.append(pairs)
+            yield pairs
         if sum(map(len, found)) == n_found:
             self._known_pairs[adjustment] = collected(found)
-        yield from [self._known_pairs[adjustment]] if at_once else []
 
     def nonorthogonal_pairs(self, adjustment: Adjustment) -> Pairs:
         """The pairs whose adjusted matrix is not zero, sorted."""

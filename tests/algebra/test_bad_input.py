@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import operator
 import re
 import tracemalloc
 
@@ -16,6 +17,7 @@ from designalgebra import (
     Array,
     DesignError,
     Generator,
+    InvalidTypeError,
     LevelGroup,
     LimitError,
     Multipliers,
@@ -132,8 +134,31 @@ def test_a_mistake_is_named(mistake, builtin, words):
 
 
 def test_the_array_goes_first():
-    with pytest.raises(TypeError):
+    with pytest.raises(InvalidTypeError, match="write H @ P"):
         P @ Array([[0]], over=F)
+
+
+@pytest.mark.parametrize("name", ["add", "pow", "xor", "matmul"])
+def test_a_foreign_operand_gets_its_turn(name):
+    apply = getattr(operator, name)
+    willing = type("Willing", (), {f"__r{name}__": lambda self, left: ("mine", left)})()
+    assert apply(P, willing) == ("mine", P)
+    unwilling = type("Unwilling", (), {f"__r{name}__": lambda self, left: NotImplemented})()
+    for other in (unwilling, "text", 0.5, np.float64(2), np.zeros(3), None):
+        with pytest.raises(TypeError if name == "matmul" else InvalidTypeError):
+            apply(P, other)
+
+
+def test_a_generator_gives_a_foreign_operand_its_turn_and_its_errors_stay_its_own():
+    class Foreign:
+        def __radd__(self, left):
+            if isinstance(left, Plan):
+                raise TypeError("no plans")
+            return "sum"
+
+    assert Generator([[0]], over=F) + Foreign() == "sum"
+    with pytest.raises(TypeError, match="no plans"):
+        P + Foreign()
 
 
 def test_no_element_of_another_field_passes_for_a_code():

@@ -8,7 +8,18 @@ import sys
 import numpy as np
 import pytest
 
-from designalgebra import BLOCK, GF, INFINITY, Array, Generator, LimitError, Plan, families, q_array
+from designalgebra import (
+    BLOCK,
+    GF,
+    INFINITY,
+    Array,
+    Generator,
+    LimitError,
+    Multipliers,
+    Plan,
+    families,
+    q_array,
+)
 
 F = GF(3)
 
@@ -77,6 +88,51 @@ def test_a_stack_whose_parts_have_different_levels():
     with_infinity = Plan.from_runs([[2, 1], [0, INFINITY]], over=F, blocks=[1, 1])
     plan = developed(finite, 30).stack(developed(with_infinity, 30))
     assert np.array_equal(plan.c_matrix["A2"].exact, printed.c_matrix["A2"].exact * 3**29)
+
+
+def test_joins_of_plans_that_were_made_alike():
+    left = families.three_level_potb()
+    right = Plan.from_runs(np.arange(20).reshape(10, 2) ** 2 // 3 % 3, F, factors=["x", "y"])
+    small, scale = left.join(right) ^ F, 3**24
+    huge = developed(left, 25)
+    for plan in (
+        huge.join(developed(right, 25)),
+        huge.select("A1").join(huge.drop("A1").without_blocks(), developed(right, 25)),
+    ):
+        assert plan.orthogonality == small.orthogonality
+        assert np.array_equal(plan.incidence["A2", "x"], small.incidence["A2", "x"] * scale)
+        assert np.array_equal(plan.c_matrix["y"].exact, small.c_matrix["y"].exact * scale)
+
+
+def test_a_part_of_a_join_answers_for_itself():
+    huge, other = developed(families.three_level_potb(), 25), Plan.from_runs([[0]] * 10, F)
+    unalike = developed(Multipliers([0, 1, 2], F) * other, 24).rename(["x"])
+    plan = huge.join(unalike.relabel({"x": [1, 2, 0]}))
+    assert np.array_equal(plan.incidence["A1", "A2"], huge.incidence["A1", "A2"])
+    with pytest.raises(LimitError):
+        _ = plan.is_potb
+
+
+def test_a_column_beside_a_plan_past_the_limit_on_cells():
+    wide = families.two_level_potb(256) ** 80
+    column = Plan.from_runs(np.arange(wide.n_runs)[:, None] // 5 % 2, GF(2), factors=["x"])
+    plan = wide.join(column)
+    assert plan.n_runs * plan.n_factors > 2**28
+    assert plan.orthogonality["A1_1_1", "x"]
+    assert not plan.is_potb
+
+
+def test_a_factor_as_the_block_needs_no_runs():
+    initial = families.potp(3, 2)
+    small, plan, scale = initial.block_by("A1"), developed(initial, 30).block_by("A1"), 3**30
+    assert (plan.block_sizes, plan.levels[BLOCK]) == ((4 * scale,) * 3, small.levels[BLOCK])
+    assert plan.orthogonality == small.orthogonality
+    assert np.array_equal(plan.c_matrix["A3"].exact, small.c_matrix["A3"].exact * scale)
+
+
+def test_new_labels_for_the_same_blocks_need_no_runs():
+    plan = families.two_level_potb(2048)
+    assert plan.with_blocks(-plan.blocks, "day").contrast_matrix.scalar == 8192
 
 
 def test_a_field_too_large_to_verify_is_refused():

@@ -151,3 +151,15 @@ def test_matrices_are_equal_when_their_entries_are():
     assert plan.c_matrix["A1"] != plan.information("A1")
     assert plan.contrast_matrix == plan.reorder_blocks([2, 0, 1]).contrast_matrix
     assert plan.contrast_matrix != twice.contrast_matrix
+
+
+def test_relations_are_equal_when_the_same_pairs_fail():
+    plan = families.interclass_two_level()
+    relation = plan.orthogonality
+    alike = [families.interclass_two_level().orthogonality, pickle.loads(pickle.dumps(relation))]
+    assert len({relation, *alike, plan.stack(plan).orthogonality}) == 1
+    assert plan.orthogonal_through("A1", BLOCK) == (plan**1).rename(
+        plan.factors
+    ).orthogonal_through(BLOCK, "A1")
+    others = [plan.orthogonal_through(), plan.drop("A1").orthogonality, True]
+    assert all(relation != other for other in [*others, plan.with_blocks(range(10)).orthogonality])

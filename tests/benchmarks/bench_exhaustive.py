@@ -8,8 +8,8 @@ import numpy as np
 
 from designalgebra import certify, certify_exhaustively, families
 from designalgebra.model._setup import Setup
-from designalgebra.optimality._exhaustive.branch_and_bound import Budget, Search
 from designalgebra.optimality._exhaustive import branch_and_bound
+from designalgebra.optimality._exhaustive.branch_and_bound import Budget, Search
 from designalgebra.optimality._spectrum import Spectrum
 from tests import reference
 from tests.benchmarks.measuring import best_seconds, in_new_process, print_table

@@ -10,9 +10,9 @@ import io
 import time
 
 import numpy as np
-from designalgebra.search._request import read_request
 
 from designalgebra import find_plan
+from designalgebra.search._request import read_request
 from tests.benchmarks.measuring import print_table
 from tests.search.judging import plan_of, values
 

@@ -41,6 +41,29 @@ def test_failing_pairs_are_named(capsys):
     assert json.loads(capsys.readouterr().out)["violations"] == [["A1", "A3"], ["A2", "A3"]]
 
 
+@pytest.mark.parametrize(
+    ("expression", "pair"),
+    [
+        ("potp(9,2)", ["A1", "A2"]),
+        ("small_potp(5,12)", ["A1", "A2"]),
+        ("potp(7,4).select('A5','A2','A3','A4','A1').rename({'A1':'x'})", ["A2", "x"]),
+        ("potp(5,2).drop('A1')", None),
+        ("interclass_two_level()", None),
+        ("three_level_potb()", None),
+    ],
+)
+def test_the_pair_through_which_the_rest_are_orthogonal(expression, pair, capsys):
+    assert main(["build", expression, "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["rest_orthogonal_through"] == pair
+    assert main(["build", expression]) == 0
+    lines = [line for line in capsys.readouterr().out.splitlines() if line.startswith("the rest")]
+    assert [line.split("through ")[1].split(", ") for line in lines] == [pair] * bool(pair)
+    if pair:
+        assert main(["build", expression, "--through", ",".join(pair), "--json"]) == 0
+        found = json.loads(capsys.readouterr().out)
+        assert (found["through"], found["orthogonal"]) == (pair, True)
+
+
 def test_a_plan_too_large_to_write_out_is_still_summarised(capsys):
     assert main(["build", "three_level_potb()" + " ^ GF(3)" * 25]) == 0
     assert f"{10 * 3**25:,}" in capsys.readouterr().out

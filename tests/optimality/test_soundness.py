@@ -11,8 +11,8 @@ from designalgebra import Verdict, certify, certify_exhaustively
 from designalgebra.algebra._plan import setup_of
 from designalgebra.model._setup import Setup
 from designalgebra.optimality._bounds import _greatest_diagonal, all_bounds
-from designalgebra.optimality._exhaustive.branch_and_bound import Search
 from designalgebra.optimality._exhaustive import branch_and_bound
+from designalgebra.optimality._exhaustive.branch_and_bound import Search
 from designalgebra.optimality._spectrum import Spectrum
 from tests import reference
 from tests.optimality.brute_force import every_plan, make_plan, values_of

@@ -12,7 +12,7 @@ import numpy as np
 from designalgebra._checks import MAX_ORDER, shown
 from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra._ndarrays import read_only
-from designalgebra._syntax import Syntax, call, tokens
+from designalgebra._syntax import Names, Syntax, call, tokens
 from designalgebra.algebra._api import ElementTable, Plan, named, node_of, nodes_in
 from designalgebra.families._registry.vocabulary import FAMILIES, FIXED_NAMES, Family, Fits
 from designalgebra.groups._api import LevelGroup, Multipliers, galois_field
@@ -91,7 +91,7 @@ def _naming(function: Callable[_Arguments, Plan], name: str) -> Callable[_Argume
             if syntax is None or is_outermost:
                 plan = made(*arguments, **keywords)
                 return plan if syntax is None else named(plan, syntax)
-            identities = {id(node): f"#{id(node)}" for node in nodes_in(syntax)}
+            identities: Names = {node: f"#{id(node)}" for node in nodes_in(syntax)}
             key = function, "".join(tokens(syntax, identities))
             if key not in known:
                 known[key] = named(made(*arguments, **keywords), syntax)

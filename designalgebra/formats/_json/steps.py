@@ -109,7 +109,7 @@ def step_of(node: Node, inputs: Sequence[int]) -> Step:
     tables = [value for value in values.values() if isinstance(value, ElementTable | Multipliers)]
     if is_name or (n_operands == 1 and any(table._name for table in tables)):
         names = zip(inputs_of(node), names_of_inputs(str(step["op"]), len(inputs)), strict=True)
-        step["written"] = "".join(tokens(node._syntax, {id(part): name for part, name in names}))
+        step["written"] = "".join(tokens(node._syntax, dict(names)))
     for name, value in values.items():
         stored = _argument_json(value)
         # A lone table is not wrapped in a member of its own.
