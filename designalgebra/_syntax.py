@@ -19,7 +19,7 @@ _ATOM: Final = 5
 _LONG: Final = 1000
 """Characters from which the parts that an expression uses twice are written once, as steps."""
 
-_SHORT: Final = 32
+_SHORT: Final = 24
 """A part with fewer characters reads better than a name."""
 
 Names: TypeAlias = Mapping["Written", str]

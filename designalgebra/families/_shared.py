@@ -48,6 +48,10 @@ def has_field(s: int) -> bool:
 def hadamard_q(h: int | Matrix) -> Array:
     """Q(h,h,2), from a Hadamard order or the user's own Hadamard matrix."""
     if isinstance(h, Sequence | np.ndarray) and not isinstance(h, str):
+        if (
+            shape := (h if isinstance(h, np.ndarray) else np.array(h, dtype=object)).shape
+        ) != shape[:1] * 2 or not shape:
+            raise InvalidValueError(f"a Hadamard matrix is square, and this has shape {shape}")
         return q_from_array(h)
     if not array_existence(hadamard, h) and not array_existence(q_array, h, h, 2):
         hadamard(h)  # its refusal gives the reason and the nearest sizes as orders

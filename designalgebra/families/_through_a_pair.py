@@ -1,11 +1,23 @@
 """Plans in which all other factors are orthogonal through the first two."""
 
+import reprlib
 from collections.abc import Callable, Iterator
-from typing import Final
+from operator import index
+from typing import Final, SupportsIndex
 
 import numpy as np
 
-from designalgebra import GF, InvalidValueError, LevelGroup, LimitError, Plan, Z, family, q_array
+from designalgebra import (
+    GF,
+    InvalidTypeError,
+    InvalidValueError,
+    LevelGroup,
+    LimitError,
+    Plan,
+    Z,
+    family,
+    q_array,
+)
 from designalgebra.families import _tables
 from designalgebra.families._shared import (
     MOST_LINKED_CONTRASTS,
@@ -54,27 +66,6 @@ def three_level_potp() -> Plan:
     return Plan.from_runs(_tables.runs_of(_tables.TABLE_4_1_1), over=GF(3))
 
 
-@family(fits=_fits_whole(multiplied=True))
-def potp(s: int, h: int | Matrix) -> Plan:
-    """C·P ⊕ F: 2h factors in hs(s − 1) runs, orthogonal through the first two.
-
-    Bagchi & Bagchi, Theorem 4.2, where s ≡ 3 (mod 4) is a prime power and C holds the squares.
-    For every other odd s, C is a half system, over Z(s) if there is no field.
-
-    Args:
-        s: The number of levels; odd.
-        h: A Hadamard order from 2 up, or a Hadamard matrix of your own.
-
-    Examples:
-        >>> plan = potp(7, 4)
-        >>> plan.n_runs, plan.n_factors, plan.orthogonal_through("A1", "A2").holds
-        (168, 8, True)
-    """
-    F = _odd_group(s)
-    C = F.squares if isinstance(F, GF) and F.order % 4 == 3 else F.half_system
-    return C * _initial_plan(F, h) ^ F
-
-
 @family(fits=_fits_whole(multiplied=False))
 def small_potp(s: int, h: int | Matrix) -> Plan:
     """P ⊕ F, which is `potp` without its multipliers: 2h factors in only 2hs runs.
@@ -104,9 +95,32 @@ def _last_factors(plan: Plan, n_factors: int) -> Plan:
     return keeping(plan, range(plan.n_factors)[-n_factors:])
 
 
+@family(fits=_fits_whole(multiplied=True))
+def potp(s: int, h: int | Matrix) -> Plan:
+    """C·P ⊕ F: 2h factors in hs(s − 1) runs, orthogonal through the first two.
+
+    Bagchi & Bagchi, Theorem 4.2, where s ≡ 3 (mod 4) is a prime power and C holds the squares.
+    For every other odd s, C is a half system, over Z(s) if there is no field.
+
+    Args:
+        s: The number of levels; odd.
+        h: A Hadamard order from 2 up, or a Hadamard matrix of your own.
+
+    Examples:
+        >>> plan = potp(7, 4)
+        >>> plan.n_runs, plan.n_factors, plan.orthogonal_through("A1", "A2").holds
+        (168, 8, True)
+    """
+    F = _odd_group(s)
+    C = F.squares if isinstance(F, GF) and F.order % 4 == 3 else F.half_system
+    return C * _initial_plan(F, h) ^ F
+
+
 def _odd_group(s: int) -> LevelGroup:
-    if Z(s).order % 2 == 0:
-        raise InvalidValueError(f"the number of levels must be odd, so that 1 ≠ −1, not {s}")
+    if isinstance(s, bool) or not isinstance(s, SupportsIndex):
+        raise InvalidTypeError(f"the number of levels must be an integer, not {reprlib.repr(s)}")
+    if index(s) < 3 or Z(s).order % 2 == 0:
+        raise InvalidValueError(f"the number of levels must be odd and at least 3, not {s}")
     return GF(s) if has_field(s) else Z(s)
 
 

@@ -71,15 +71,35 @@ def all_c_matrices(n_factors=200, n_runs=1000):
         yield ratio_row(job, seconds, baseline, "≥ 0.333")
 
 
-def importing():
-    ours, baseline = (
-        min(in_new_process(f"import {name}")[0] for _ in range(9))
-        for name in ("designalgebra", "numpy")
+def first_answer():
+    answer = (
+        "from designalgebra import certify, families, q_array\n"
+        "assert certify(q_array(9, 5, 3) @ families.three_level_potb()).verdict['universal']"
     )
-    yield ratio_row("`import designalgebra`, beside `import numpy`", ours, baseline, "≥ 0.4")
+    ours, baseline = (
+        min(in_new_process(code)[0] for _ in range(9)) for code in (answer, "import numpy")
+    )
+    job = "a new process's first certificate, imports included, beside `import numpy`"
+    yield ratio_row(job, ours, baseline, "")
+
+
+LADDER = """
+import tempfile
+V, W = (Generator([row], over=GF(3)) for row in ([0, 1, 2], [1, 1, 0]))
+P = families.three_level_potb()
+for _ in range({}):
+    P = (P + V).stack(P + W)
+assert P.contrast_matrix.rank == 6 and P.is_potb and parse(str(P.expression)) == P
+with tempfile.TemporaryDirectory() as folder:
+    write_plan(P, folder + '/plan.json')
+    assert read_plan(folder + '/plan.json') == P
+"""
 
 
 def growth():
+    for n_steps in (15, 30, 45):
+        job = f"{n_steps} steps of `(P + V).stack(P + W)`: rank, printed, parsed, stored, read"
+        yield job, LADDER.format(n_steps)
     huge = "assert P.is_potb; P.contrast_matrix.eigenvalues; certify(P)"
     for h in (768, 8192):
         yield (
@@ -116,7 +136,7 @@ def growth_rows():
 
 
 def main():
-    jobs = (by_the_law, bare_tables, all_c_matrices, importing)
+    jobs = (by_the_law, bare_tables, all_c_matrices, first_answer)
     header = ("job", "designalgebra", "baseline", "times as fast", "target")
     print_table(header, (row for job in jobs for row in job()))
     print_table(("job, in a new process", "time", "peak memory"), growth_rows())
