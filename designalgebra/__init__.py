@@ -8,10 +8,15 @@ Examples:
 """
 
 import importlib
+import os
 
 import lazy_loader
 
+# The built-in families import from here, so lazy_loader must not be told to load them at once.
+_eager = os.environ.pop("EAGER_IMPORT", None)
 _load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+if _eager is not None:
+    os.environ["EAGER_IMPORT"] = _eager
 
 
 def __getattr__(name: str) -> object:

@@ -2,7 +2,10 @@
 
 import importlib
 import inspect
+import os
 import re
+import subprocess
+import sys
 import tomllib
 import typing
 from pathlib import Path
@@ -33,6 +36,13 @@ def test_the_top_level_exports_every_layers_names():
     errors = {name for name in vars(layers[0]) if name.endswith("Error")}
     exported = {name for layer in layers[1:] for name in layer.__all__}
     assert set(designalgebra.__all__) == {"families", "family"} | errors | exported
+
+
+def test_it_imports_when_lazy_loaders_are_told_to_be_eager():
+    code = "import os, designalgebra as d; print(d.families.potp(3, 2), os.environ['EAGER_IMPORT'])"
+    environment = os.environ | {"EAGER_IMPORT": "1"}
+    said = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+    assert said.split() == ["potp(3,2)", "1"]
 
 
 def test_the_version_is_the_projects():

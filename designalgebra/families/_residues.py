@@ -38,27 +38,24 @@ def _initial_block(F: GF, alpha: int, corner: int | Infinity) -> Plan:
     return multiples.stack(last).with_blocks([1] * (len(C0) + 1))
 
 
-def _fitting_series(levels: Counts, sizes: Counts) -> tuple[int, int, int, list[str]]:
-    """s, the shape of a difference matrix, and the series here that it lifts to the set-up."""
+def _lifts(levels: Counts, sizes: Counts) -> Iterator[tuple[Callable[[int], Plan], int, int, int]]:
+    """Each series here that a difference matrix lifts to the set-up, with the matrix's size."""
     s = 2 * sizes[0] - 1
     (n_rows, rest), n_plain = divmod(len(sizes), 2 * s), levels.count(s)
-    copies, extra = max(1, -(-n_plain // max(1, s // 2))), levels.count(s + 1)
-    is_alike = common(sizes) and not rest and extra <= 1 and n_plain + extra == len(levels)
-    if not (is_alike and has_field(s) and is_at_hand(difference_matrix, n_rows, copies, s)):
-        return s, 0, 0, []
-    is_small = sum(levels) - len(levels) <= MOST_LINKED_CONTRASTS
-    return s, n_rows, copies, ["repaired", "printed"][: 1 + is_small] if extra else ["plain"]
+    copies, n_wider = max(1, -(-n_plain // max(1, s // 2))), levels.count(s + 1)
+    is_alike = common(sizes) and not rest and n_wider <= 1 and n_plain + n_wider == len(levels)
+    if is_alike and has_field(s) and is_at_hand(difference_matrix, n_rows, copies, s):
+        yield asymmetric_potb if n_wider else residue_potb, n_rows, copies, s
+        if n_wider and sum(levels) - len(levels) <= MOST_LINKED_CONTRASTS:
+            yield asymmetric_as_published, n_rows, copies, s
 
 
-def _fits_as(kind: str) -> Callable[[Counts, Counts], Counts | None]:
-    def fits(levels: Counts, sizes: Counts) -> Counts | None:
-        s, n_rows, _, kinds = _fitting_series(levels, sizes)
-        return (s,) if n_rows == 1 and kind in kinds else None
-
-    return fits
+def _unlifted(name: str) -> Callable[[Counts, Counts], list[Counts]]:
+    """The `fits` of the series of that name."""
+    return lambda *setup: [(s,) for f, n, _, s in _lifts(*setup) if (f.__name__, n) == (name, 1)]
 
 
-@family(fits=_fits_as("plain"))
+@family(fits=_unlifted("residue_potb"))
 def residue_potb(s: int) -> Plan:
     """(s − 1)/2 factors of s levels in 2s blocks of (s + 1)/2: a POTB with C_A = sI − J.
 
@@ -95,7 +92,7 @@ def difference_potb(s: int) -> Plan:
     return difference_matrix(s, s, s) @ initial
 
 
-@family(fits=_fits_as("repaired"))
+@family(fits=_unlifted("asymmetric_potb"))
 def asymmetric_potb(s: int) -> Plan:
     """`residue_potb(s)` and, last, a factor of s + 1 levels: a POTB.
 
@@ -114,7 +111,7 @@ def asymmetric_potb(s: int) -> Plan:
     return Multipliers([1, alpha], over=F) * _initial_block(F, alpha, INFINITY) ^ F
 
 
-@family(fits=_fits_as("printed"))
+@family(fits=_unlifted("asymmetric_as_published"))
 def asymmetric_as_published(s: int) -> Plan:
     """The plan of Theorem 4.8 of Bagchi & Bagchi as printed, which is not a POTB.
 
@@ -130,7 +127,7 @@ def asymmetric_as_published(s: int) -> Plan:
     return _initial_block(F, alpha, 0).stack(second) ^ F
 
 
-@family(fits=lambda *setup: () if _fitting_series(*setup)[:2] == (3, 1) else None)
+@family(fits=lambda levels, sizes: () if sizes == (2,) * 6 and any(_lifts(levels, sizes)) else None)
 def asymmetric_witness() -> Plan:
     """A three-level and a four-level factor in six blocks of 2, against Theorem 4.8 (c).
 
@@ -145,17 +142,7 @@ def asymmetric_witness() -> Plan:
     return Plan.from_columns({"x": x, "w": w}, blocks=_tables.blocks_of(table))
 
 
-def _fits_lifted(levels: Counts, sizes: Counts) -> Iterator[tuple[int, int, int, Plan]]:
-    s, n_rows, copies, kinds = _fitting_series(levels, sizes)
-    series = {
-        "plain": residue_potb,
-        "repaired": asymmetric_potb,
-        "printed": asymmetric_as_published,
-    }
-    yield from ((n_rows, copies, s, series[kind](s)) for kind in kinds if n_rows > 1)
-
-
-@family(fits=_fits_lifted)
-def _lifted(n_rows: int, copies: int, s: int, plan: Plan) -> Plan:
+@family(fits=lambda levels, sizes: [lift for lift in _lifts(levels, sizes) if lift[1] > 1])
+def _lifted(series: Callable[[int], Plan], n_rows: int, copies: int, s: int) -> Plan:
     """The idea of `difference_potb`, with any difference matrix."""
-    return difference_matrix(n_rows, copies, s) @ plan
+    return difference_matrix(n_rows, copies, s) @ series(s)

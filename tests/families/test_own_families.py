@@ -31,6 +31,7 @@ from designalgebra import (
     families,
     family,
     find_plan,
+    hadamard,
     parse,
     q_array,
     read_plan,
@@ -117,6 +118,13 @@ def test_a_plan_too_large_to_print_can_be_an_argument(caplog):
     plan = developed(Plan.from_runs(np.arange(300_000).reshape(-1, 3) % 3, over=F))
     write_plan(plan, "plan.json")
     assert read_plan("plan.json").expression.operator == "developed"
+    assert not caplog.text
+
+
+def test_a_call_too_long_to_read_is_stored_without_its_name(caplog):
+    plan = families.two_level_potb(hadamard(512))
+    write_plan(plan, "plan.json")
+    assert read_plan("plan.json") == plan
     assert not caplog.text
 
 
@@ -250,10 +258,10 @@ def test_fits_may_give_several_calls_and_spare_factors_are_dropped(answer):
 )
 def test_a_wrong_offer_is_left_out_with_a_warning(fits, words):
     @family(fits=fits)
-    def cyclic(v: int) -> Plan:
+    def wheel(v: int) -> Plan:
         return Plan.from_runs([[0], [1], [3]], Z(v), [1] * 3) ^ Z(v)
 
-    with pytest.warns(RuntimeWarning, match=f"cyclic is left out for levels 21 .*{words}"):
+    with pytest.warns(RuntimeWarning, match=f"wheel is left out for levels 21 .*{words}"):
         assert certify(WORSE).verdict["A"] is Verdict.OPEN
 
 

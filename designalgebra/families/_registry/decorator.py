@@ -48,11 +48,11 @@ def family(
     Examples:
         >>> from designalgebra import Z, parse
         >>> @family
-        ... def cyclic(v: int, block: list[int]) -> Plan:
+        ... def wheel(v: int, block: list[int]) -> Plan:
         ...     return Plan.from_runs([[x] for x in block], Z(v), [1] * len(block)) ^ Z(v)
-        >>> cyclic(7, [0, 1, 3]) ** 2
-        cyclic(7,[0,1,3]) ** 2
-        >>> parse("cyclic(13, [0, 1, 3, 9])").bibd("A1")
+        >>> wheel(7, [0, 1, 3]) ** 2
+        wheel(7,[0,1,3]) ** 2
+        >>> parse("wheel(13, [0, 1, 3, 9])").bibd("A1")
         BIBD(v=13, b=13, r=4, k=4, lambda_=1)
     """
     if fits is not None and not callable(fits):
@@ -83,10 +83,8 @@ def _naming(function: Callable[_Arguments, Plan], name: str) -> Callable[_Argume
 
     @functools.wraps(function)
     def build(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> Plan:
-        syntax, is_outermost = (
-            _call_syntax(name, signature, arguments, keywords),
-            _MADE.get() is None,
-        )
+        syntax = _call_syntax(name, signature, arguments, keywords)
+        is_outermost = _MADE.get() is None
         with calls_shared() as known:
             if syntax is None or is_outermost:
                 plan = made(*arguments, **keywords)
@@ -127,10 +125,8 @@ def _call_syntax(
     except TypeError:
         return None  # the function itself has the better message
     bound.apply_defaults()
-    parameters = signature.parameters
-    defaults = {
-        key: () if p.kind is p.VAR_POSITIONAL else p.default for key, p in parameters.items()
-    }
+    parameters = signature.parameters.values()
+    defaults = {p.name: () if p.kind is p.VAR_POSITIONAL else p.default for p in parameters}
     optional = [key for key, default in defaults.items() if default is not inspect.Parameter.empty]
     if all(_is_same(bound.arguments[key], defaults[key]) for key in optional):
         for key in optional:

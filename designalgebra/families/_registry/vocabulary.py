@@ -1,7 +1,6 @@
 """Every name that an expression may use. Whatever is not known here cannot be reached."""
 
 import functools
-import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -54,14 +53,14 @@ class Namespace:
 FAMILIES: Final[dict[str, Family]] = {}
 """In the order of definition. A private family's key has its module too."""
 
+_ARRAYS: Final = (hadamard, orthogonal_array, q_array, difference_matrix, q_from_array)
+
 FIXED_NAMES: Final[Mapping[str, object]] = {
     "Plan": Namespace({"from_runs": Plan.from_runs, "from_columns": Plan.from_columns}),
     "Generator": Namespace({"span": Generator.span}, Generator),
-    **{maker.__name__: maker for maker in (Array, Multipliers, GF, Z, mixed_array, taguchi_array)},
-    **{
-        f.__name__: f
-        for f in (hadamard, orthogonal_array, q_array, difference_matrix, q_from_array)
-    },
+    **{maker.__name__: maker for maker in (Array, Multipliers, GF, Z, *_ARRAYS)},
+    "mixed_array": mixed_array,
+    "taguchi_array": taguchi_array,
     "OA": orthogonal_array,
     "Q": q_array,
     "D": difference_matrix,
@@ -83,7 +82,7 @@ def vocabulary() -> dict[str, object]:
 def load_installed_families() -> None:
     """Import the modules that packages list as entry points. None displaces a family of yours."""
     if not any(map(_mentions_our_entry_points, sys.path)):
-        return  # this is ten times as quick as importing importlib.metadata
+        return  # importlib.metadata alone takes longer to import than a small certificate
     from importlib.metadata import entry_points
 
     own = dict(FAMILIES)
@@ -98,8 +97,6 @@ def load_installed_families() -> None:
 
 def _mentions_our_entry_points(folder: str) -> bool:
     with suppress(OSError):
-        for name in (name for name in os.listdir(folder or ".") if name.endswith("-info")):  # noqa: PTH208
-            with suppress(OSError):
-                if ENTRY_POINTS.encode() in Path(folder, name, "entry_points.txt").read_bytes():
-                    return True
-    return False
+        listings = Path(folder).glob("*-info/entry_points.txt")
+        return any(ENTRY_POINTS.encode() in listing.read_bytes() for listing in listings)
+    return True

@@ -8,7 +8,7 @@ import numpy as np
 
 from designalgebra._checks import shown
 from designalgebra._errors import InvalidValueError
-from designalgebra._syntax import tokens
+from designalgebra._syntax import abbreviated
 from designalgebra.algebra._api import (
     OPERATORS,
     Array,
@@ -19,6 +19,7 @@ from designalgebra.algebra._api import (
     Node,
     nodes_in,
 )
+from designalgebra.formats._expressions.grammar import MAX_LENGTH
 from designalgebra.formats._json.values import (
     Fields,
     Json,
@@ -109,7 +110,8 @@ def step_of(node: Node, inputs: Sequence[int]) -> Step:
     tables = [value for value in values.values() if isinstance(value, ElementTable | Multipliers)]
     if is_name or (n_operands == 1 and any(table._name for table in tables)):
         names = zip(inputs_of(node), names_of_inputs(str(step["op"]), len(inputs)), strict=True)
-        step["written"] = "".join(tokens(node._syntax, dict(names)))
+        text = abbreviated(node._syntax, MAX_LENGTH, dict(names))
+        step |= {"written": text} if len(text) < MAX_LENGTH else {}  # or it could not be read
     for name, value in values.items():
         stored = _argument_json(value)
         # A lone table is not wrapped in a member of its own.
@@ -150,9 +152,8 @@ def _argument_from(step: Fields, name: str, hint: object, *, is_alone: bool) -> 
     group = table.group()
     if hint is Multipliers:
         return Multipliers(table.codes("elements", 1, group.order).tolist(), over=group)
-    return (Array if hint is Array else Generator)._from_codes(
-        table.codes("rows", 2, group.order), group
-    )
+    kind = Array if hint is Array else Generator
+    return kind._from_codes(table.codes("rows", 2, group.order), group)
 
 
 def node_from(step: Fields, operands: Sequence[Node]) -> Node:
