@@ -19,6 +19,20 @@ rank: int = P.c_matrix["A1"].rank + int(P.replication[BLOCK].sum())
 holds: bool = P.orthogonal_through(BLOCK, "A1")["A2", "A3"]
 floats = np.asarray(P.contrast_matrix)
 efficiency: float = certify(P).efficiency["A"]
+from designalgebra import side_by_side
+proof, table = certify(P), side_by_side([P])
+ratios = [proof.value[c] / proof.bound[c] for c in proof.efficiency if proof.verdict[c]]
+reasons = [proof.reason[c] for c in proof.verdict] + [proof.reason["universal"]]
+better = [proof.witness[c].plan for c in proof.witness] + [proof.witness["universal"].plan]
+winners = [table.certificates[n].value[c] for c in table.best for n in table.best[c]]
+for criterion in ("A", "D", "E"): print(proof.value[criterion], proof.verdict[criterion])
+proof.verdict["Universal"]  # rejected
+proof.reason["a"]  # rejected
+proof.witness["G"]  # rejected
+proof.value["universal"]  # rejected
+proof.bound["universal"]  # rejected
+proof.efficiency["universal"]  # rejected
+table.best["universal"]  # rejected
 found: Plan = find_plan({"a": 2, "b": ["u", "v"]}, [2, 2], "E").plan
 @family
 def tower(s: int, base: Plan) -> Plan:

@@ -8,7 +8,8 @@ import attrs
 from designalgebra._display_hooks import Displayable
 from designalgebra.algebra._api import Plan
 from designalgebra.optimality._conditions import Condition
-from designalgebra.optimality._criteria import Criterion, Verdict
+from designalgebra.optimality._criteria import Criterion
+from designalgebra.optimality._verdicts import UNIVERSAL, Claim, Verdict
 
 
 @attrs.frozen
@@ -64,12 +65,12 @@ class Certificate(Displayable):
     plan: Plan
     factor: str | None
     conditions: tuple[Condition, ...]
-    value: Mapping[str, float]
-    bound: Mapping[str, float]
-    efficiency: Mapping[str, float]
-    verdict: Mapping[str, Verdict]
-    reason: Mapping[str, str]
-    witness: Mapping[str, Witness]
+    value: Mapping[Criterion, float]
+    bound: Mapping[Criterion, float]
+    efficiency: Mapping[Criterion, float]
+    verdict: Mapping[Claim, Verdict]
+    reason: Mapping[Claim, str]
+    witness: Mapping[Claim, Witness]
     _class_name: str
 
     @property
@@ -114,7 +115,7 @@ class Certificate(Displayable):
         lines.append("Verdicts:")
         for name, verdict in self.verdict.items():
             figures = ""
-            if name in self.value:
+            if name != UNIVERSAL:
                 figures = (
                     f", with value {self.value[name]:.6g}, bound {self.bound[name]:.6g} "
                     f"and efficiency {self.efficiency[name]:.6g}"

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Mapping
-from typing import Final
 
 import attrs
 
@@ -13,28 +12,10 @@ from designalgebra.model._api import Setup
 from designalgebra.optimality._bounds import Bound, class_bounds
 from designalgebra.optimality._certificate import Certificate, Witness
 from designalgebra.optimality._conditions import Condition, conditions
-from designalgebra.optimality._criteria import (
-    CRITERIA,
-    UNIVERSAL,
-    Criterion,
-    FrozenTable,
-    Verdict,
-    Verdicts,
-)
+from designalgebra.optimality._criteria import CRITERIA, Criterion, at_least
 from designalgebra.optimality._spectrum import Spectrum
-from designalgebra.optimality._witnesses import (
-    JudgedFactor,
-    find_witnesses,
-    known_rivals,
-    read_rivals,
-)
-
-_AT_MOST: Final[Mapping[Criterion, tuple[Criterion, ...]]] = {
-    "D": ("D",),
-    "A": ("A", "D"),
-    "E": ("E", "A", "D"),
-}
-"""E ≤ A ≤ D for every plan, so a bound on a later one serves for an earlier one."""
+from designalgebra.optimality._verdicts import UNIVERSAL, Claim, FrozenTable, Verdict, Verdicts
+from designalgebra.optimality._witnesses import find_witnesses, known_rivals, read_rivals
 
 
 def certify(
@@ -80,46 +61,39 @@ class Evidence:
     @classmethod
     def gather(cls, plan: Plan, factor: str | None, witnesses: object = ()) -> Evidence:
         setup = judged = setup_of(plan)
-        single = None
         if factor is not None:
-            n_levels = setup.levels[runs_of(plan).position_of(factor)]
-            judged, single = attrs.evolve(setup, levels=(n_levels,)), JudgedFactor(factor, n_levels)
+            judged = attrs.evolve(setup, levels=(setup.levels[runs_of(plan).position_of(factor)],))
         given = read_rivals(witnesses, setup)
         checked = tuple(conditions(plan, factor, judged))
         spectrum = Spectrum.of_plan(plan, factor) if checked[0].holds else Spectrum()
         bounds = class_bounds(judged)
         short = [c for c in CRITERIA if spectrum.compare(bounds[c].spectrum, c) < 0]
         rivals = itertools.chain(given, known_rivals(setup, spectrum, judged))
-        found = find_witnesses(spectrum, single, short, rivals)
+        found = find_witnesses(spectrum, factor, judged, short, rivals)
         return cls(plan, factor, judged, checked, spectrum, bounds, found)
 
-    def _bound_met(self, criterion: Criterion) -> Criterion | None:
-        """The criterion whose bound the value meets exactly, if there is one."""
-        for other in _AT_MOST[criterion] if self.spectrum.is_flat else (criterion,):
-            if self.spectrum.order and not self.spectrum.compare(
-                self.bounds[other].spectrum, other
-            ):
+    def bound_met(self, criterion: Criterion) -> Criterion | None:
+        """The criterion whose bound the value meets exactly. A connected plan is then optimal."""
+        ours = self.spectrum
+        for other in at_least(criterion) if ours.is_flat else [criterion]:
+            if ours.order and not ours.compare(self.bounds[other].spectrum, other):
                 return other
         return None
 
-    def is_proved(self, criterion: Criterion) -> bool:
-        """Whether the plan is connected and its value is exactly a bound."""
-        return self._bound_met(criterion) is not None
-
     def _bound(self, criterion: Criterion) -> tuple[float, str]:
-        """The lowest bound that applies, and its name."""
-        values = {c: self.bounds[c].spectrum.value(c) for c in _AT_MOST[criterion]}
-        source = self._bound_met(criterion) or min(values, key=values.__getitem__)
+        """The lowest bound, and its name. That on a greater mean serves too."""
+        values = {c: self.bounds[c].spectrum.value(c) for c in at_least(criterion)}
+        source = self.bound_met(criterion) or min(values, key=values.__getitem__)
         name = self.bounds[source].name
         return values[source], name if source == criterion else f"{name}, through {source}"
 
     def certificate(self, notes: Mapping[Criterion, str] | None = None) -> Certificate:
         """The verdicts. A note is added to the reason of its criterion."""
-        witnesses: dict[str, Witness] = {c: self.witnesses[c] for c in sorted(self.witnesses)}
+        witnesses: dict[Claim, Witness] = {c: self.witnesses[c] for c in sorted(self.witnesses)}
         if witnesses:
             witnesses = {UNIVERSAL: next(iter(witnesses.values())), **witnesses}
-        verdicts, reasons = dict[str, Verdict](), dict[str, str]()
-        values, bounds = dict[str, float](), dict[str, float]()
+        verdicts, reasons = dict[Claim, Verdict](), dict[Claim, str]()
+        values, bounds = dict[Criterion, float](), dict[Criterion, float]()
         verdicts[UNIVERSAL], reasons[UNIVERSAL] = self._universal_verdict()
         for c in CRITERIA:
             verdicts[c], reasons[c] = self._verdict(c)
@@ -156,7 +130,7 @@ class Evidence:
         if not self.spectrum.order:
             return Verdict.OPEN, self._why_disconnected()
         name = self._bound(criterion)[1]
-        if self.is_proved(criterion):
+        if self.bound_met(criterion):
             return Verdict.PROVED, f"the value meets the {name}"
         return Verdict.OPEN, f"the value is below the {name}, and no better plan is known here"
 

@@ -1,7 +1,6 @@
 """Plans against each other: two under a criterion, or several side by side."""
 
 import enum
-import functools
 from collections.abc import Iterable, Mapping
 
 import attrs
@@ -12,8 +11,9 @@ from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra.algebra._api import Plan, require_plan, runs_of, setup_of
 from designalgebra.optimality._certificate import Certificate
 from designalgebra.optimality._certify import Evidence
-from designalgebra.optimality._criteria import CRITERIA, Criterion, FrozenTable, read_criterion
-from designalgebra.optimality._spectrum import Spectrum
+from designalgebra.optimality._criteria import CRITERIA, Criterion, read_criterion
+from designalgebra.optimality._spectrum import Spectrum, by_value
+from designalgebra.optimality._verdicts import FrozenTable
 
 
 class Ordering(enum.Enum):
@@ -81,7 +81,7 @@ class Comparison(Displayable):
     """
 
     certificates: Mapping[str, Certificate]
-    best: Mapping[str, tuple[str, ...]]
+    best: Mapping[Criterion, tuple[str, ...]]
 
     def __repr__(self) -> str:
         best = "; ".join(f"{c}: {', '.join(names) or 'none'}" for c, names in self.best.items())
@@ -139,8 +139,5 @@ def _by_name(plans: object) -> dict[str, Plan]:
 
 
 def _best(spectra: Mapping[str, Spectrum], criterion: Criterion) -> tuple[str, ...]:
-    def order(first: Spectrum, second: Spectrum) -> int:
-        return first.compare(second, criterion)
-
-    best = max(spectra.values(), key=functools.cmp_to_key(order))
-    return tuple(name for name, own in spectra.items() if own.order and not order(own, best))
+    best = max(spectra.values(), key=by_value(criterion))
+    return tuple(n for n, own in spectra.items() if own.order and not own.compare(best, criterion))

@@ -1,91 +1,85 @@
-"""The criteria, the three verdicts, and read-only tables of results."""
+"""The criteria. All that depends on which one is asked for is read from its row of `CRITERIA`."""
 
-import enum
-from collections.abc import Iterator, Mapping
-from typing import Final, Literal, TypeAlias, TypeVar
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from typing import TYPE_CHECKING, Final, Literal, TypeAlias
 
 import attrs
+import numpy as np
 
-from designalgebra._checks import listed, shown
-from designalgebra._errors import InvalidTypeError, InvalidValueError, UnknownNameError
+from designalgebra._checks import shown
+from designalgebra._errors import InvalidTypeError, InvalidValueError
+from designalgebra._ndarrays import Floats
+
+if TYPE_CHECKING:
+    from designalgebra.optimality._spectrum import Spectrum
 
 Criterion: TypeAlias = Literal["A", "D", "E"]
 """The harmonic mean, the geometric mean or the least of the eigenvalues. Higher is better."""
 
-CRITERIA: Final[tuple[Criterion, ...]] = ("A", "D", "E")
-UNIVERSAL: Final = "universal"
 
-_Value = TypeVar("_Value")
+@attrs.frozen(kw_only=True)
+class PowerMean:
+    """A criterion, as the power mean of the eigenvalues μ of C̃."""
+
+    exponent: float
+    """The mean rises with it. It is also how the compiled searches know the criterion."""
+    over_least: Callable[[float, Floats, Floats], float]
+    """The mean over the least μ, given that μ, all of them and their multiplicities."""
+    merit: Callable[[Floats], Floats]
+    """For each row of eigenvalues, a number that rises with their mean."""
+    rational: Callable[[Spectrum], Fraction | None] = lambda _: None
+    """The mean, if it is known to be rational."""
+    compare: Callable[[Spectrum, Spectrum], int]
+    """The exact sign of the difference of two means."""
+    cost: Callable[[Spectrum], Fraction] | None = None
+    """What the exhaustive search lowers. Without one, searches work with C̃ − βI, for β near E."""
+    by_trace: bool = False
+    """Whether searches follow a trace of the inverse, and not only a determinant."""
 
 
-class Verdict(enum.Enum):
-    """Whether a plan is optimal. Only `PROVED` is true in an `if`.
+CRITERIA: Final[Mapping[Criterion, PowerMean]] = {
+    "A": PowerMean(
+        exponent=-1.0,
+        over_least=lambda least, mu, times: math.fsum(times) / math.fsum(times * (least / mu)),
+        merit=lambda mu: -(1 / mu).sum(axis=1),
+        rational=lambda spectrum: spectrum.order / spectrum.inverse_trace,
+        compare=lambda ours, theirs: ours.compare_harmonic_means(theirs),
+        cost=lambda spectrum: spectrum.inverse_trace,
+        by_trace=True,
+    ),
+    "D": PowerMean(
+        exponent=0.0,
+        over_least=lambda least, mu, times: math.exp(
+            math.fsum(times * np.log(mu / least)) / math.fsum(times)
+        ),
+        merit=lambda mu: np.log(mu).sum(axis=1),
+        compare=lambda ours, theirs: ours.compare_geometric_means(theirs),
+        cost=lambda spectrum: 1 / spectrum.determinant,
+    ),
+    "E": PowerMean(
+        exponent=-math.inf,
+        over_least=lambda *_: 1.0,
+        merit=lambda mu: mu.min(axis=1),
+        rational=lambda spectrum: spectrum.least_if_rational,
+        compare=lambda ours, theirs: ours.compare_least(theirs),
+    ),
+}
 
-    `REFUTED` comes with a better plan. `OPEN` means that there is neither a proof nor such a
-    plan, so `not verdict` does not say that the plan can be improved.
 
-    Examples:
-        >>> from designalgebra import certify, families
-        >>> verdict = certify(families.two_level_potb()).verdict
-        >>> verdict["E"], bool(verdict["E"]), verdict["D"], bool(verdict["D"])
-        (Verdict.PROVED, True, Verdict.OPEN, False)
-    """
-
-    PROVED = "proved"
-    REFUTED = "refuted"
-    OPEN = "open"
-
-    def __bool__(self) -> bool:
-        return self is Verdict.PROVED
-
-    def __str__(self) -> str:
-        return str(self.value)
-
-    def __repr__(self) -> str:
-        return f"Verdict.{self.name}"
+def at_least(criterion: Criterion) -> list[Criterion]:
+    """The criterion, then those whose value is never below it: E ≤ A ≤ D for every plan."""
+    ascending = sorted(CRITERIA, key=lambda name: CRITERIA[name].exponent)
+    return ascending[ascending.index(criterion) :]
 
 
 def read_criterion(criterion: object) -> Criterion:
     """`criterion`, if it is "A", "D" or "E"."""
-    if not isinstance(criterion, str):
-        raise InvalidTypeError(f'the criterion must be "A", "D" or "E", not {shown(criterion)}')
     for known in CRITERIA:
-        if criterion == known:
+        if isinstance(criterion, str) and criterion == known:
             return known
-    raise InvalidValueError(f'the criterion must be "A", "D" or "E", not {shown(criterion)}')
-
-
-@attrs.frozen(eq=False, repr=False)
-class FrozenTable(Mapping[str, _Value]):
-    """A mapping that cannot be changed, and that hashes and pickles."""
-
-    _what: str
-    _entries: dict[str, _Value]
-
-    def __getitem__(self, name: str) -> _Value:
-        if not isinstance(name, str) or name not in self._entries:
-            others = f", only for {listed(list(self))}" if self._entries else ""
-            raise UnknownNameError(f"there is no {self._what} for {shown(name)}{others}")
-        return self._entries[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._entries)
-
-    def __len__(self) -> int:
-        return len(self._entries)
-
-    def __hash__(self) -> int:
-        return hash(frozenset(self._entries.items()))
-
-    def __repr__(self) -> str:
-        return repr(self._entries)
-
-
-@attrs.frozen(eq=False, repr=False)
-class Verdicts(FrozenTable[Verdict]):
-    """A mapping is true when it has entries, which here would read as 'optimal'."""
-
-    def __bool__(self) -> bool:
-        raise InvalidTypeError(
-            'there is a verdict for each criterion; test one, as in verdict["E"]'
-        )
+    error = InvalidValueError if isinstance(criterion, str) else InvalidTypeError
+    raise error(f'the criterion must be "A", "D" or "E", not {shown(criterion)}')

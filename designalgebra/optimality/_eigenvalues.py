@@ -1,6 +1,6 @@
-"""The eigenvalues of one dense block of C̃: intervals that surely hold them, and exact forms.
+"""The eigenvalues of one dense part of C̃: intervals that surely hold them, and exact forms.
 
-With M the block in reduced coordinates and K = ⊕(I + J), they are the eigenvalues of K·M.
+With M that submatrix in reduced coordinates and K = ⊕(I + J), they are the eigenvalues of K·M.
 """
 
 from __future__ import annotations
@@ -33,7 +33,7 @@ _EPSILON: Final = 2.0**-52
 
 @attrs.frozen(eq=False)
 class DenseMatrix:
-    """A non-singular diagonal block of C̃ that is not a multiple of I."""
+    """A non-singular submatrix on the diagonal of C̃ that is not a multiple of I."""
 
     reduced: ReducedMatrix
 
@@ -110,8 +110,10 @@ class DenseMatrix:
         above = float(floors[multiplicity]) if multiplicity < order else math.inf
         return guess if multiplicity and guess < above else None
 
-    def equals(self, other: DenseMatrix) -> bool:
+    def __eq__(self, other: object) -> bool:
         """Whether the two are the same matrix, written in the same way."""
+        if not isinstance(other, DenseMatrix):
+            return NotImplemented
         ours, theirs = self.reduced, other.reduced
         return (
             ours.matrix.denominator == theirs.matrix.denominator

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Final
+from typing import TYPE_CHECKING, Any, Final
 
 import attrs
 import numpy as np
@@ -15,7 +16,7 @@ import numpy as np
 from designalgebra._ndarrays import Floats
 from designalgebra.algebra._api import Plan, runs_of
 from designalgebra.information._api import ReducedMatrix
-from designalgebra.optimality._criteria import Criterion
+from designalgebra.optimality._criteria import CRITERIA, Criterion
 from designalgebra.optimality._eigenvalues import DenseMatrix, compare_least_roots
 
 if TYPE_CHECKING:
@@ -29,13 +30,13 @@ _SMALL_ORDER: Final = 32
 
 @attrs.frozen(eq=False)
 class Spectrum:
-    """Positive eigenvalues with their multiplicities: rationals, and those of dense blocks.
+    """Positive eigenvalues with their multiplicities: rationals, and those of dense matrices.
 
     The empty spectrum stands for any singular matrix, whose values are all 0.
     """
 
     rationals: Mapping[Fraction, int] = attrs.field(factory=dict)
-    blocks: tuple[tuple[DenseMatrix, int], ...] = ()
+    dense: tuple[tuple[DenseMatrix, int], ...] = ()
 
     @classmethod
     def of_rationals(cls, eigenvalues: Iterable[tuple[Fraction, int]]) -> Spectrum:
@@ -47,18 +48,16 @@ class Spectrum:
 
     @classmethod
     def of_matrices(cls, matrices: Iterable[tuple[ReducedMatrix, int]]) -> Spectrum:
-        """From diagonal blocks with their multiplicities."""
-        rationals, blocks = [], []
+        """From the submatrices down a diagonal, with their multiplicities."""
+        rationals, dense = [], []
         for matrix, times in matrices:
-            if matrix.scalar is not None:
+            if matrix.scalar:
                 rationals.append((matrix.scalar, matrix.order * times))
-            elif matrix.rank == matrix.order:
-                blocks.append((DenseMatrix(matrix), times))
-            else:
+            elif matrix.scalar is None and matrix.rank == matrix.order:
+                dense.append((DenseMatrix(matrix), times))
+            elif matrix.order:
                 return cls()
-        if any(times and not eigenvalue for eigenvalue, times in rationals):
-            return cls()
-        return cls(cls.of_rationals(rationals).rationals, tuple(blocks))
+        return cls(cls.of_rationals(rationals).rationals, tuple(dense))
 
     @classmethod
     def of_plan(cls, plan: Plan, factor: str | None = None) -> Spectrum:
@@ -73,15 +72,15 @@ class Spectrum:
     @cached_property
     def order(self) -> int:
         """The number of eigenvalues; 0 if the matrix is singular."""
-        dense = sum(block.reduced.order * times for block, times in self.blocks)
-        return sum(self.rationals.values()) + dense
+        n_dense = sum(matrix.reduced.order * times for matrix, times in self.dense)
+        return sum(self.rationals.values()) + n_dense
 
     @cached_property
     def _table(self) -> tuple[Floats, Floats]:
         """Eigenvalues with their floors and ceilings as three rows, and the weight of each."""
         known = np.array([float(eigenvalue) for eigenvalue in self.rationals])
-        rows = np.hstack([np.tile(known, (3, 1)), *(block.intervals for block, _ in self.blocks)])
-        times = [np.full(block.reduced.order, float(times)) for block, times in self.blocks]
+        rows = np.hstack([np.tile(known, (3, 1)), *(matrix.intervals for matrix, _ in self.dense)])
+        times = [np.full(matrix.reduced.order, float(times)) for matrix, times in self.dense]
         return rows, np.concatenate([list(map(float, self.rationals.values())), *times])
 
     def _mean(self, criterion: Criterion, row: int) -> float:
@@ -89,21 +88,14 @@ class Spectrum:
             return 0.0
         values, times = self._table[0][row], self._table[1]
         least = float(values.min())
-        if criterion == "E" or least == 0:
-            return least
         # Measuring from the least makes the mean of equal eigenvalues exact.
-        if criterion == "A":
-            return least * (self.order / math.fsum(times * (least / values)))
-        return least * math.exp(math.fsum(times * np.log(values / least)) / self.order)
+        return least and least * CRITERIA[criterion].over_least(least, values, times)
 
     def value(self, criterion: Criterion) -> float:
         """The value as a float. For a small matrix it is the nearest to a rational value."""
-        if 0 < sum(block.reduced.order for block, _ in self.blocks) <= _SMALL_ORDER:
-            if criterion == "A":
-                return float(self.order / self.inverse_trace)
-            if criterion == "E" and self.least_if_rational:
-                return float(self.least_if_rational)
-        return self._mean(criterion, 0)
+        is_small = 0 < sum(matrix.reduced.order for matrix, _ in self.dense) <= _SMALL_ORDER
+        exact = CRITERIA[criterion].rational(self) if is_small else None
+        return float(exact) if exact else self._mean(criterion, 0)
 
     def _interval(self, criterion: Criterion) -> tuple[float, float]:
         return self._mean(criterion, 1) * (1 - _OUTWARD), self._mean(criterion, 2) * (1 + _OUTWARD)
@@ -115,30 +107,19 @@ class Spectrum:
         (low, high), (other_low, other_high) = self._interval(criterion), other._interval(criterion)
         if low > other_high or high < other_low:
             return 1 if low > other_high else -1
-        if self._equals(other):
+        if self.rationals == other.rationals and self.dense == other.dense:
             return 0
-        if criterion == "A":
-            return _sign(other.inverse_trace * self.order - self.inverse_trace * other.order)
-        return self._compare_products(other) if criterion == "D" else self._compare_least(other)
-
-    def _equals(self, other: Spectrum) -> bool:
-        return (
-            self.rationals == other.rationals
-            and len(self.blocks) == len(other.blocks)
-            and all(
-                times == other_times and block.equals(other_block)
-                for (block, times), (other_block, other_times) in zip(
-                    self.blocks, other.blocks, strict=True
-                )
-            )
-        )
+        return CRITERIA[criterion].compare(self, other)
 
     @cached_property
     def inverse_trace(self) -> Fraction:
         """The sum of the reciprocals, exactly."""
         terms = [times / eigenvalue for eigenvalue, times in self.rationals.items()]
-        terms += [times * block.inverse_trace for block, times in self.blocks]
+        terms += [times * matrix.inverse_trace for matrix, times in self.dense]
         return sum(terms, Fraction(0))
+
+    def compare_harmonic_means(self, other: Spectrum) -> int:
+        return _sign(other.inverse_trace * self.order - self.inverse_trace * other.order)
 
     @cached_property
     def determinant(self) -> Fraction:
@@ -147,10 +128,10 @@ class Spectrum:
 
     @property
     def _powers(self) -> list[tuple[Fraction, int]]:
-        dense = [(block.determinant, times) for block, times in self.blocks]
+        dense = [(matrix.determinant, times) for matrix, times in self.dense]
         return [*self.rationals.items(), *dense]
 
-    def _compare_products(self, other: Spectrum) -> int:
+    def compare_geometric_means(self, other: Spectrum) -> int:
         exponents: Counter[Fraction] = Counter()
         for spectrum, power in ((self, other.order), (other, -self.order)):
             for base, times in spectrum._powers:
@@ -164,18 +145,18 @@ class Spectrum:
 
     @cached_property
     def _least_candidates(self) -> tuple[Fraction | None, list[DenseMatrix]]:
-        """The least eigenvalue known to be rational, and the blocks that may hold a lower one."""
+        """The least eigenvalue known to be rational, and the matrices that may hold a lower one."""
         ceiling = self._interval("E")[1]
-        near = [block for block, _ in self.blocks if block.intervals[1, 0] <= ceiling]
-        known = [block.least_if_rational for block in near]
+        near = [matrix for matrix, _ in self.dense if matrix.intervals[1, 0] <= ceiling]
+        known = [matrix.least_if_rational for matrix in near]
         least = min([*self.rationals, *filter(None, known)], default=None)
-        return least, [block for block in near if block.least_if_rational is None]
+        return least, [matrix for matrix in near if matrix.least_if_rational is None]
 
     @property
     def least_if_rational(self) -> Fraction | None:
         """The E value, if it is shown to be rational."""
-        least, blocks = self._least_candidates
-        return None if blocks else least
+        least, undecided = self._least_candidates
+        return None if undecided else least
 
     @property
     def least_or_below(self) -> Fraction:
@@ -185,24 +166,29 @@ class Spectrum:
     @property
     def is_flat(self) -> bool:
         """Whether all eigenvalues are equal, which is when E = A = D."""
-        return len(self.rationals) == 1 and not self.blocks
+        return len(self.rationals) == 1 and not self.dense
 
     def _least_polynomial(self) -> fmpq_poly:
         from flint import fmpq_poly
 
-        least, blocks = self._least_candidates
+        least, undecided = self._least_candidates
         polynomial = fmpq_poly([1] if least is None else [-least.numerator, least.denominator])
-        for block in blocks:
-            polynomial *= block.polynomial
+        for matrix in undecided:
+            polynomial *= matrix.polynomial
         return polynomial
 
-    def _compare_least(self, other: Spectrum) -> int:
+    def compare_least(self, other: Spectrum) -> int:
         ours, theirs = self.least_if_rational, other.least_if_rational
         if ours is not None and theirs is not None:
             return _sign(ours - theirs)
         ends = [*self._interval("E"), *other._interval("E")]
         polynomials = self._least_polynomial(), other._least_polynomial()
         return compare_least_roots(*polynomials, Fraction(min(ends)), Fraction(max(ends)))
+
+
+def by_value(criterion: Criterion) -> Callable[[Spectrum], Any]:
+    """A key that sorts spectra exactly."""
+    return functools.cmp_to_key(functools.partial(Spectrum.compare, criterion=criterion))
 
 
 def _sign(number: Fraction | int) -> int:

@@ -1,7 +1,7 @@
 """Looks for plans that beat a given one: the user's own, and those of the families."""
 
 from collections.abc import Iterator, Sequence
-from typing import Final, NamedTuple
+from typing import Final
 
 import numpy as np
 
@@ -11,20 +11,13 @@ from designalgebra.algebra._api import Plan, require_plan, runs_of, setup_of
 from designalgebra.families._api import fitting_plans
 from designalgebra.model._api import Setup
 from designalgebra.optimality._certificate import Witness
-from designalgebra.optimality._criteria import Criterion
+from designalgebra.optimality._criteria import CRITERIA, Criterion
 from designalgebra.optimality._plain_plans import connected_plan
 from designalgebra.optimality._spectrum import Spectrum
 
 _MOST_PLAIN_CELLS: Final = 2**22
 _MOST_PLAIN_CONTRASTS: Final = 1024
 """The largest plain connected plan that is written out to refute a disconnected one."""
-
-
-class JudgedFactor(NamedTuple):
-    """The one factor that a certificate is about."""
-
-    name: str
-    n_levels: int
 
 
 def read_rivals(rivals: object, setup: Setup) -> list[Plan]:
@@ -54,34 +47,34 @@ def known_rivals(setup: Setup, ours: Spectrum, judged: Setup) -> Iterator[Plan]:
 
 def find_witnesses(
     ours: Spectrum,
-    judged: JudgedFactor | None,
+    factor: str | None,
+    judged: Setup,
     criteria: Sequence[Criterion],
     rivals: Iterator[Plan],
 ) -> dict[Criterion, Witness]:
     """The first plan that is better under each criterion, as a whole or for one factor."""
     found: dict[Criterion, Witness] = {}
     while len(found) < len(criteria) and (rival := next(rivals, None)) is not None:
-        for factor in [None] if judged is None else _counterparts(rival, judged):
-            theirs = Spectrum.of_plan(rival, factor)
+        for name in [None] if factor is None else _counterparts(rival, factor, judged.levels[0]):
+            theirs = Spectrum.of_plan(rival, name)
             for criterion in criteria:
                 if criterion not in found and theirs.compare(ours, criterion) > 0:
-                    found[criterion] = Witness(rival, factor, criterion, theirs.value(criterion))
+                    found[criterion] = Witness(rival, name, criterion, theirs.value(criterion))
     return found
 
 
-def _counterparts(plan: Plan, judged: JudgedFactor) -> list[str]:
+def _counterparts(plan: Plan, factor: str, n_levels: int) -> list[str]:
     """The factors worth an exact comparison: a namesake, and the best under each criterion."""
     alike = [
         plan.factors[position]
         for part in runs_of(plan).information.classes
-        for position in part.members[0, part.matrix.level_counts == judged.n_levels]
+        for position in part.members[0, part.matrix.level_counts == n_levels]
     ]
-    connected = [name for name in alike if plan.c_matrix[name].rank == judged.n_levels - 1]
-    chosen = [judged.name] if len(plan.levels.get(judged.name, ())) == judged.n_levels else []
+    connected = [name for name in alike if plan.c_matrix[name].rank == n_levels - 1]
+    chosen = [factor] if len(plan.levels.get(factor, ())) == n_levels else []
     if connected:
         # Floats only choose whom to try.
         spectra = np.array([plan.c_matrix[name].eigenvalues[1:] for name in connected])
         spectra = np.maximum(spectra, np.finfo(np.float64).eps)
-        merits = -(1 / spectra).sum(axis=1), np.log(spectra).sum(axis=1), spectra[:, 0]
-        chosen += [connected[merit.argmax()] for merit in merits]
+        chosen += [connected[mean.merit(spectra).argmax()] for mean in CRITERIA.values()]
     return list(dict.fromkeys(chosen))

@@ -16,7 +16,7 @@ from designalgebra.algebra._api import Plan, setup_of
 from designalgebra.arrays._api import mixed_array
 from designalgebra.information._api import Exact, InformationMatrix, echelon, from_flint, to_flint
 from designalgebra.model._api import BLOCK, Factor
-from designalgebra.optimality._api import CRITERIA, Search, Spectrum, certify
+from designalgebra.optimality._api import CRITERIA, BranchAndBound, Spectrum, certify
 from designalgebra.paper._finding import Finding, Sizes
 
 if TYPE_CHECKING:
@@ -164,7 +164,7 @@ def theorem_3_2(sizes: Sizes) -> Finding:
     holds = all(all(certify(plan).conditions) for plan in plans)
     for plan, criterion in itertools.product(plans, CRITERIA):
         # No bound is given, since the trace bound is this very theorem.
-        search = Search(setup_of(plan), criterion, Spectrum.of_plan(plan))
+        search = BranchAndBound(setup_of(plan), criterion, Spectrum.of_plan(plan))
         holds &= search.run() and not search.columns
     evidence = "exhaustive search finds no A-, D- or E-better plan where the conditions hold"
     return Finding(holds, "; ".join(str(setup_of(plan)) for plan in plans), evidence)

@@ -9,7 +9,7 @@ from designalgebra._errors import NoConstructionError
 from designalgebra._files import PathLike
 from designalgebra.algebra._api import Plan
 from designalgebra.model._api import Factor
-from designalgebra.optimality._api import CRITERIA, Criterion, certify, read_criterion
+from designalgebra.optimality._api import Criterion, certify, read_criterion
 from designalgebra.search._driver.search import Effort, Search
 from designalgebra.search._known import best_family, good_starts
 from designalgebra.search._problem import Problem, Through
@@ -78,7 +78,7 @@ def find_plan(
     seed = integer(seed, "the seed", least=0)
     families, lift = boolean(families, "families"), boolean(lift, "lift")
     progress = boolean(progress, "progress")
-    problem = Problem(setup.levels, setup.blocks, CRITERIA.index(criterion), through)
+    problem = Problem(setup.levels, setup.blocks, criterion, through)
 
     family = best_family(factors, problem) if families else None
     is_settled = family is not None and family.is_optimal

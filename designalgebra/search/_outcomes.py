@@ -12,7 +12,7 @@ from designalgebra._ndarrays import Ints
 from designalgebra.algebra._api import Plan
 from designalgebra.groups._api import usual_group
 from designalgebra.model._api import BLOCK, DEFAULT_BLOCK_NAME, Factor, Setup
-from designalgebra.optimality._api import CRITERIA, Spectrum
+from designalgebra.optimality._api import Spectrum
 from designalgebra.search._problem import Problem
 from designalgebra.search._request import Factors
 from designalgebra.search._restart import Candidate
@@ -93,13 +93,13 @@ class Outcome:
 
     def beats(self, other: Outcome) -> bool:
         """Whether the plan is better under the criterion, or as good and better under the next."""
-        order = dict.fromkeys([self.problem.criterion_name, *CRITERIA])
-        return next(filter(None, (self.spectrum.compare(other.spectrum, c) for c in order)), 0) > 0
+        signs = (self.spectrum.compare(other.spectrum, c) for c in self.problem.preference)
+        return next(filter(None, signs), 0) > 0
 
     @functools.cached_property
     def is_optimal(self) -> bool:
         """Whether the plan meets the bound."""
-        return self.spectrum.compare(self.problem.bound(), self.problem.criterion_name) == 0
+        return self.spectrum.compare(self.problem.bound(), self.problem.criterion) == 0
 
     @property
     def meets_constraint(self) -> bool:

@@ -8,9 +8,10 @@ import attrs
 import numpy as np
 
 from designalgebra._ndarrays import Floats, Ints
+from designalgebra.information._api import reduced_columns
 from designalgebra.model._api import Setup
 from designalgebra.optimality._api import CRITERIA, Criterion, Spectrum, class_bounds
-from designalgebra.search._kernels.inputs import A, Characters, Constraint, E, Indices, Tactics
+from designalgebra.search._kernels.inputs import Characters, Constraint, Indices, Tactics
 
 BURST_WORK: Final = 4e7
 """Work between two reports to the caller. The unit is the weighing of one move."""
@@ -35,23 +36,24 @@ class Problem(Setup):
     of the group and the base in which its codes add; a factor with one level more has ∞.
     """
 
-    criterion: int
+    criterion: Criterion
     through: Through | None = None
     shifts: tuple[int, int] | None = None
 
     @property
-    def criterion_name(self) -> Criterion:
-        return CRITERIA[self.criterion]
+    def preference(self) -> list[Criterion]:
+        """The criterion, then those that break its ties."""
+        return list(dict.fromkeys([self.criterion, *CRITERIA]))
 
     def bound(self) -> Spectrum:
         """No plan has a higher value than this spectrum."""
-        return class_bounds(self)[self.criterion_name].spectrum
+        return class_bounds(self)[self.criterion].spectrum
 
     @property
     def has_room(self) -> bool:
         """Whether some plan is connected."""
         needed = len(self.levels) if self.shifts else self.n_contrasts
-        return needed <= self.n_runs - len(self.sizes)
+        return needed <= self.n_runs - self.n_blocks
 
     @property
     def unit_work(self) -> float:
@@ -66,17 +68,17 @@ class Problem(Setup):
 
     def values(self, runs: Ints) -> tuple[float, float, float]:
         """A, D and E of a plan, from scratch."""
-        from designalgebra.search._kernels.tabu import criteria
+        from designalgebra.search._kernels.tabu import power_means
 
-        return criteria(runs, _indices(self.levels, self.sizes))
+        return power_means(runs, _indices(self))
 
     def random_runs(self, rng: np.random.Generator) -> Ints:
         """A start whose levels are spread evenly over the plan, and nearly so in each block."""
         n_runs = self.n_runs
-        blocks = _indices(self.levels, self.sizes).blocks
+        blocks = _indices(self).blocks
         runs = np.empty((n_runs, len(self.levels)), dtype=np.int64)
         for count in dict.fromkeys(self.levels):
-            alike = np.flatnonzero(np.array(self.levels) == count)
+            alike = np.flatnonzero(self.level_counts == count)
             decks = np.tile(np.arange(count), (len(alike), -(-n_runs // count), 1))
             dealt = rng.permuted(decks, axis=2).reshape(len(alike), -1)
             within_blocks = (blocks + rng.random((len(alike), n_runs))).argsort(kind="stable")
@@ -95,7 +97,7 @@ class Problem(Setup):
         steps = math.ceil(max(min(work, BURST_WORK), self.least_burst) / cost)
         tactics = tactics._replace(steps=steps)
         state = rng.integers(1, 2**31 - 1, size=1)
-        indices = _indices(self.levels, self.sizes)
+        indices = _indices(self)
         if self.shifts:
             group = _characters(self.levels, *self.shifts)
             record = walk_orbits(runs, best, record, indices.starts, group, tactics, state)
@@ -136,22 +138,22 @@ class Problem(Setup):
         width = self._narrow_width()
         if wide < 0.5 or not with_swaps:
             width = min(n_factors, 4 * width)
-        mean_eigenvalue = (n_runs - len(self.sizes)) / (sum(self.levels) / n_factors - 1)
-        if self.shifts:
-            mean_eigenvalue = n_runs - len(self.sizes)
+        mean_contrasts = 1 if self.shifts else sum(self.levels) / n_factors - 1
+        mean_eigenvalue = (n_runs - self.n_blocks) / mean_contrasts
         # A shift near E makes a rugged landscape, which pays only once it is too large to explore.
         near_e = 0.6 + 0.36 * shift if self.n_contrasts > 30 else max(0.0, 1.4 * shift - 0.45)
         longest = min(14, max(2, window * n_factors // (1 if self.shifts else 3)))
+        mean = CRITERIA[self.criterion]
         return Tactics(
-            criterion=self.criterion,
+            exponent=mean.exponent,
             steps=0,
             refresh=max(200, self.n_contrasts),
             tenure=2 + int((0.2 + 0.8 * tenure) * longest),
             window=window,
             width=width,
             swaps=with_swaps,
-            by_trace=self.criterion == A and by_trace < 0.5 and not self.through,
-            shift=near_e if self.criterion == E else 0.0,
+            by_trace=mean.by_trace and by_trace < 0.5 and not self.through,
+            shift=near_e if mean.cost is None else 0.0,
             returns=returns < 0.5 or window < n_runs,
             penalty=2 ** (8 * penalty) / mean_eigenvalue**2 if self.through else 0.0,
         )
@@ -160,7 +162,7 @@ class Problem(Setup):
         if self.through is None:
             return Constraint(np.zeros((0, 0)), np.arange(len(self.levels)))
         fixed = self.through.factors
-        blocks = _indices(self.levels, self.sizes).blocks
+        blocks = _indices(self).blocks
         groups = blocks if self.through.block else np.zeros_like(blocks)
         together = groups[:, None] == groups
         residual = np.eye(len(runs)) - together / together.sum(axis=0)
@@ -170,7 +172,7 @@ class Problem(Setup):
 
 
 def _project_out(residual: Floats, codes: Ints) -> None:
-    """Take a factor's indicators out of a projector: Gram–Schmidt, without BLAS (see `_dense`)."""
+    """Take a factor's indicators out of a projector: Gram–Schmidt, without BLAS (see `dense`)."""
     for level in np.unique(codes):
         column = residual[codes == level].sum(axis=0)
         square = math.fsum(column * column)
@@ -179,13 +181,12 @@ def _project_out(residual: Floats, codes: Ints) -> None:
 
 
 @functools.lru_cache(maxsize=32)
-def _indices(levels: tuple[int, ...], sizes: tuple[int, ...]) -> Indices:
-    widths = np.array(levels) - 1
-    owner = np.repeat(np.arange(len(levels)), widths)
+def _indices(setup: Setup) -> Indices:
+    widths, owner = setup.level_counts - 1, reduced_columns(setup.level_counts)[0]
     same, identity = owner[:, None] == owner, np.eye(len(owner))
     return Indices(
-        starts=np.cumsum([0, *sizes]),
-        blocks=np.repeat(np.arange(len(sizes)), sizes),
+        starts=np.cumsum([0, *setup.sizes]),
+        blocks=setup.block_numbers - 1,
         first=np.cumsum([0, *widths]),
         metric=identity - same / (widths[owner] + 1),
         inverse_metric=identity + same,

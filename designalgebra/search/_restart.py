@@ -11,7 +11,8 @@ import numpy as np
 
 from designalgebra._ndarrays import Ints
 from designalgebra.algebra._api import Plan
-from designalgebra.search._kernels.inputs import TIE, A, D, E
+from designalgebra.optimality._api import CRITERIA
+from designalgebra.search._kernels.inputs import TIE
 from designalgebra.search._problem import BURST_WORK, Problem
 from designalgebra.search._routes import Lift, Origin, Route, embed
 
@@ -44,11 +45,7 @@ class Candidate:
     origin: Origin
     initial: Ints | None
     rank: tuple[float, ...]
-
-
-def _rank(values: tuple[float, float, float], criterion: int) -> tuple[float, ...]:
-    """A sort key: the criterion, then the others. Rounding makes equal values tie."""
-    return tuple(float(f"{values[c]:.9g}") for c in dict.fromkeys([criterion, A, D, E]))
+    """A sort key: the values in order of preference, rounded so that equal ones tie."""
 
 
 @attrs.frozen(eq=False)
@@ -102,9 +99,9 @@ class Restart:
 
     def valued(self, runs: Ints, initial: Ints | None) -> Candidate | None:
         """A plan of this restart with its rank, unless it is singular."""
-        values = self.problem.values(runs)
-        key = _rank(values, self.problem.criterion)
-        return Candidate(self.index, runs, self.route, initial, key) if all(values) else None
+        values = dict(zip(CRITERIA, self.problem.values(runs), strict=True))
+        rank = tuple(float(f"{values[c]:.9g}") for c in self.problem.preference)
+        return Candidate(self.index, runs, self.route, initial, rank) if all(rank) else None
 
     def _start(self, rng: np.random.Generator) -> Walker:
         if isinstance(self.route, Plan):
@@ -150,7 +147,7 @@ class Schedule:
     @functools.cached_property
     def target(self) -> float:
         """The bound, less what rounding may take off a value that meets it."""
-        return self.problem.bound().value(self.problem.criterion_name) * (1 - 10 * TIE)
+        return self.problem.bound().value(self.problem.criterion) * (1 - 10 * TIE)
 
     @functools.cached_property
     def _round(self) -> list[tuple[Route, int]]:

@@ -9,7 +9,7 @@ import numpy as np
 from designalgebra import certify, certify_exhaustively, families
 from designalgebra.model._setup import Setup
 from designalgebra.optimality._exhaustive import branch_and_bound
-from designalgebra.optimality._exhaustive.branch_and_bound import Budget, Search
+from designalgebra.optimality._exhaustive.branch_and_bound import BranchAndBound, SearchBudget
 from designalgebra.optimality._spectrum import Spectrum
 from tests import reference
 from tests.benchmarks.measuring import best_seconds, in_new_process, print_table
@@ -25,7 +25,7 @@ CLASSES = [
 ]
 
 
-def timed(search: Search) -> tuple[bool, float]:
+def timed(search: BranchAndBound) -> tuple[bool, float]:
     start = time.perf_counter()
     return search.run(), time.perf_counter() - start
 
@@ -34,10 +34,12 @@ def searches() -> Iterator[tuple[str, ...]]:
     """Each search starts from no plan and knows no bound."""
     for levels, sizes, criterion in CLASSES:
         setup = Setup(tuple(levels), sizes)
-        search = Search(setup, criterion, Spectrum())
+        search = BranchAndBound(setup, criterion, Spectrum())
         seconds = timed(search)[1]
         with mock.patch.object(branch_and_bound, "run_symmetries", return_value=[]):
-            ended, plain = timed(Search(setup, criterion, Spectrum(), Budget(BASELINE_SECONDS)))
+            ended, plain = timed(
+                BranchAndBound(setup, criterion, Spectrum(), SearchBudget(BASELINE_SECONDS))
+            )
         yield (
             str(setup),
             f"{criterion} = {search.best.value(criterion):.4f}",

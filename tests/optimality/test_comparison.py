@@ -56,7 +56,7 @@ def test_reordering_factors_is_an_exact_tie(criterion):
 
 def test_the_intervals_hold_the_eigenvalues():
     plan = families.asymmetric_potb(7).select("A4")
-    _, floors, ceilings = Spectrum.of_plan(plan).blocks[0][0].intervals
+    _, floors, ceilings = Spectrum.of_plan(plan).dense[0][0].intervals
     exact = np.array([5] * 6 + [12])
     assert ((floors <= exact) & (exact <= ceilings) & (ceilings - floors < 1e-9)).all()
 

@@ -12,7 +12,7 @@ from designalgebra.algebra._plan import setup_of
 from designalgebra.model._setup import Setup
 from designalgebra.optimality._bounds import _greatest_diagonal, all_bounds
 from designalgebra.optimality._exhaustive import branch_and_bound
-from designalgebra.optimality._exhaustive.branch_and_bound import Search
+from designalgebra.optimality._exhaustive.branch_and_bound import BranchAndBound
 from designalgebra.optimality._spectrum import Spectrum
 from tests import reference
 from tests.optimality.brute_force import every_plan, make_plan, values_of
@@ -43,6 +43,10 @@ CLASSES = [
 every_class = pytest.mark.parametrize(("levels", "sizes"), CLASSES)
 
 
+def bounds_for(setup, criterion):
+    return [bound for bound in all_bounds(setup) if criterion in bound.holds_for]
+
+
 def one_of_each_kind(eigenvalues, most=6):
     """Plans with different spectra: the best under each criterion, then a spread of others."""
     _, first = np.unique(eigenvalues.round(7), axis=0, return_index=True)
@@ -52,7 +56,7 @@ def one_of_each_kind(eigenvalues, most=6):
 
 def optimum(setup, criterion, start=None):
     """By a search that knows none of the bounds."""
-    search = Search(setup, criterion, start or Spectrum())
+    search = BranchAndBound(setup, criterion, start or Spectrum())
     assert search.run()
     assert search.best.order == setup.n_contrasts
     return search.best
@@ -76,7 +80,7 @@ def check_verdicts(certificate, eigenvalues, index):
 def test_no_plan_exceeds_any_bound(levels, sizes):
     values = values_of(np.linalg.eigvalsh(every_plan(levels, sizes)[1]))
     for criterion in "ADE":
-        for bound in all_bounds(Setup(tuple(levels), sizes), criterion):
+        for bound in bounds_for(Setup(tuple(levels), sizes), criterion):
             assert values[criterion].max() <= bound.spectrum.value(criterion) + 1e-9, bound.name
 
 
@@ -122,7 +126,7 @@ def test_bounds_hold_in_classes_too_large_for_brute_force(levels, sizes):
     setup = Setup(tuple(levels), sizes)
     for criterion in "ADE":
         best = optimum(setup, criterion)
-        for bound in all_bounds(setup, criterion):
+        for bound in bounds_for(setup, criterion):
             assert best.compare(bound.spectrum, criterion) <= 0
 
 

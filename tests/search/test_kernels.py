@@ -29,7 +29,7 @@ def walked(problem, seed, bursts=2, work=3e5):
     st.integers(0, 99),
 )
 def test_the_record_is_the_value_of_the_best_plan(levels, sizes, criterion, seed):
-    problem = Problem(tuple(levels), tuple(sizes), "ADE".index(criterion))
+    problem = Problem(tuple(levels), tuple(sizes), criterion)
     assume(problem.has_room)
     best, record = walked(problem, seed)
     expected = values(plan_of(best, levels, sizes))
@@ -41,7 +41,7 @@ def test_the_record_is_the_value_of_the_best_plan(levels, sizes, criterion, seed
 @pytest.mark.parametrize("criterion", "ADE")
 @pytest.mark.parametrize("sizes", [(7,) * 25, (200,)])
 def test_a_window_of_the_runs_is_updated_rightly(criterion, sizes):
-    problem = Problem((3, 2, 7, 4), sizes, "ADE".index(criterion))
+    problem = Problem((3, 2, 7, 4), sizes, criterion)
     start = values(plan_of(problem.random_runs(np.random.default_rng(1)), problem.levels, sizes))
     best, record = walked(problem, 1, bursts=3, work=4e6)
     assert record == pytest.approx(values(plan_of(best, problem.levels, sizes))[criterion])
@@ -50,7 +50,7 @@ def test_a_window_of_the_runs_is_updated_rightly(criterion, sizes):
 
 @pytest.mark.parametrize("criterion", "ADE")
 def test_a_start_of_rank_zero_is_mended(criterion):
-    problem = Problem((3, 4, 2), (3, 3, 3, 1), "ADE".index(criterion))
+    problem = Problem((3, 4, 2), (3, 3, 3, 1), criterion)
     runs = np.zeros((10, 3), dtype=np.int64)
     best = runs.copy()
     assert problem.values(runs) == (0, 0, 0)
@@ -63,7 +63,7 @@ def test_a_start_of_rank_zero_is_mended(criterion):
     [(Through(True), [BLOCK]), (Through(False), []), (Through(True, (1,)), [BLOCK, "A2"])],
 )
 def test_the_penalty_records_only_orthogonal_plans(through, names):
-    problem = Problem((2, 2, 2, 2), (3, 3, 3, 3), 1, through)
+    problem = Problem((2, 2, 2, 2), (3, 3, 3, 3), "D", through)
     found = [best for best, record in (walked(problem, seed) for seed in range(8)) if record]
     assert found
     for best in found:
@@ -76,7 +76,7 @@ def test_the_penalty_records_only_orthogonal_plans(through, names):
     [(GF(5), (5, 5, 5)), (GF(4), (4, 4)), (Z(4), (4, 4)), (Z(6), (6, 6)), (GF(3), (4, 4))],
 )
 def test_characters_give_the_value_after_oplus(criterion, group, levels):
-    problem = Problem(levels, (3, 4), "ADE".index(criterion), shifts=(group.order, group._radix))
+    problem = Problem(levels, (3, 4), criterion, shifts=(group.order, group._radix))
     best, record = walked(problem, 0)
     plan = Lift(problem, group, True, None, len(levels), in_blocks=True).apply(best)
     assert record == pytest.approx(values(plan)[criterion], rel=1e-6)

@@ -4,11 +4,11 @@ from collections import Counter
 
 from designalgebra._checks import counted
 from designalgebra.display._report import Heading, Report, Table, number, report_of
-from designalgebra.optimality._api import Certificate, Comparison
+from designalgebra.optimality._api import Certificate, Comparison, Criterion
 from designalgebra.paper._api import TheoremReport, TheoremStatus
 
 
-def efficiency_in_words(certificate: Certificate, criterion: str) -> str:
+def efficiency_in_words(certificate: Certificate, criterion: Criterion) -> str:
     """A percentage, which reads 100% only if the bound is met."""
     efficiency = certificate.efficiency[criterion]
     return f"{efficiency if certificate.verdict[criterion] else min(efficiency, 0.999):.1%}"
@@ -16,7 +16,7 @@ def efficiency_in_words(certificate: Certificate, criterion: str) -> str:
 
 def verdict_table(certificate: Certificate) -> Table:
     """Each criterion's value, bound, efficiency and verdict."""
-    rows = [
+    rows: list[tuple[str, ...]] = [
         (
             name,
             number(certificate.value[name]),
@@ -33,12 +33,12 @@ def verdict_table(certificate: Certificate) -> Table:
 @report_of.register
 def _certificate(certificate: Certificate) -> Report:
     conditions = [(c.name, "yes" if c.holds else "no", c.detail) for c in certificate.conditions]
-    reasons = [(name, certificate.reason[name]) for name in (*certificate.value, "universal")]
+    reasons = [(name, certificate.reason[name]) for name in certificate.value]
     return [
         Heading(certificate._claim),
         Table(("Theorem 3.2", "met", "finding"), conditions),
         verdict_table(certificate),
-        Table((), reasons),
+        Table((), [*reasons, ("universal", certificate.reason["universal"])]),
     ]
 
 
@@ -49,14 +49,14 @@ def _comparison(comparison: Comparison) -> Report:
         size = name, f"{certificate.plan.n_runs:,}", f"{certificate.plan.n_blocks:,}"
         rows += [
             (
-                *(size if criterion == "A" else [""] * len(size)),
+                *(size if row == 0 else [""] * len(size)),
                 criterion,
                 number(value),
                 efficiency_in_words(certificate, criterion),
                 str(certificate.verdict[criterion]),
                 "best" if name in comparison.best[criterion] else "",
             )
-            for criterion, value in certificate.value.items()
+            for row, (criterion, value) in enumerate(certificate.value.items())
         ]
     header = "plan", "runs", "blocks", "criterion", "value", "efficiency", "optimal", "here"
     subject = next(iter(comparison.certificates.values()))._subject

@@ -18,18 +18,12 @@ import numpy as np
 from designalgebra._ndarrays import Codes, Ints
 from designalgebra.information._api import Rational, ReducedMatrix, component_labels, to_flint
 from designalgebra.model._api import Setup
-from designalgebra.optimality._criteria import Criterion
-from designalgebra.optimality._exhaustive.columns import (
-    all_columns,
-    count_columns,
-    images,
-    run_symmetries,
-)
+from designalgebra.optimality._criteria import CRITERIA, Criterion
+from designalgebra.optimality._exhaustive.columns import all_columns, images, run_symmetries
 from designalgebra.optimality._exhaustive.costs import (
     Column,
-    Cost,
     PartialPlan,
-    Prices,
+    Pool,
     Target,
     indicator_matrix,
     within_blocks,
@@ -48,10 +42,12 @@ MAX_ENTRIES: Final = 2**23
 
 
 def is_enumerable(setup: Setup) -> bool:
-    """Whether the class is within the limits."""
+    """Whether the class is within the limits. A Stirling number counts a factor's columns."""
+    from flint import fmpz
+
     n_runs = setup.n_runs
     return n_runs <= MAX_RUNS and all(
-        count_columns(n_runs, s) <= min(MAX_COLUMNS, MAX_ENTRIES // (s - 1) ** 2)
+        fmpz.stirling_s2(n_runs, s) <= min(MAX_COLUMNS, MAX_ENTRIES // (s - 1) ** 2)
         for s in setup.factors
         if s > 1
     )
@@ -66,7 +62,7 @@ class _BoundMet(Exception):
 
 
 @attrs.define
-class Budget:
+class SearchBudget:
     """The time and the nodes that a search may use, and those that it has used."""
 
     seconds: float = math.inf
@@ -90,26 +86,14 @@ class Budget:
         self.nodes += 1
 
 
-@attrs.frozen(eq=False)
-class _Pool:
-    """The columns of one level count that may still follow, the cheapest kind first."""
-
-    members: Ints
-    kinds: Ints
-    prices: Prices
-
-    def cheapest(self, count: int, start: int = 0) -> list[Cost]:
-        return list(self.prices.later[self.kinds[start : start + count]])
-
-
 @attrs.define
-class Search:
+class BranchAndBound:
     """One search for plans better than `best`. If it finds any, `columns` are the best one's."""
 
     setup: Setup
     criterion: Criterion
     best: Spectrum
-    budget: Budget = attrs.field(factory=Budget)
+    budget: SearchBudget = attrs.field(factory=SearchBudget)
     bound: Spectrum | None = None
     """A bound for the class. The search ends early if a plan meets it."""
     columns: list[Column] = attrs.field(factory=list, init=False)
@@ -138,7 +122,7 @@ class Search:
 
         within = within_blocks(self.setup.sizes)
         self._within = fmpq_mat(to_flint(within.numerators)) / within.denominator
-        self._target = Target.of(self.best, self.criterion)
+        self._target = Target.of(self.best, CRITERIA[self.criterion])
         wanted = {s: times for s, times in self.setup.factors.items() if s > 1}
         self.budget.check()
         self._codes = {s: all_columns(self.setup.n_runs, s) for s in wanted}
@@ -160,7 +144,7 @@ class Search:
 
     def _pools(
         self, chosen: list[Column], wanted: Mapping[int, int], allowed: Mapping[int, Ints]
-    ) -> dict[int, _Pool] | None:
+    ) -> dict[int, Pool] | None:
         """The allowed columns that could be part of a better plan; `None` if they are too few."""
         target = self._target
         partial = PartialPlan.of(self._within, chosen, target)
@@ -168,15 +152,13 @@ class Search:
             return None
         pools = {}
         for s, count in wanted.items():
-            prices = partial.prices(self._codes[s][allowed[s]], s, self.budget.check)
-            order = np.argsort(prices.kinds, kind="stable")
-            pools[s] = _Pool(allowed[s][prices.usable[order]], prices.kinds[order], prices)
-            if len(order) < count:
+            pools[s] = partial.pool(self._codes[s], allowed[s], s, self.budget.check)
+            if len(pools[s].members) < count:
                 return None
         for s, pool in pools.items():
             others = [cost for t in wanted for cost in pools[t].cheapest(wanted[t] - (t == s))]
-            kept = target.within_reach(pool.prices.now, others)[pool.kinds]
-            pools[s] = _Pool(pool.members[kept], pool.kinds[kept], pool.prices)
+            kept = target.within_reach(pool.now, others)[pool.kinds]
+            pools[s] = pool[kept]
             if kept.sum() < wanted[s]:
                 return None
         return pools
@@ -201,13 +183,13 @@ class Search:
         pool, firsts = self._by_orbit(pools[s], s, symmetries)
         for first in firsts[firsts + wanted[s] <= len(pool.members)].tolist():
             rest = [*others, *pool.cheapest(wanted[s] - 1, start=first + 1)]
-            if self._target.within_reach(pool.prices.now[pool.kinds[[first]]], rest)[0]:
+            if self._target.within_reach(pool.now[pool.kinds[[first]]], rest)[0]:
                 column = pool.members[first]
                 after = {t: pools[t].members for t in still} | {s: pool.members[first + 1 :]}
                 fixing = symmetries[self._images[s][symmetries, column] == column]
                 self._descend([*chosen, (s, self._codes[s][column])], still, after, fixing)
 
-    def _by_orbit(self, pool: _Pool, s: int, symmetries: Ints) -> tuple[_Pool, Ints]:
+    def _by_orbit(self, pool: Pool, s: int, symmetries: Ints) -> tuple[Pool, Ints]:
         """The pool orbit after orbit, each led by its most symmetric column; where they begin."""
         n_members = len(pool.members)
         if not len(symmetries):
@@ -220,7 +202,7 @@ class Search:
         # An orbit's label is its first position, so the cheaper orbits still come first.
         order = np.lexsort([(moved != pool.members).sum(axis=0), orbits])
         firsts = np.flatnonzero(np.diff(orbits[order], prepend=-1))
-        return _Pool(pool.members[order], pool.kinds[order], pool.prices), firsts
+        return pool[order], firsts
 
     def _offer(self, columns: list[Column]) -> None:
         indicators, within = indicator_matrix(columns), within_blocks(self.setup.sizes)
@@ -229,5 +211,5 @@ class Search:
         spectrum = Spectrum.of_matrices([(reduced, 1)])
         if spectrum.compare(self.best, self.criterion) > 0:
             self.best, self.columns = spectrum, columns
-            self._target = Target.of(spectrum, self.criterion)
+            self._target = Target.of(spectrum, CRITERIA[self.criterion])
             self._stop_at_the_bound()

@@ -13,7 +13,11 @@ from designalgebra.optimality._bounds import Bound
 from designalgebra.optimality._certificate import Certificate
 from designalgebra.optimality._certify import Evidence
 from designalgebra.optimality._criteria import Criterion, read_criterion
-from designalgebra.optimality._exhaustive.branch_and_bound import Budget, Search, is_enumerable
+from designalgebra.optimality._exhaustive.branch_and_bound import (
+    BranchAndBound,
+    SearchBudget,
+    is_enumerable,
+)
 from designalgebra.optimality._plain_plans import plan_from_codes
 from designalgebra.optimality._spectrum import Spectrum
 
@@ -53,7 +57,7 @@ def certify_exhaustively(
     progress = boolean(progress, "progress")
     most = math.inf if max_nodes is None else integer(max_nodes, "max_nodes", least=0)
     evidence = Evidence.gather(plan, factor)
-    if evidence.is_proved(criterion) or not evidence.judged.has_connected_plan:
+    if evidence.bound_met(criterion) or not evidence.judged.has_connected_plan:
         return evidence.certificate()
     if not is_enumerable(evidence.judged):
         return evidence.certificate({criterion: "the class is too large for an exhaustive search"})
@@ -61,9 +65,9 @@ def certify_exhaustively(
     known = evidence.witnesses.get(criterion)
     start = evidence.spectrum if known is None else Spectrum.of_plan(known.plan, known.factor)
     with progress_bar("exhaustive search", 1, enabled=progress) as report:
-        budget = Budget(seconds, most, report)
+        budget = SearchBudget(seconds, most, report)
         bound = evidence.bounds[criterion].spectrum
-        search = Search(evidence.judged, criterion, start, budget, bound)
+        search = BranchAndBound(evidence.judged, criterion, start, budget, bound)
         has_ended = search.run()
     if search.columns and (factor is None or plan.n_factors == 1):
         evidence = Evidence.gather(plan, factor, _best_plan(search))
@@ -89,7 +93,7 @@ def _read_seconds(seconds: object) -> float:
     return limit
 
 
-def _best_plan(search: Search) -> Plan:
+def _best_plan(search: BranchAndBound) -> Plan:
     """The search's columns, in the order of the class's factors."""
     counts = search.setup.level_counts
     runs = np.zeros((search.setup.n_runs, len(counts)), dtype=np.int64)

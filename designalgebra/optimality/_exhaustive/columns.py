@@ -1,6 +1,5 @@
 """Every column that a factor can have, and the symmetries of the runs that permute them."""
 
-import functools
 import itertools
 from collections.abc import Iterator, Sequence
 
@@ -8,14 +7,6 @@ import numpy as np
 
 from designalgebra._ndarrays import Codes, Ints
 from designalgebra.information._api import starts
-
-
-@functools.cache
-def count_columns(n_runs: int, n_levels: int) -> int:
-    """How many rows `all_columns` has: a Stirling number of the second kind."""
-    if not 0 < n_levels < n_runs:
-        return int(n_levels == n_runs)
-    return n_levels * count_columns(n_runs - 1, n_levels) + count_columns(n_runs - 1, n_levels - 1)
 
 
 def all_columns(n_runs: int, n_levels: int) -> Codes:

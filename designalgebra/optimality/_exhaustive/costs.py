@@ -27,7 +27,7 @@ from designalgebra.information._api import (
     to_flint,
     wide_enough,
 )
-from designalgebra.optimality._criteria import Criterion
+from designalgebra.optimality._criteria import PowerMean
 from designalgebra.optimality._spectrum import Spectrum
 
 if TYPE_CHECKING:
@@ -39,45 +39,50 @@ Column: TypeAlias = tuple[int, Codes]
 
 
 @attrs.frozen(eq=False)
-class Prices:
-    """The costs of those columns that keep the plan connected. Column i is of kind `kinds[i]`."""
+class Pool:
+    """Columns of one level count, with their costs. Member i is of kind `kinds[i]`."""
 
-    usable: Ints
+    members: Ints
     kinds: Ints
     now: Exact
-    """The cost of the partial plan with that column added."""
+    """For each kind, the cost of the partial plan with such a column added."""
     later: Exact
-    """The least that the column adds to the cost, whatever comes before it. It ascends."""
+    """The least that such a column adds to the cost, whatever comes before it. It ascends."""
+
+    def __getitem__(self, chosen: Ints | Bools) -> Pool:
+        return Pool(self.members[chosen], self.kinds[chosen], self.now, self.later)
+
+    def cheapest(self, count: int, start: int = 0) -> list[Cost]:
+        return list(self.later[self.kinds[start : start + count]])
 
 
 @attrs.frozen(eq=False)
 class Target:
     """What a plan must reach to beat the best so far."""
 
-    criterion: Criterion
+    by_trace: bool
     limit: Cost | None
     shift: Cost
     """β: 0 under A and D, and under E a rational at or just below the value to beat."""
 
     @classmethod
-    def of(cls, best: Spectrum, criterion: Criterion) -> Target:
+    def of(cls, best: Spectrum, mean: PowerMean) -> Target:
         from flint import fmpq
 
         def exact(number: Fraction) -> Cost:
             return fmpq(number.numerator, number.denominator)
 
         if not best.order:
-            return cls(criterion, None, fmpq(0))
-        if criterion == "E":
-            return cls(criterion, None, exact(best.least_or_below))
-        cost = best.inverse_trace if criterion == "A" else 1 / best.determinant
-        return cls(criterion, exact(cost), fmpq(0))
+            return cls(mean.by_trace, None, fmpq(0))
+        if mean.cost is None:
+            return cls(mean.by_trace, None, exact(best.least_or_below))
+        return cls(mean.by_trace, exact(mean.cost(best)), fmpq(0))
 
     def within_reach(self, costs: Exact, more: Iterable[Cost]) -> Bools:
         """Which costs stay under the limit with these on top. Traces add; determinants multiply."""
         if self.limit is None:
             return np.ones(len(costs), dtype=np.bool_)
-        left = self.limit - sum(more) if self.criterion == "A" else self.limit / math.prod(more)
+        left = self.limit - sum(more) if self.by_trace else self.limit / math.prod(more)
         return np.asarray(costs < np.array(left, dtype=object))
 
 
@@ -97,14 +102,11 @@ class PartialPlan:
         """`None` if the columns already fall short. `within` is I − P_block."""
         from flint import fmpq, fmpq_mat
 
-        is_a = target.criterion == "A"
         if not columns:
-            return cls(target, fmpq(int(not is_a)), _rational(within), None)
+            return cls(target, fmpq(int(not target.by_trace)), _rational(within), None)
         counts = np.array([s for s, _ in columns])
-        factor, indicators = (
-            reduced_columns(counts)[0],
-            fmpq_mat(to_flint(indicator_matrix(columns))),
-        )
+        factor = reduced_columns(counts)[0]
+        indicators = fmpq_mat(to_flint(indicator_matrix(columns)))
         scale = int(np.lcm.reduce(counts))
         scaled = scale * np.eye(len(factor), dtype=np.int64)
         scaled -= (factor[:, None] == factor) * (scale // counts[factor])
@@ -117,16 +119,19 @@ class PartialPlan:
         inverse = matrix.inv()
         weights = centred * inverse
         residual = _rational(within - weights * centred.transpose())
-        if not is_a:
+        if not target.by_trace:
             return cls(target, 1 / (matrix.det() * int(counts.prod())), residual, None)
         variances = inverse * metric
         cost = sum((variances[i, i] for i in range(len(factor))), fmpq(0))
         return cls(target, cost, residual, _rational(weights * metric * weights.transpose()))
 
-    def prices(self, columns: Codes, s: int, check_time: Callable[[], None]) -> Prices:
-        """The costs of these columns of s levels. Columns with equal matrices are priced once."""
+    def pool(self, columns: Codes, allowed: Ints, s: int, check_time: Callable[[], None]) -> Pool:
+        """The allowed columns of s levels that keep the plan connected, the cheapest first.
+
+        Columns with equal matrices are priced once.
+        """
         forms = [self.residual] if self.leverage is None else [self.residual, self.leverage]
-        stack = quadratic_forms(columns, s, [form.numerators for form in forms])
+        stack = quadratic_forms(columns[allowed], s, [form.numerators for form in forms])
         first, kinds = distinct_rows(stack)
         pieces = []
         for part in batches(len(first), 16 * s**4):
@@ -138,7 +143,8 @@ class PartialPlan:
         ranks = np.full(len(first), -1)
         ranks[positive[order]] = np.arange(len(order))
         usable = np.flatnonzero(ranks[kinds] >= 0)
-        return Prices(usable, ranks[kinds[usable]], now[order], later[order])
+        pool = Pool(allowed[usable], ranks[kinds[usable]], now[order], later[order])
+        return pool[np.argsort(pool.kinds, kind="stable")]
 
     def _costs(self, forms: Exact, s: int) -> tuple[Ints, Exact, Exact]:
         """Which Schur complements are positive definite, with their costs now and later."""
@@ -149,7 +155,7 @@ class PartialPlan:
         schur = forms[:, 0] * (scale // denominator) - metric * (int(shift.p) * denominator)
         positive, determinant, adjugate = _factorised(schur)
         ratio = np.frompyfunc(fmpq, 2, 1)
-        if self.target.criterion != "A":
+        if not self.target.by_trace:
             later = ratio(scale ** (s - 1), determinant * s)
             return positive, later * self.cost, later
         later = ratio((adjugate * metric).sum(axis=(1, 2)) * scale, determinant * s)

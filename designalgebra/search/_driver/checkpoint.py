@@ -162,7 +162,7 @@ class Checkpoint:
         return {
             "levels": list(problem.levels),
             "block sizes": list(problem.sizes),
-            "criterion": problem.criterion_name,
+            "criterion": problem.criterion,
             "orthogonality": through and [*["block"] * through.block, *through.factors],
         }
 

@@ -153,7 +153,7 @@ class Search:
 
     def _tick(self, report: Callable[[float, str], None]) -> None:
         finished, value = self.n_finished, self._ledger.best_value()
-        best = f"{self._schedule.problem.criterion_name} = {value:.6g}" if value else "no plan yet"
+        best = f"{self._schedule.problem.criterion} = {value:.6g}" if value else "no plan yet"
         shares = self.seconds / self._effort.seconds, finished / (self._effort.restarts or math.inf)
         report(max(shares), f"{best}, {counted(finished, 'restart')}")
         if time.monotonic() - self._saved > _SAVE_SECONDS:

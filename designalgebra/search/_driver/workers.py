@@ -64,7 +64,7 @@ def _load_kernels(with_orbits: bool) -> None:
     """Compile the kernels, or fetch them from the disk, by solving a trivial problem."""
     rng = np.random.default_rng(0)
     for shifts in (None, (2, 2))[: 1 + with_orbits]:
-        problem = Problem((2,), (2,), 0, shifts=shifts)
+        problem = Problem((2,), (2,), "A", shifts=shifts)
         runs = problem.random_runs(rng)
         with _hearing_ctrl_c():
             problem.run_burst(runs, runs.copy(), 0.0, 1.0, rng)

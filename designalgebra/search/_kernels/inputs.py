@@ -9,8 +9,9 @@ from designalgebra._ndarrays import Floats, Ints
 
 Complexes: TypeAlias = NDArray[np.complex128]
 
-A, D, E = range(3)
-"""The criteria, as the kernels know them: by their places in `CRITERIA`."""
+HARMONIC: Final = -1.0
+GEOMETRIC: Final = 0.0
+"""The exponents of these power means. That of the least eigenvalue is −∞."""
 
 TIE: Final = 1e-9
 """Values closer than this, relatively, count as equal while searching."""
@@ -58,7 +59,8 @@ class Characters(NamedTuple):
 class Tactics(NamedTuple):
     """How one stretch of tabu search is run."""
 
-    criterion: int
+    exponent: float
+    """Of the power mean of the eigenvalues that is to be raised."""
     steps: int
     refresh: int
     """Steps between recomputing everything from the runs."""

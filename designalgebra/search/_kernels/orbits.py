@@ -19,7 +19,14 @@ from designalgebra.search._kernels.dense import (
     least_eigenvalue,
     log_determinant,
 )
-from designalgebra.search._kernels.inputs import TIE, A, Characters, Complexes, D, Tactics
+from designalgebra.search._kernels.inputs import (
+    GEOMETRIC,
+    HARMONIC,
+    TIE,
+    Characters,
+    Complexes,
+    Tactics,
+)
 
 _RIDGE: Final = 0.01
 """Added to the eigenvalues of a matrix that cannot be inverted as it is."""
@@ -128,7 +135,7 @@ def walk_orbits(
     tactics: Tactics,
     state: Ints,
 ) -> float:
-    """As `_tabu.walk`, for P ⊕ F. The record rises with the criterion but is not on its scale."""
+    """As `tabu.walk`, for P ⊕ F. The record rises with the criterion but is not on its scale."""
     n_runs, n_factors = runs.shape
     n_characters, _, most_levels = group.values.shape
     centred = np.zeros((n_characters, n_runs, n_factors), np.complex128)
@@ -168,9 +175,9 @@ def walk_orbits(
             )  # fmt: skip
 
         if regular and (not tactics.penalty or _is_diagonal(matrices)):
-            if tactics.criterion == D:
+            if tactics.exponent == GEOMETRIC:
                 value = np.exp(log_volume / size)
-            elif tactics.criterion == A:
+            elif tactics.exponent == HARMONIC:
                 value = size / trace
             else:
                 value = _least_above(matrices, identity, record, work)

@@ -1,8 +1,8 @@
 """The price of non-orthogonality: the sum of squares of C_{AB;U} over the pairs of factors.
 
 Here every level has a row, the first of each factor too. `residuals` is X′(I − P_U) at the runs
-of the window, with a zero column for "no run". `overlap` is X′(I − P_U)X without its diagonal
-blocks.
+of the window, with a zero column for "no run". `overlap` is X′(I − P_U)X without the entries
+that lie within one factor.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Tabu search over changes of level and swaps of levels between two runs. See `_updates`."""
+"""Tabu search over changes of level and swaps of levels between two runs. See `updates`."""
 
 from typing import Final, NamedTuple
 
@@ -15,7 +15,14 @@ from designalgebra.search._kernels.dense import (
     least_eigenvalue,
     log_determinant,
 )
-from designalgebra.search._kernels.inputs import TIE, A, Constraint, D, E, Indices, Tactics
+from designalgebra.search._kernels.inputs import (
+    GEOMETRIC,
+    HARMONIC,
+    TIE,
+    Constraint,
+    Indices,
+    Tactics,
+)
 from designalgebra.search._kernels.penalty import (
     add_gram,
     fill_slopes,
@@ -202,11 +209,11 @@ def walk(
         while True:
             if shift >= 0 and is_orthogonal(overlap):
                 value = 0.0
-                if tactics.criterion == D:
+                if tactics.exponent == GEOMETRIC:
                     value = np.exp(log_volume / size)
-                elif tactics.criterion == A:
+                elif tactics.exponent == HARMONIC:
                     value = _harmonic_mean(k, indices)
-                elif tactics.criterion == E and (credit > 0 or step == last):
+                elif credit > 0 or step == last:
                     value = _least_above(k, indices, shift, record, inverse, work)
                     credit -= size * size * size / 6 * (BISECTIONS if value else 0.5)
                 if value > record * (1 + TIE):
@@ -262,7 +269,7 @@ def walk(
 
 
 @kernel
-def criteria(runs: Ints, indices: Indices) -> tuple[float, float, float]:
+def power_means(runs: Ints, indices: Indices) -> tuple[float, float, float]:
     """A, D and E from scratch; all 0 for a plan that looks singular."""
     metric, size = indices.metric, len(indices.metric)
     matrix, inverse, work = np.zeros((size, size)), np.zeros((size, size)), np.zeros((size, size))
