@@ -104,14 +104,14 @@ def _initial_plans(sizes: Sizes) -> Iterator[tuple[GF, Plan]]:
         yield GF(s), Plan.from_runs(random.integers(s, size=(9, 2)), over=GF(s), blocks=blocks)
 
 
-def _counted(plan: Plan) -> Plan:
+def _bare_table(plan: Plan) -> Plan:
     """The bare table, whose properties are counted and owe nothing to the shift law."""
     return Plan.from_runs(plan.runs, plan.over, plan.blocks, plan.factors)
 
 
 def lemma_4_3(sizes: Sizes) -> Finding:
     holds = all(
-        _counted(plan + Generator(list(np.ndindex(F.order, F.order)), over=F)).is_potb
+        _bare_table(plan + Generator(list(np.ndindex(F.order, F.order)), over=F)).is_potb
         for F, plan in _initial_plans(sizes)
     )
     checked = f"{sizes.n_random_plans} random initial plans, {each('s', _SMALL_FIELDS)}"
@@ -122,7 +122,7 @@ def theorem_4_3(sizes: Sizes) -> Finding:
     holds = True
     for F, initial in [*_initial_plans(sizes), (GF(3), families.three_level_potb())]:
         s, width = F.order, initial.n_factors
-        plan = _counted(q_array(s * s, s + 2, s) @ initial)
+        plan = _bare_table(q_array(s * s, s + 2, s) @ initial)
         holds &= plan.n_factors == (s + 2) * width
         holds &= plan.block_sizes == initial.block_sizes * (s * s)
         for i, j in itertools.combinations(range(plan.n_factors), 2):

@@ -2,8 +2,7 @@
 
 import enum
 import re
-from collections.abc import Callable
-from typing import Final, NamedTuple
+from typing import Final
 
 import attrs
 
@@ -12,7 +11,7 @@ from designalgebra._display_hooks import Displayable
 from designalgebra._errors import InvalidTypeError, UnknownNameError
 from designalgebra._progress import progress_bar
 from designalgebra.paper import _constructions, _series, _theory
-from designalgebra.paper._finding import THOROUGH, USUAL, Finding, Sizes
+from designalgebra.paper._finding import THOROUGH, USUAL
 
 
 class TheoremStatus(enum.Enum):
@@ -85,45 +84,40 @@ class TheoremReport(Displayable):
         return f"<TheoremReport of {count}, {outcome} as documented>"
 
 
-class _Statement(NamedTuple):
-    name: str
-    documented: TheoremStatus
-    recompute: Callable[[Sizes], Finding]
-
-
 _HOLDS, _MISPRINT, _FALSE = TheoremStatus
 
-_STATEMENTS: Final = (
-    _Statement("Lemma 2.1", _HOLDS, _theory.lemma_2_1),
-    _Statement("Lemma 2.2", _HOLDS, _theory.lemma_2_2),
-    _Statement("Definition 2.1", _MISPRINT, _theory.definition_2_1),
-    _Statement("Definition 3.1", _MISPRINT, _theory.definition_3_1),
-    _Statement("Lemma 3.1", _HOLDS, _theory.lemma_3_1),
-    _Statement("Theorem 3.1", _HOLDS, _theory.theorem_3_1),
-    _Statement("Theorem 3.2", _HOLDS, _theory.theorem_3_2),
-    _Statement("Definition 3.3", _MISPRINT, _theory.definition_3_3),
-    _Statement("Theorem 4.1", _HOLDS, _constructions.theorem_4_1),
-    _Statement("Table 4.1.1", _HOLDS, _constructions.table_4_1_1),
-    _Statement("Lemma 4.1", _HOLDS, _constructions.lemma_4_1),
-    _Statement("Lemma 4.2", _MISPRINT, _constructions.lemma_4_2),
-    _Statement("Theorem 4.2", _HOLDS, _constructions.theorem_4_2),
-    _Statement("Definition 4.2", _MISPRINT, _theory.definition_4_2),
-    _Statement("Lemma 4.3", _HOLDS, _constructions.lemma_4_3),
-    _Statement("Theorem 4.3", _HOLDS, _constructions.theorem_4_3),
-    _Statement("Theorem 4.4", _HOLDS, _series.theorem_4_4),
-    _Statement("Theorem 4.5 (a)", _HOLDS, _series.theorem_4_5_a),
-    _Statement("Theorem 4.5 (b)", _FALSE, _series.theorem_4_5_b),
-    _Statement("Table 4.2.2", _MISPRINT, _series.table_4_2_2),
-    _Statement("Discussion", _HOLDS, _series.discussion),
-    _Statement("Conjecture", _HOLDS, _series.conjecture),
-    _Statement("Theorem 4.6", _MISPRINT, _series.theorem_4_6),
-    _Statement("Theorem 4.7", _MISPRINT, _series.theorem_4_7),
-    _Statement("Theorem 4.8 (a)", _FALSE, _series.theorem_4_8_a),
-    _Statement("Theorem 4.8 (b)", _FALSE, _series.theorem_4_8_b),
-    _Statement("Theorem 4.8 (c)", _FALSE, _series.theorem_4_8_c),
-    _Statement("Repair of 4.8", _HOLDS, _series.repair_of_4_8),
-    _Statement("No balanced POTB", _HOLDS, _series.no_balanced_potb),
-)
+_STATEMENTS: Final = {
+    "Lemma 2.1": (_HOLDS, _theory.lemma_2_1),
+    "Lemma 2.2": (_HOLDS, _theory.lemma_2_2),
+    "Definition 2.1": (_MISPRINT, _theory.definition_2_1),
+    "Definition 3.1": (_MISPRINT, _theory.definition_3_1),
+    "Lemma 3.1": (_HOLDS, _theory.lemma_3_1),
+    "Theorem 3.1": (_HOLDS, _theory.theorem_3_1),
+    "Theorem 3.2": (_HOLDS, _theory.theorem_3_2),
+    "Definition 3.3": (_MISPRINT, _theory.definition_3_3),
+    "Theorem 4.1": (_HOLDS, _constructions.theorem_4_1),
+    "Table 4.1.1": (_HOLDS, _constructions.table_4_1_1),
+    "Lemma 4.1": (_HOLDS, _constructions.lemma_4_1),
+    "Lemma 4.2": (_MISPRINT, _constructions.lemma_4_2),
+    "Theorem 4.2": (_HOLDS, _constructions.theorem_4_2),
+    "Definition 4.2": (_MISPRINT, _theory.definition_4_2),
+    "Lemma 4.3": (_HOLDS, _constructions.lemma_4_3),
+    "Theorem 4.3": (_HOLDS, _constructions.theorem_4_3),
+    "Theorem 4.4": (_HOLDS, _series.theorem_4_4),
+    "Theorem 4.5 (a)": (_HOLDS, _series.theorem_4_5_a),
+    "Theorem 4.5 (b)": (_FALSE, _series.theorem_4_5_b),
+    "Table 4.2.2": (_MISPRINT, _series.table_4_2_2),
+    "Discussion": (_HOLDS, _series.discussion),
+    "Conjecture": (_HOLDS, _series.conjecture),
+    "Theorem 4.6": (_MISPRINT, _series.theorem_4_6),
+    "Theorem 4.7": (_MISPRINT, _series.theorem_4_7),
+    "Theorem 4.8 (a)": (_FALSE, _series.theorem_4_8_a),
+    "Theorem 4.8 (b)": (_FALSE, _series.theorem_4_8_b),
+    "Theorem 4.8 (c)": (_FALSE, _series.theorem_4_8_c),
+    "Repair of 4.8": (_HOLDS, _series.repair_of_4_8),
+    "No balanced POTB": (_HOLDS, _series.no_balanced_potb),
+}
+"""For each statement, what the docs say of it, and how to recompute it."""
 
 
 def check_theorems(
@@ -145,15 +139,16 @@ def check_theorems(
     if not isinstance(only, str):
         raise InvalidTypeError(f'name statements by text, such as "4.8", not {shown(only)}')
     thorough, progress = boolean(thorough, "thorough"), boolean(progress, "progress")
-    chosen = [statement for statement in _STATEMENTS if _words(only) <= _words(statement.name)]
+    chosen = [name for name in _STATEMENTS if _words(only) <= _words(name)]
     if not chosen:
         raise UnknownNameError(
             f'no statement is called {shown(only)}; try "4.8", "Lemma 4.2" or "conjecture"'
         )
     checks = []
     with progress_bar("theorems", len(chosen), enabled=progress) as report:
-        for done, (name, documented, recompute) in enumerate(chosen):
+        for done, name in enumerate(chosen):
             report(done, name)
+            documented, recompute = _STATEMENTS[name]
             found = recompute(THOROUGH if thorough else USUAL)
             status = _HOLDS if found.as_printed else _MISPRINT if found.once_mended else _FALSE
             checks.append(TheoremCheck(name, status, documented, found.sizes, found.evidence))

@@ -10,6 +10,7 @@ from designalgebra._files import PathLike
 from designalgebra.algebra._api import Plan
 from designalgebra.model._api import Factor
 from designalgebra.optimality._api import Criterion, certify, read_criterion
+from designalgebra.search._driver.ledger import Ledger
 from designalgebra.search._driver.search import Effort, Search
 from designalgebra.search._known import best_family, good_starts
 from designalgebra.search._problem import Problem, Through
@@ -89,7 +90,8 @@ def find_plan(
     spent = time.monotonic() - began
     # This is quick but for the first use of an extension field, which counts as compiling.
     starts += lifts(problem) if lift and not is_settled else []
-    search = Search(factors, Schedule(problem, tuple(starts), seed), effort, spent)
+    ledger = Ledger(factors, Schedule(problem, tuple(starts), seed))
+    search = Search(ledger, effort, spent)
     if checkpoint is not None:
         search.resume(checkpoint)
 
@@ -98,7 +100,7 @@ def find_plan(
     if best is None:
         raise NoConstructionError(
             f"no connected plan{_in_words(through, list(factors))} was found in "
-            f"{counted(search.n_finished, 'restart')} and {search.seconds:.1f} s; "
+            f"{counted(ledger.n_finished(), 'restart')} and {search.seconds:.1f} s; "
             "that does not prove that none exists"
         )
     return SearchResult(
@@ -109,7 +111,7 @@ def find_plan(
         expression=None if best.construction is None else best.construction.expression,
         how=best.how,
         stopped="proved" if best.is_optimal else stopped,
-        restarts=search.n_finished,
+        restarts=ledger.n_finished(),
         seconds=search.seconds,
     )
 

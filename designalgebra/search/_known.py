@@ -45,9 +45,9 @@ def _fitting(problem: Problem) -> Iterator[Plan]:
 
 def good_starts(problem: Problem) -> Iterator[Plan]:
     """Plans worth searching from, since no random start would lead near them."""
-    if len(problem.levels) == 1 and problem.n_runs - len(problem.sizes) < 2 * problem.n_contrasts:
+    if len(problem.levels) == 1 and problem.n_runs - problem.n_blocks < 2 * problem.n_contrasts:
         yield connected_plan(problem)
-    if len(problem.sizes) == 1 and not problem.through:
+    if problem.n_blocks == 1 and not problem.through:
         yield from _nearby_arrays(problem)
 
 

@@ -15,7 +15,6 @@ from designalgebra.model._api import BLOCK, DEFAULT_BLOCK_NAME, Factor, Setup
 from designalgebra.optimality._api import Spectrum
 from designalgebra.search._problem import Problem
 from designalgebra.search._request import Factors
-from designalgebra.search._restart import Candidate
 from designalgebra.search._result import Method
 from designalgebra.search._routes import Lift, Origin, described, embed, paired
 
@@ -29,10 +28,6 @@ class Outcome:
     runs: Ints
     origin: Origin
     initial: Ints | None = None
-
-    @classmethod
-    def of(cls, factors: Factors, problem: Problem, found: Candidate) -> Outcome:
-        return cls(factors, problem, found.runs, found.origin, found.initial)
 
     @classmethod
     def of_family(cls, factors: Factors, problem: Problem, plan: Plan) -> Outcome:
@@ -136,7 +131,7 @@ def _named(plan: Plan, factors: Factors, setup: Setup) -> Plan:
     if changes := {name: labels for name, labels in factors.items() if plan.levels[name] != labels}:
         plan = plan.relabel(changes)
     numbers = setup.block_numbers
-    in_order = plan.n_blocks == len(setup.sizes) and (
+    in_order = plan.n_blocks == setup.n_blocks and (
         plan.blocks is None or np.array_equal(plan.blocks + 1, numbers)
     )
     is_numbered = plan.has_blocks and plan.levels[BLOCK] == tuple(range(1, plan.n_blocks + 1))

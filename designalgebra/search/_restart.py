@@ -93,8 +93,7 @@ class Restart:
 
     def candidate(self, walker: Walker) -> Candidate | None:
         """The best plan so far, valued from scratch. It may yet fail the exact checks."""
-        if self.stage(walker.initial) is not self.problem:
-            walker = self._lifted(walker)
+        walker = self._lifted(walker)
         return self.valued(walker.best, walker.initial)
 
     def valued(self, runs: Ints, initial: Ints | None) -> Candidate | None:
@@ -115,7 +114,7 @@ class Restart:
         return Walker(runs, runs, 0.0, self._budget(problem.unit_work), 0)
 
     def _lifted(self, walker: Walker) -> Walker:
-        if not isinstance(self.route, Lift):
+        if not isinstance(self.route, Lift) or walker.initial is not None:
             return walker
         rng = np.random.default_rng([self.index, walker.bursts, self.seed, 1])
         return self._from_plan(self.route.apply(walker.best), rng, walker.bursts, walker.best)

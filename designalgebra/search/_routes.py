@@ -87,7 +87,7 @@ def described(origin: Origin) -> str:
 def embed(plan: Plan, problem: Problem, runs: Ints) -> None:
     """Copy into `runs` the factors and blocks of `plan` that the problem has a place for."""
     sources, targets = paired([len(plan.levels[name]) for name in plan.factors], problem.levels)
-    if len(problem.sizes) == 1:
+    if problem.n_blocks == 1:
         from_rows = to_rows = np.arange(min(plan.n_runs, problem.n_runs))
     else:
         own = np.zeros(plan.n_runs, dtype=np.int64) if plan.blocks is None else plan.blocks
@@ -122,8 +122,8 @@ def lifts(problem: Problem) -> list[Lift]:
     whole: list[Lift] = []
     replicates: list[Lift] = []
     partial: list[Lift] = []
-    one_block = len(problem.sizes) == 1
-    for n_copies in range(problem.n_runs // 2 if one_block else len(problem.sizes), 1, -1):
+    one_block = problem.n_blocks == 1
+    for n_copies in range(problem.n_runs // 2 if one_block else problem.n_blocks, 1, -1):
         sizes = _share(problem.sizes, n_copies)
         covered = sum(sizes) * n_copies / problem.n_runs
         shifts = n_copies % usual == 0 or (usual > 2 and n_copies == usual - 1)

@@ -53,7 +53,9 @@ def certify_exhaustively(
         >>> certificate.verdict["A"], 6 / certificate.bound["A"]
         (Verdict.PROVED, 1.3125)
     """
-    criterion, seconds = read_criterion(criterion), _read_seconds(seconds)
+    criterion, limit = read_criterion(criterion), real(seconds, "seconds")
+    if not limit >= 0:
+        raise InvalidValueError(f"seconds must be a float from 0 to math.inf, not {shown(seconds)}")
     progress = boolean(progress, "progress")
     most = math.inf if max_nodes is None else integer(max_nodes, "max_nodes", least=0)
     evidence = Evidence.gather(plan, factor)
@@ -65,7 +67,7 @@ def certify_exhaustively(
     known = evidence.witnesses.get(criterion)
     start = evidence.spectrum if known is None else Spectrum.of_plan(known.plan, known.factor)
     with progress_bar("exhaustive search", 1, enabled=progress) as report:
-        budget = SearchBudget(seconds, most, report)
+        budget = SearchBudget(limit, most, report)
         bound = evidence.bounds[criterion].spectrum
         search = BranchAndBound(evidence.judged, criterion, start, budget, bound)
         has_ended = search.run()
@@ -84,13 +86,6 @@ def certify_exhaustively(
     ):
         return evidence.certificate({criterion: f"that is the {optimum.name}"})
     return evidence.certificate()
-
-
-def _read_seconds(seconds: object) -> float:
-    limit = real(seconds, "seconds")
-    if not limit >= 0:
-        raise InvalidValueError(f"seconds must be a float from 0 to math.inf, not {shown(seconds)}")
-    return limit
 
 
 def _best_plan(search: BranchAndBound) -> Plan:

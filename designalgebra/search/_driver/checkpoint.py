@@ -19,10 +19,8 @@ from designalgebra._errors import FileAccessError, FileFormatError, InvalidValue
 from designalgebra._files import atomic_write
 from designalgebra._ndarrays import Ints
 from designalgebra.search._driver.ledger import Ledger
-from designalgebra.search._outcomes import Outcome
 from designalgebra.search._problem import Problem
-from designalgebra.search._request import Factors
-from designalgebra.search._restart import Candidate, Restart, Schedule, Walker
+from designalgebra.search._restart import Candidate, Restart, Walker
 from designalgebra.search._routes import Lift, Route, described, lifts
 
 _FORMAT: Final = "designalgebra search checkpoint"
@@ -35,11 +33,11 @@ class Checkpoint:
     """The file of one search."""
 
     path: Path
-    factors: Factors
-    schedule: Schedule
+    ledger: Ledger
 
-    def save(self, ledger: Ledger) -> None:
+    def save(self) -> None:
         """Replace the file whole."""
+        ledger = self.ledger
         content = {
             "format": _FORMAT,
             "version": _VERSION,
@@ -57,7 +55,7 @@ class Checkpoint:
             "under_way": [
                 {
                     "restart": index,
-                    "route": described(self.schedule[index].route),
+                    "route": described(ledger.schedule[index].route),
                     "walker": walker and _walker_json(walker),
                 }
                 for index, walker in ledger.under_way.items()
@@ -67,16 +65,16 @@ class Checkpoint:
         with atomic_write(self.path) as stream:
             stream.write(text.encode() + b"\n")
 
-    def load_into(self, ledger: Ledger) -> None:
+    def load(self) -> None:
         """Resume from the file, if there is one."""
-        content = self._read()
+        content, ledger = self._read(), self.ledger
         if content is None:
             return
         try:
             self._require_same_search(content)
             ledger.begun = _whole(content["begun"], 2**62)
             for entry in [*content["records"], *content["under_way"]]:
-                restart = self.schedule[_whole(entry["restart"], ledger.begun)]
+                restart = ledger.schedule[_whole(entry["restart"], ledger.begun)]
                 is_same_route = "route" in entry and entry["route"] == described(restart.route)
                 if "walker" in entry:
                     walker = None if entry["walker"] is None else _walker(entry["walker"])
@@ -104,10 +102,9 @@ class Checkpoint:
         found = restart.valued(runs, initial)
         if found is None or (is_same_route and _takes(restart.route, initial)):
             return found
-        for route in self.schedule.starts if initial is None else self._lifts:
+        for route in self.ledger.schedule.starts if initial is None else self._lifts:
             claim = attrs.evolve(found, origin=route)
-            outcome = Outcome.of(self.factors, restart.problem, claim)
-            if _takes(route, initial) and outcome.method != "search":
+            if _takes(route, initial) and self.ledger.outcome(claim).method != "search":
                 return claim
         return attrs.evolve(found, origin="checkpoint")
 
@@ -125,7 +122,7 @@ class Checkpoint:
     @functools.cached_property
     def _lifts(self) -> list[Lift]:
         """Those that are switched off too, since the file may hold their plans."""
-        return lifts(self.schedule.problem)
+        return lifts(self.ledger.schedule.problem)
 
     def _read(self) -> Any:
         try:
@@ -158,7 +155,8 @@ class Checkpoint:
 
     def _identity(self) -> dict[str, object]:
         """All that decides which plans will do, and which is the better."""
-        problem, through = self.schedule.problem, self.schedule.problem.through
+        problem = self.ledger.schedule.problem
+        through = problem.through
         return {
             "levels": list(problem.levels),
             "block sizes": list(problem.sizes),

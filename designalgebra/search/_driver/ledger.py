@@ -1,10 +1,12 @@
 """What a search has done so far, kept so that the order in which restarts end does not matter."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Final
 
 import attrs
 
+from designalgebra.search._outcomes import Outcome
+from designalgebra.search._request import Factors
 from designalgebra.search._restart import Candidate, Schedule, Walker
 
 _MOST_UNVALUED: Final = 4
@@ -18,28 +20,30 @@ class Ledger:
     Ctrl-C can strike between any two statements, so each leaves the ledger fit to save.
     """
 
+    factors: Factors
     schedule: Schedule
-    is_admissible: Callable[[Candidate], bool]
-    """The exact check of the constraint."""
-    is_optimal: Callable[[Candidate], bool]
     begun: int = 0
     under_way: dict[int, Walker | None] = attrs.Factory(dict)
     records: list[Candidate] = attrs.Factory(list)
     _proofs: dict[Candidate, bool] = attrs.Factory(dict)
 
-    def enter(self, index: int, outcome: Walker | Candidate | None) -> None:
-        """Take in the outcome of a burst."""
-        if isinstance(outcome, Walker):
-            self.under_way[index] = outcome
+    def outcome(self, found: Candidate) -> Outcome:
+        """The candidate as a plan, for the exact checks."""
+        return Outcome(self.factors, self.schedule.problem, found.runs, found.origin, found.initial)
+
+    def enter(self, index: int, reached: Walker | Candidate | None) -> None:
+        """Take in where a burst ended."""
+        if isinstance(reached, Walker):
+            self.under_way[index] = reached
             return
-        if outcome is not None:
-            self.offer(outcome)
+        if reached is not None:
+            self.offer(reached)
         del self.under_way[index]
 
     def offer(self, new: Candidate) -> None:
         """Keep a finished restart's plan, unless an earlier restart did as well."""
         earlier = [old for old in self.records if old.index <= new.index]
-        if (not earlier or new.rank > earlier[-1].rank) and self.is_admissible(new):
+        if (not earlier or new.rank > earlier[-1].rank) and self.outcome(new).meets_constraint:
             later = [old for old in self.records if old.index > new.index and old.rank > new.rank]
             self.records = [*earlier, new, *later]
 
@@ -56,7 +60,7 @@ class Ledger:
         for record in self.records:
             if record.rank[0] >= self.schedule.target:
                 if record not in self._proofs:
-                    self._proofs[record] = self.is_optimal(record)
+                    self._proofs[record] = self.outcome(record).is_optimal
                 if self._proofs[record]:
                     return record
         return None
@@ -96,7 +100,7 @@ class Ledger:
         )
         candidates = [
             *self.records[-1:],
-            *(candidate for candidate in cut_short if candidate and self.is_admissible(candidate)),
+            *(found for found in cut_short if found and self.outcome(found).meets_constraint),
         ]
         return max(candidates, key=lambda candidate: candidate.rank, default=None)
 

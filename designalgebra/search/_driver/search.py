@@ -27,8 +27,7 @@ from designalgebra.search._driver.workers import (
     warn,
 )
 from designalgebra.search._outcomes import Outcome
-from designalgebra.search._request import Factors
-from designalgebra.search._restart import Candidate, Schedule, Walker
+from designalgebra.search._restart import Walker
 from designalgebra.search._result import Stop
 
 _DEFAULT_SECONDS: Final = 5.0
@@ -59,29 +58,18 @@ class Effort:
         n_workers = None if workers is None else integer(workers, "workers", least=1)
         within_limit(n_workers or 0, MAX_WORKERS, "the search", "workers")
         default = _DEFAULT_SECONDS if restarts is None else math.inf
-        return cls(
-            default if seconds is None else _seconds(seconds), n_restarts, executor, n_workers
-        )
-
-
-def _seconds(given: object) -> float:
-    seconds = real(given, "seconds")
-    if not seconds > 0:
-        raise InvalidValueError(f"seconds must be above 0, not {shown(given)}")
-    return seconds
+        limit = default if seconds is None else real(seconds, "seconds")
+        if not limit > 0:
+            raise InvalidValueError(f"seconds must be above 0, not {shown(seconds)}")
+        return cls(limit, n_restarts, executor, n_workers)
 
 
 class Search:
-    """Runs a schedule. `spent` is the time that has already gone."""
+    """Runs the schedule of a ledger. `spent` is the time that has already gone."""
 
-    def __init__(self, factors: Factors, schedule: Schedule, effort: Effort, spent: float) -> None:
-        self._factors, self._schedule, self._effort = factors, schedule, effort
+    def __init__(self, ledger: Ledger, effort: Effort, spent: float) -> None:
+        self._ledger, self._effort, self._problem = ledger, effort, ledger.schedule.problem
         self._began = self._saved = time.monotonic() - spent
-        self._ledger = Ledger(
-            schedule,
-            is_admissible=lambda found: self._outcome(found).meets_constraint,
-            is_optimal=lambda found: self._outcome(found).is_optimal,
-        )
         self._checkpoint: Checkpoint | None = None
         self._was_saved = True
 
@@ -90,26 +78,19 @@ class Search:
         """The time so far, without that of compiling."""
         return time.monotonic() - self._began
 
-    @property
-    def n_finished(self) -> int:
-        return self._ledger.n_finished()
-
-    def _outcome(self, found: Candidate) -> Outcome:
-        return Outcome.of(self._factors, self._schedule.problem, found)
-
     def resume(self, path: object) -> None:
         """Load the file, and save at once, so that a path that cannot be written fails early."""
-        checkpoint = Checkpoint(as_path(path), self._factors, self._schedule)
+        checkpoint = Checkpoint(as_path(path), self._ledger)
         with self._clock_stopped():
-            checkpoint.load_into(self._ledger)
-        checkpoint.save(self._ledger)
+            checkpoint.load()
+        checkpoint.save()
         self._checkpoint, self._saved = checkpoint, time.monotonic()
 
     def _save(self) -> None:
         """A failure does not end the search: the plans are still here, and the disk may return."""
         try:
             if self._checkpoint:
-                self._checkpoint.save(self._ledger)
+                self._checkpoint.save()
             self._was_saved = True
         except FileAccessError as error:
             if self._was_saved:
@@ -131,7 +112,7 @@ class Search:
         try:
             with progress_bar("searching", 1, enabled=progress) as report:
                 with self._clock_stopped(), _explaining_a_wait(report):
-                    warm_up(effort.executor, self._schedule)
+                    warm_up(effort.executor, self._ledger.schedule)
                 is_ready = True
                 deadline = self._began + effort.seconds
                 with Workers.of(effort.executor, effort.workers) as workers:
@@ -152,8 +133,8 @@ class Search:
         return "restarts" if is_done else "time"
 
     def _tick(self, report: Callable[[float, str], None]) -> None:
-        finished, value = self.n_finished, self._ledger.best_value()
-        best = f"{self._schedule.problem.criterion} = {value:.6g}" if value else "no plan yet"
+        finished, value = self._ledger.n_finished(), self._ledger.best_value()
+        best = f"{self._problem.criterion} = {value:.6g}" if value else "no plan yet"
         shares = self.seconds / self._effort.seconds, finished / (self._effort.restarts or math.inf)
         report(max(shares), f"{best}, {counted(finished, 'restart')}")
         if time.monotonic() - self._saved > _SAVE_SECONDS:
@@ -162,21 +143,21 @@ class Search:
     def best(self, family: Outcome | None) -> Outcome | None:
         """The best plan in hand. Only a constraint can leave none."""
         if (found := self._ledger.best()) is None:
-            return family if family or self._schedule.problem.through else self._any_connected()
-        outcome = self._outcome(found)
+            return family if family or self._problem.through else self._any_connected()
+        outcome = self._ledger.outcome(found)
         return outcome if family is None or outcome.beats(family) else family
 
     def _any_connected(self) -> Outcome:
         """When no burst has brought a connected plan back in time, make one here."""
-        problem, restart = self._schedule.problem, self._schedule.plain()
+        problem, restart = self._problem, self._ledger.schedule.plain()
         give_up = time.monotonic() + _GRACE_SECONDS
-        outcome = restart.advance(self._ledger.under_way.get(restart.index))
-        while isinstance(outcome, Walker) and not outcome.record and time.monotonic() < give_up:
-            outcome = restart.advance(outcome)
-        found = restart.candidate(outcome) if isinstance(outcome, Walker) else outcome
+        reached = restart.advance(self._ledger.under_way.get(restart.index))
+        while isinstance(reached, Walker) and not reached.record and time.monotonic() < give_up:
+            reached = restart.advance(reached)
+        found = restart.candidate(reached) if isinstance(reached, Walker) else reached
         if found is None:
-            return Outcome.of_family(self._factors, problem, connected_plan(problem))
-        return self._outcome(found)
+            return Outcome.of_family(self._ledger.factors, problem, connected_plan(problem))
+        return self._ledger.outcome(found)
 
 
 @contextmanager

@@ -32,7 +32,7 @@ _SILENT_SECONDS: Final = 10.0
 _FIRST_BURST_SECONDS: Final = 2.0
 """How long past the deadline the very first burst is waited for."""
 
-_Outcome: TypeAlias = tuple[Walker | Candidate | None, float]
+_Timed: TypeAlias = tuple[Walker | Candidate | None, float]
 
 
 class WorkersFailedError(Exception):
@@ -55,7 +55,7 @@ def warn(message: str) -> None:
     warnings.warn(message, RuntimeWarning, stacklevel=2)
 
 
-def _timed_burst(restart: Restart, walker: Walker | None) -> _Outcome:
+def _timed_burst(restart: Restart, walker: Walker | None) -> _Timed:
     began = time.perf_counter()
     return restart.advance(walker), time.perf_counter() - began
 
@@ -178,7 +178,7 @@ class Workers:
         self, ledger: Ledger, restarts: int | None, deadline: float, tick: Callable[[], None]
     ) -> bool:
         """Search until done or until the deadline. Returns whether it is done."""
-        out: dict[futures.Future[_Outcome], tuple[int, float]] = {}
+        out: dict[futures.Future[_Timed], tuple[int, float]] = {}
         warn_at = probe_at = time.monotonic() + self.patience
         try:
             while True:
@@ -203,9 +203,9 @@ class Workers:
                 for future in [future for future in out if future.done()]:
                     index, sent = out.pop(future)
                     with _blaming_the_workers():
-                        outcome, busy = future.result()
+                        reached, busy = future.result()
                     self._adapt(busy, time.monotonic() - sent)
-                    ledger.enter(index, outcome)
+                    ledger.enter(index, reached)
                     warn_at = probe_at = time.monotonic() + self.patience
                 if time.monotonic() > probe_at:
                     # A Dask client that closes can leave a burst pending, but takes no more.
