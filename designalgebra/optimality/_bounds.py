@@ -98,9 +98,7 @@ def _greatest_diagonal(n_uses: int, size_counts: Mapping[int, int]) -> Fraction:
     # From one threshold to the next, no block gains more than one use.
     threshold = bisect.bisect(range(largest + 1), n_uses, key=total) - 1
     taken, left = uses(threshold), n_uses - total(threshold)
-    diagonal = sum(
-        (size_counts[k] * Fraction(t * (k - t), k) for k, t in taken.items()), Fraction(0)
-    )
+    diagonal = Fraction(sum(size_counts[k] * Fraction(t * (k - t), k) for k, t in taken.items()))
     for cost, k in sorted((Fraction(2 * t + 1, k), k) for k, t in taken.items()):
         more = min(left, size_counts[k])
         diagonal, left = diagonal + more * (1 - cost), left - more
