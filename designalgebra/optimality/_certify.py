@@ -25,7 +25,7 @@ def certify(
 
     A verdict is `PROVED` if the conditions of Theorem 3.2 of Bagchi & Bagchi hold or the value
     meets a bound, and `REFUTED` if a better plan is at hand; both are decided exactly. A plan
-    that is not connected is never called optimal. No run of the plan is written out.
+    that is not connected is never called optimal. Runs are counted only where no law applies.
 
     Args:
         plan: The plan. Without blocks it counts as one block.
