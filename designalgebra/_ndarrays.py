@@ -15,6 +15,9 @@ Codes: TypeAlias = NDArray[np.integer]
 Matrix: TypeAlias = NDArray[np.integer] | NDArray[np.floating] | Sequence[Sequence[int]]
 """A user's matrix of whole numbers."""
 
+DType: TypeAlias = np.dtype[np.generic] | type | str
+"""What `__array__` may be asked for. NumPy's own `DTypeLike` admits `Any`."""
+
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
@@ -34,6 +37,6 @@ def code_type(n_levels: int) -> type[np.integer]:
     return np.uint16 if n_levels <= 2**16 else np.int64
 
 
-def wide(codes: Codes) -> Ints:
+def wide(codes: Codes | NDArray[np.object_]) -> Ints:
     """`codes` as int64, in which arithmetic on them is safe."""
     return codes.astype(np.int64, copy=False)

@@ -7,13 +7,22 @@ import re
 import subprocess
 import sys
 import tomllib
-import typing
+from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
+import attrs
+import numpy as np
 import pytest
+from numpy.typing import NDArray
 
 import designalgebra
 from designalgebra import families
+from tests.hints import places_with_any
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any as Anything
 
 ROOT = Path(__file__).parent.parent
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
@@ -54,14 +63,38 @@ def test_each_export_has_an_example(name):
     assert ">>>" in DEFINED[name].__doc__
 
 
-@pytest.mark.parametrize("name", DEFINED)
+@pytest.mark.parametrize("name", PUBLIC)
 def test_no_public_signature_has_any(name):
-    value = DEFINED[name]
-    members = inspect.getmembers(value, inspect.isroutine) if inspect.isclass(value) else []
-    functions = [value, *(member for key, member in members if not key.startswith("_"))]
-    annotations = [getattr(function, "__annotations__", {}) for function in functions]
-    public = [text for each in annotations for key, text in each.items() if key[0] != "_"]
-    assert not [text for text in public if text in ("Any", typing.Any)]
+    assert not places_with_any(name, PUBLIC[name])
+
+
+Loose: TypeAlias = "dict[str, Anything]"
+
+
+@attrs.frozen
+class Leaky:
+    field: list[tuple[int, Any]]
+    shaped: NDArray[np.float64]
+    _private: Any
+
+    @property
+    def plain(self) -> NDArray[Any]: ...
+
+    @cached_property
+    def cached(self) -> "Loose | None": ...
+
+    @classmethod
+    def made(cls, by: "Callable[[Anything], int]", word: Literal["Any"]) -> "Leaky": ...
+
+    def __getitem__(self, index: np.ndarray) -> int: ...
+
+
+def test_any_is_found_however_deep_it_lies():
+    found = {place.partition("(")[0] for place in places_with_any("Leaky", Leaky)}
+    assert found == {
+        f"Leaky.{name}" for name in ("field", "plain", "cached", "made", "__getitem__")
+    }
+    assert places_with_any("Alias", int | list[NDArray[Any]]) == {"Alias"}
 
 
 def test_the_lowest_versions_tested_are_those_declared():

@@ -5,7 +5,7 @@ from __future__ import annotations
 import zlib
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, Self, SupportsInt, TypeAlias
+from typing import ClassVar, Self, SupportsInt, TypeAlias
 
 import attrs
 import numpy as np
@@ -14,15 +14,12 @@ from numpy.typing import NDArray
 from designalgebra._checks import as_list, integer, shown, within_cells
 from designalgebra._display_hooks import Displayable
 from designalgebra._errors import InvalidTypeError, InvalidValueError, OutOfRangeError
-from designalgebra._ndarrays import Codes, Ints, code_type, read_only, wide
+from designalgebra._ndarrays import Codes, DType, Ints, code_type, read_only, wide
 from designalgebra._syntax import Syntax, Written, abbreviated, call
 from designalgebra.algebra._input.rows import element_codes, group_of
 from designalgebra.algebra._operators.reflection import with_turn_for_others
 from designalgebra.groups._api import GroupLike, LevelGroup, require_same_group, span_basis
 from designalgebra.information._api import CodedTable, ColumnPairs, batches, has_strength, strength
-
-if TYPE_CHECKING:
-    from numpy.typing import DTypeLike
 
 Rows: TypeAlias = Iterable[Iterable[SupportsInt]] | NDArray[np.integer]
 
@@ -86,7 +83,7 @@ class ElementTable(Displayable, Written):
         """The numbers of rows and columns."""
         return self._codes.shape[0], self._codes.shape[1]
 
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Ints:
+    def __array__(self, dtype: DType | None = None, copy: bool | None = None) -> Ints:
         return np.array(
             self.rows if dtype is None or copy is False else self._codes, dtype, copy=copy
         )

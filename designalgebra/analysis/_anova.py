@@ -28,7 +28,7 @@ from designalgebra.analysis._estimates import Correction, Estimate, Estimates, F
 from designalgebra.analysis._model import ROUNDED_SCALE, Model, Squares, rounded_off
 from designalgebra.analysis._responses import Number, Responses, as_responses
 from designalgebra.analysis._tables import AnovaRow, AnovaTable, row_of
-from designalgebra.information._api import Adjustment, CodedTable, Exact, Limbs
+from designalgebra.information._api import Adjustment, CodedTable, Exact, Limbs, concatenated
 from designalgebra.model._api import BLOCK, Factor, Label
 
 
@@ -172,7 +172,7 @@ class Anova(Displayable):
             codes = runs.column(position_or_block(runs, factor))
             n_levels = len(self.plan.levels[factor])
             totals.append(residuals.totals(codes[self._responses.observed], n_levels))
-        return read_only(self._responses.floats(rounded_off(np.concatenate(totals)), ROUNDED_SCALE))
+        return read_only(self._responses.floats(rounded_off(concatenated(totals)), ROUNDED_SCALE))
 
     def effects(self, factor: str, *, confidence: float = 0.95) -> Estimates[Label]:
         """Each level's effect: its difference from the average of the levels with a response."""

@@ -14,7 +14,14 @@ import numpy as np
 
 from designalgebra._ndarrays import Ints
 from designalgebra.analysis._design import Design
-from designalgebra.information._api import NEGLIGIBLE, POINT, Exact, Limbs, ReducedMatrix
+from designalgebra.information._api import (
+    NEGLIGIBLE,
+    POINT,
+    Exact,
+    Limbs,
+    ReducedMatrix,
+    concatenated,
+)
 
 _TRUSTED_BITS: Final = 64
 
@@ -25,7 +32,7 @@ ROUNDED_SCALE: Final = 2**_TRUSTED_BITS
 def rounded_off(values: Exact) -> Exact:
     """Fixed-point numbers without their doubtful bits, so that a true 0 comes out as 0."""
     dropped = POINT - _TRUSTED_BITS
-    return np.asarray((values + (1 << (dropped - 1))) >> dropped)
+    return (values + (1 << (dropped - 1))) >> dropped
 
 
 class Squares(NamedTuple):
@@ -49,7 +56,7 @@ class ClassFit:
 
     @property
     def _sides(self) -> Exact:
-        return np.asarray(self.totals[self.matrix.pivots])
+        return self.totals[self.matrix.pivots]
 
     @cached_property
     def _solved(self) -> tuple[Exact, Fraction]:
@@ -72,7 +79,7 @@ class ClassFit:
 
     def coefficients(self, member: int) -> Exact:
         """One solution for each of a member's levels, in fixed point."""
-        return np.append(self._solution[self.matrix.rows(member)], np.zeros(1, dtype=object))
+        return concatenated([self._solution[self.matrix.rows(member)], np.zeros(1, dtype=object)])
 
     @cached_property
     def sequential(self) -> list[Squares]:
@@ -146,10 +153,10 @@ class Model:
         def adjusted_totals(factor: int) -> Exact:
             codes, n_levels = table.codes[:, factor], int(table.level_counts[factor])
             raw = self.responses.totals(codes, n_levels) * table.denominator
-            return np.asarray(raw - means.totals(codes, n_levels, self.design.blocks))[:-1]
+            return (raw - means.totals(codes, n_levels, self.design.blocks))[:-1]
 
         return [
-            ClassFit(matrix, np.concatenate([adjusted_totals(f) for f in factors.tolist()]))
+            ClassFit(matrix, concatenated([adjusted_totals(f) for f in factors.tolist()]))
             for factors, matrix in self.design.classes
         ]
 

@@ -16,6 +16,7 @@ from designalgebra.information._exact.linear import echelon, from_flint, rank, t
 from designalgebra.information._exact.rational import (
     Exact,
     Rational,
+    concatenated,
     distinct_rows,
     exact_product,
     magnitude,

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
@@ -13,14 +12,11 @@ from numpy.typing import NDArray
 
 from designalgebra._checks import within_cells
 from designalgebra._display_hooks import Displayable
-from designalgebra._ndarrays import Floats, Ints, read_only
+from designalgebra._ndarrays import DType, Floats, Ints, read_only
 from designalgebra._work import spend
 from designalgebra.information._coordinates import spans
 from designalgebra.information._exact.rational import Rational
 from designalgebra.information._reduced import ReducedMatrix
-
-if TYPE_CHECKING:
-    from numpy.typing import DTypeLike
 
 
 class _Matrix(Displayable):
@@ -42,7 +38,7 @@ class _Matrix(Displayable):
     def __hash__(self) -> int:
         return hash(self._key())
 
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Floats:
+    def __array__(self, dtype: DType | None = None, copy: bool | None = None) -> Floats:
         return np.array(self._floats, dtype=dtype, copy=copy)
 
 
@@ -221,8 +217,8 @@ class ContrastMatrix(_Matrix):
             order, matrix = part.matrix.order * self._copies, part.matrix.matrix
             if matrix.numerators.any():
                 within_cells(order, order, "matrix entries")
-                whole = np.tile(matrix.numerators, (self._copies, self._copies))
-                key = Rational(whole, matrix.denominator).key()
+                rows = np.tile(np.arange(part.matrix.order), self._copies)
+                key = matrix[np.ix_(rows, rows)].key()
                 blocks.update(((members + offsets).tobytes(), key) for members in part.members)
         return np.tile(self._level_counts, self._copies).tobytes(), frozenset(blocks)
 

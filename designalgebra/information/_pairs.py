@@ -15,7 +15,7 @@ from designalgebra._errors import LimitError
 from designalgebra._ndarrays import Bools, Ints, read_only
 from designalgebra._work import spend
 from designalgebra.information._coordinates import starts
-from designalgebra.information._exact.rational import Rational, distinct_rows
+from designalgebra.information._exact.rational import Rational, concatenated, distinct_rows
 
 Pairs: TypeAlias = Ints
 """k × 2 factor positions, the smaller first."""
@@ -53,7 +53,7 @@ class PairMatrices:
         firsts = itertools.accumulate(map(len, stacks), initial=0)
         for (positions, piece), first in zip(pieces, firsts, strict=False):
             kinds[positions] = first + piece.kinds
-        return cls.merged(kinds, Rational(np.concatenate(stacks), denominator))
+        return cls.merged(kinds, Rational(concatenated(stacks), denominator))
 
     def take(self, pairs: Ints) -> PairMatrices:
         """Those of some pairs."""

@@ -196,7 +196,7 @@ class ReducedMatrix:
             return
         scale = np.sqrt(self._inverse.diagonal())
         pattern = np.abs(self._inverse) > 1e-9 * scale * scale[:, None]
-        pairs = nonorthogonal_in(Rational(pattern.astype(np.int8)), self.level_counts)
+        pairs = nonorthogonal_in(Rational(pattern.astype(np.int64)), self.level_counts)
         covers: set[tuple[int, ...]] = set()
         for one in pairs[:1].ravel().tolist():
             rest = pairs[(pairs != one).all(axis=1)]

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from designalgebra._ndarrays import Codes, Ints, wide
+from designalgebra._ndarrays import Codes, wide
 from designalgebra._work import spend
 from designalgebra.groups._api import LevelGroup
 from designalgebra.information._api import (
@@ -21,7 +21,7 @@ from designalgebra.information._api import (
 )
 
 
-def shifted(matrices: Exact, counts: Ints, group: LevelGroup) -> Exact:
+def shifted(matrices: Exact, counts: Exact, group: LevelGroup) -> Exact:
     """The law for each matrix with its own table of counts n(a, b)."""
     s = group.order
     spend(12 * matrices.size)

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import TypeAlias, cast
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from designalgebra._ndarrays import Floats, Ints
+from designalgebra._ndarrays import Codes, Floats, Ints
 from designalgebra._work import spend
 
-Exact: TypeAlias = NDArray[Any]
+Exact: TypeAlias = Ints | NDArray[np.object_]
 """int64 where that is safe, and Python integers where it is not."""
 
 
-def magnitude(values: Exact) -> int:
+def magnitude(values: Exact | Floats) -> int:
     """The largest absolute value."""
     return max(int(values.max()), -int(values.min())) if values.size else 0
 
@@ -25,6 +26,11 @@ def magnitude(values: Exact) -> int:
 def wide_enough(values: Exact, bound: int) -> Exact:
     """`values` in a type that holds every integer up to `bound` in size."""
     return values.astype(np.int64 if bound < 2**63 else object, copy=False)
+
+
+def concatenated(parts: Sequence[Exact], axis: int = 0) -> Exact:
+    """`np.concatenate`, whose own signature forgets that the result is exact."""
+    return cast("Exact", np.concatenate(parts, axis=axis))
 
 
 def exact_product(left: Exact, right: Exact) -> Exact:
@@ -58,10 +64,11 @@ def exact_gram(matrix: Exact) -> Exact:
     return np.asarray(floats.T @ floats, dtype=np.int64)
 
 
-def distinct_rows(rows: Exact) -> tuple[Ints, Ints]:
+def distinct_rows(rows: Exact | Codes) -> tuple[Ints, Ints]:
     """The position of one row of each kind, and the kind of every row."""
     spend(50 * len(rows) + rows.size * (100 if rows.dtype == object else 3))
     flat = np.ascontiguousarray(rows.reshape(len(rows), -1))
+    keys: NDArray[np.generic]
     if flat.shape[1] == 0:
         keys = np.zeros(len(flat), dtype=np.int64)
     elif flat.dtype == object:
@@ -91,7 +98,7 @@ class Rational:
         lowest = wide_enough(numerators, max(magnitude(numerators), abs(divisor))) // divisor
         return cls(wide_enough(lowest, magnitude(lowest)), denominator // divisor)
 
-    def __getitem__(self, index: Any) -> Rational:
+    def __getitem__(self, index: int | Ints | tuple[Ints, ...]) -> Rational:
         return Rational(self.numerators[index], self.denominator)
 
     def __add__(self, other: Rational) -> Rational:

@@ -19,6 +19,7 @@ from designalgebra.information._api import (
     Exact,
     Rational,
     batches,
+    concatenated,
     distinct_rows,
     exact_product,
     from_flint,
@@ -178,7 +179,7 @@ def quadratic_forms(columns: Codes, s: int, forms: Sequence[Exact]) -> Exact:
     for part in batches(len(columns), n_runs * s * len(forms)):
         indicators = (columns[part, None, :] == np.arange(s - 1)[:, None]).view(np.uint8)
         rows = indicators.reshape(-1, n_runs)
-        left = wide_enough(exact_product(rows, np.hstack(forms)), bound)
+        left = wide_enough(exact_product(rows, concatenated(forms, axis=1)), bound)
         left = left.reshape(len(indicators), -1, n_runs)
         both = left @ indicators.swapaxes(1, 2).astype(left.dtype)
         pieces.append(both.reshape(-1, s - 1, len(forms), s - 1).swapaxes(1, 2))
