@@ -2,8 +2,8 @@
 
 import bisect
 import enum
-from collections.abc import Callable, Iterable, Iterator
-from typing import Generic, Protocol, TypeVar
+from collections.abc import Callable, Iterable
+from typing import Generic, TypeAlias, TypeVar
 
 import attrs
 import numpy as np
@@ -14,6 +14,7 @@ from designalgebra._ndarrays import code_type
 from designalgebra.arrays._bounds import divides_rows, obstacle
 from designalgebra.arrays._identities import require_checkable
 from designalgebra.arrays._routes import Route, Size, Step
+from designalgebra.arrays._rules.mixed import MixedRoute
 from designalgebra.arrays._rules.stacking import find_route, nearest_rows, widest_route
 from designalgebra.arrays._table import Table
 
@@ -41,17 +42,7 @@ class Existence(enum.Enum):
         return str(self.value)
 
 
-class Recipe(Protocol):
-    """What an explanation needs of a route, with equal or with mixed levels."""
-
-    @property
-    def name(self) -> str: ...
-
-    @property
-    def citation(self) -> str: ...
-
-    def lines(self) -> Iterator[str]: ...
-
+Recipe: TypeAlias = Route | MixedRoute
 
 _Recipe_co = TypeVar("_Recipe_co", bound=Recipe, covariant=True)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from designalgebra._checks import counted
 from designalgebra.arrays._routes import Size
-from designalgebra.arrays._rules.arithmetic import has_field, prime_factors
+from designalgebra.groups._api import has_field, prime_factors
 
 
 def divides_rows(size: Size) -> bool:
@@ -27,12 +27,13 @@ def least_rows(size: Size, n_columns: int) -> int:
 
 def obstacle(size: Size, n_columns: int) -> str | None:
     """Why no such array exists, if a theorem here says so. The strength is at most the columns."""
-    return next(_OBSTACLES[size.kind](size, n_columns), None)
-
-
-def _hadamard_obstacles(size: Size, n_columns: int) -> Iterator[str]:
-    if not divides_rows(size):
-        yield f"the order must be 1, 2 or a multiple of 4, and {size.n_rows} is not"
+    if size.kind == "orthogonal_array":
+        return next(_orthogonal_obstacles(size, n_columns), None)
+    if size.kind == "difference_matrix":
+        return next(_difference_obstacles(size, n_columns), None)
+    if divides_rows(size):
+        return None
+    return f"the order must be 1, 2 or a multiple of 4, and {size.n_rows} is not"
 
 
 def _difference_obstacles(size: Size, n_columns: int) -> Iterator[str]:
@@ -94,10 +95,3 @@ def _strength_two_obstacles(n_rows: int, n_columns: int, s: int) -> Iterator[str
     is_sum_of_two_squares = not any(p % 4 == 3 and e % 2 for p, e in prime_factors(s))
     if n_columns >= s and s % 4 in (1, 2) and not is_sum_of_two_squares:
         yield f"there is no projective plane of order {s} (the Bruck–Ryser theorem)"
-
-
-_OBSTACLES = {
-    "hadamard": _hadamard_obstacles,
-    "difference_matrix": _difference_obstacles,
-    "orthogonal_array": _orthogonal_obstacles,
-}

@@ -7,7 +7,7 @@ from designalgebra.algebra._api import Array
 from designalgebra.arrays._answers import Answer, answer, level_count, shape, zero_column
 from designalgebra.arrays._identities import failed_check, holds
 from designalgebra.arrays._routes import Route, Size
-from designalgebra.arrays._rules.arithmetic import narrow_negative, narrow_sum
+from designalgebra.arrays._rules.arithmetic import narrow_difference
 from designalgebra.arrays._rules.hadamard import normalised
 from designalgebra.arrays._table import current_table
 from designalgebra.groups._api import usual_group
@@ -17,8 +17,8 @@ def _standard_form(size: Size, codes: Codes) -> Codes:
     """A Hadamard or difference matrix with its first row and column made trivial."""
     if size.kind == "difference_matrix":
         group = usual_group(size.s)
-        codes = narrow_sum(group, codes, narrow_negative(group, codes[:, :1]))
-        return narrow_sum(group, codes, narrow_negative(group, codes[:1]))
+        codes = narrow_difference(group, codes, codes[:, :1])
+        return narrow_difference(group, codes, codes[:1])
     return normalised(codes) if size.kind == "hadamard" else codes
 
 

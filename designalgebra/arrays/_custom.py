@@ -16,7 +16,7 @@ from designalgebra.arrays._bounds import obstacle
 from designalgebra.arrays._identities import failed_check, holds
 from designalgebra.arrays._q import sign_matrix
 from designalgebra.arrays._routes import Construction, Kind, Size, Step, Widest
-from designalgebra.arrays._table import BUILT_IN, change_table, current_table
+from designalgebra.arrays._table import add_row, current_table, remove_row
 from designalgebra.groups._api import require_same_group, usual_group
 
 Built: TypeAlias = Rows | Array
@@ -176,13 +176,7 @@ def add_construction(
     for what, function in (("columns", columns), ("build", build)):
         _require_function(function, what, _PARAMETERS[kind])
     added = Construction(kind, name, citation, _UserRule(name, columns, build))
-
-    def with_added(rows: tuple[Construction, ...]) -> tuple[Construction, ...]:
-        if any((row.kind, row.name) == (kind, name) for row in rows):
-            raise InvalidValueError(f"the table already has a {kind} construction {name!r}")
-        return (added, *rows)
-
-    change_table(with_added)
+    add_row(added)
     return added
 
 
@@ -198,12 +192,4 @@ def remove_construction(construction: Construction) -> None:
     """
     if not isinstance(construction, Construction):
         raise InvalidTypeError(f"expected a row of constructions(), not {shown(construction)}")
-
-    def without(rows: tuple[Construction, ...]) -> tuple[Construction, ...]:
-        if construction in BUILT_IN:
-            raise InvalidValueError(f"{construction.name!r} is built in, and stays in the table")
-        if construction not in rows:
-            raise UnknownNameError(f"{construction.name!r} is not in the table")
-        return tuple(row for row in rows if row != construction)
-
-    change_table(without)
+    remove_row(construction)

@@ -9,15 +9,11 @@ from designalgebra._checks import within_cells, within_limit
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Codes
 from designalgebra.arrays._routes import Size
-from designalgebra.arrays._rules.arithmetic import narrow_negative, narrow_sum
+from designalgebra.arrays._rules.arithmetic import narrow_difference, narrow_sum
 from designalgebra.arrays._rules.hadamard import normalised
 from designalgebra.arrays._rules.orthogonal import developed
 from designalgebra.groups._api import LevelGroup, usual_group
-from designalgebra.information._api import (
-    MAX_STRENGTH_STEPS,
-    has_strength,
-    strength_steps,
-)
+from designalgebra.information._api import MAX_STRENGTH_STEPS, has_strength, strength_steps
 
 MAX_PAIR_STEPS: Final = 2**36
 """Operations spent on checking all pairs of columns of one array, at 64 rows to an operation."""
@@ -73,7 +69,7 @@ def _has_even_differences(codes: Codes, group: LevelGroup) -> bool:
     columns = np.ascontiguousarray(codes.T)
     offsets = np.arange(n_columns)[:, None] * s
     for j in range(1, n_columns):
-        differences = narrow_sum(group, columns[:j], narrow_negative(group, columns[j]))
+        differences = narrow_difference(group, columns[:j], columns[j])
         counts = np.bincount((differences + offsets[:j]).ravel(), minlength=j * s)
         if (counts * s != n_rows).any():
             return False

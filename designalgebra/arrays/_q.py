@@ -35,9 +35,8 @@ def ask_q_array(N: int, m: int, s: int) -> Answer[Route]:
         return zero_column(_q_label(size, 0), size)
     found = answer(current_table(), size, n_columns - 1, _q_label)
     if found.error is ImpossibleError:
-        return attrs.evolve(
-            found, reason=f"it needs {size.label(n_columns - 1)}, and {found.reason}"
-        )
+        needed = size.label(n_columns - 1)
+        return attrs.evolve(found, reason=f"it needs {needed}, and {found.reason}")
     return found
 
 

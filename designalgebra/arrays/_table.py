@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import functools
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import attrs
 
+from designalgebra._errors import InvalidValueError, UnknownNameError
 from designalgebra.arrays._bounds import divides_rows
 from designalgebra.arrays._routes import ANY_NUMBER, Construction, Route, Size
 from designalgebra.arrays._rules.difference import DIFFERENCE_CONSTRUCTIONS
@@ -72,8 +73,23 @@ def current_table() -> Table:
     return _current
 
 
-def change_table(change: Callable[[tuple[Construction, ...]], tuple[Construction, ...]]) -> None:
-    """Put another table in force."""
+def add_row(added: Construction) -> None:
+    """Put in force a table that tries this construction first."""
     global _current
     with _LOCK:
-        _current = Table(change(_current.rows))
+        if any((row.kind, row.name) == (added.kind, added.name) for row in _current.rows):
+            raise InvalidValueError(
+                f"the table already has a {added.kind} construction {added.name!r}"
+            )
+        _current = Table((added, *_current.rows))
+
+
+def remove_row(removed: Construction) -> None:
+    """Put in force a table without this construction."""
+    global _current
+    with _LOCK:
+        if removed in BUILT_IN:
+            raise InvalidValueError(f"{removed.name!r} is built in, and stays in the table")
+        if removed not in _current.rows:
+            raise UnknownNameError(f"{removed.name!r} is not in the table")
+        _current = Table(tuple(row for row in _current.rows if row != removed))

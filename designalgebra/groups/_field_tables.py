@@ -1,16 +1,15 @@
 """An extension field's table of powers, made once for each field."""
 
 import functools
+from typing import NamedTuple
 
-import attrs
 import numpy as np
 
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Ints, read_only
 
 
-@attrs.frozen(eq=False)
-class FieldTables:
+class FieldTables(NamedTuple):
     """The powers of a primitive element, their inverse table, and the field's polynomial."""
 
     powers: Ints

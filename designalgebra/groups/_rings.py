@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
 import sys
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
 import attrs
@@ -24,13 +23,24 @@ if TYPE_CHECKING:
 GroupLike: TypeAlias = "LevelGroup | type[FieldArray]"
 
 
-def prime_power(number: int) -> tuple[int, int] | None:
-    """(p, k) with p prime and p ** k == number, if there are such."""
-    if number < 2:
-        return None
-    prime = next((p for p in range(2, math.isqrt(number) + 1) if number % p == 0), number)
-    degree = round(math.log(number, prime))
-    return (prime, degree) if prime**degree == number else None
+@lru_cache(maxsize=2**14)
+def prime_factors(number: int) -> tuple[tuple[int, int], ...]:
+    """Each prime that divides the number, ascending, with its exponent."""
+    factors = []
+    prime = 2
+    while prime * prime <= number:
+        exponent = 0
+        while number % prime == 0:
+            number, exponent = number // prime, exponent + 1
+        if exponent:
+            factors.append((prime, exponent))
+        prime += 1 if prime == 2 else 2
+    return (*factors, (number, 1)) if number > 1 else tuple(factors)
+
+
+def has_field(order: int) -> bool:
+    """Whether `GF(order)` can be made."""
+    return order <= MAX_ORDER and len(prime_factors(order)) == 1
 
 
 @attrs.frozen(repr=False)
@@ -171,13 +181,12 @@ class GF(LevelGroup):
     def __init__(self, s: int, polynomial: int | None = None) -> None:
         order = integer(s, "the order of GF", least=2)
         within_limit(order, MAX_ORDER, f"GF({order})", "elements")
-        power = prime_power(order)
-        if power is None:
+        if not has_field(order):
             raise InvalidValueError(
                 f"there is no field GF({order}): {order} is not a prime power; "
                 f"Z({order}) is the integers mod {order}"
             )
-        prime, degree = power
+        [(prime, degree)] = prime_factors(order)
         if polynomial is not None:
             polynomial = integer(polynomial, "the polynomial's code")
             if not order <= polynomial < 2 * order:
@@ -252,9 +261,7 @@ class Multipliers(Written):
         for code in codes:
             if not 0 <= code < group.order:
                 raise InvalidValueError(f"the multiplier {code} is outside {group}")
-        object.__setattr__(self, "elements", codes)
-        object.__setattr__(self, "over", group)
-        object.__setattr__(self, "_name", None)
+        self.__attrs_init__(codes, group, None)
 
     @property
     def _syntax(self) -> Syntax:
@@ -273,7 +280,7 @@ class Multipliers(Written):
 def usual_group(order: int) -> LevelGroup:
     """The field of that order if there is one, and otherwise the integers modulo it."""
     ring = Z(order)
-    return GF(order) if prime_power(ring.order) else ring
+    return GF(order) if has_field(ring.order) else ring
 
 
 def galois_field(value: object) -> GF | None:

@@ -7,7 +7,7 @@ import pytest
 
 from designalgebra import GF, InvalidValueError
 from designalgebra._checks import MAX_ORDER
-from designalgebra.groups._rings import prime_power
+from designalgebra.groups._rings import has_field, prime_factors
 
 
 def _digest(fields):
@@ -29,7 +29,7 @@ def _fields_of_order(s):
 
 
 def test_every_extension_field_is_numbered_as_galois_numbers_it():
-    powers = filter(None, map(prime_power, range(MAX_ORDER + 1)))
+    powers = (prime_factors(n)[0] for n in range(MAX_ORDER + 1) if has_field(n))
     assert _digest(GF(p**k) for p, k in powers if k > 1) == "c8c144157fb9cc69"
 
 

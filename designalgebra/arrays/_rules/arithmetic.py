@@ -4,26 +4,10 @@ import functools
 
 import numpy as np
 
-from designalgebra._checks import MAX_ORDER
 from designalgebra._ndarrays import Codes, code_type
-from designalgebra.groups._api import GF, LevelGroup, prime_power
+from designalgebra.groups._api import GF, LevelGroup, prime_factors
 
 _LARGEST_TABULATED = 256
-
-
-@functools.lru_cache(maxsize=2**14)
-def prime_factors(number: int) -> tuple[tuple[int, int], ...]:
-    """Each prime that divides the number, ascending, with its exponent."""
-    factors = []
-    prime = 2
-    while prime * prime <= number:
-        exponent = 0
-        while number % prime == 0:
-            number, exponent = number // prime, exponent + 1
-        if exponent:
-            factors.append((prime, exponent))
-        prime += 1 if prime == 2 else 2
-    return (*factors, (number, 1)) if number > 1 else tuple(factors)
 
 
 def divisors(number: int) -> list[int]:
@@ -40,11 +24,6 @@ def exact_logarithm(number: int, base: int) -> int | None:
     while number % base == 0:
         number, exponent = number // base, exponent + 1
     return exponent if number == 1 else None
-
-
-def has_field(order: int) -> bool:
-    """Whether `GF(order)` can be made."""
-    return order <= MAX_ORDER and prime_power(order) is not None
 
 
 def quadratic_character(field: GF) -> Codes:
@@ -72,9 +51,10 @@ def narrow_sum(group: LevelGroup, left: Codes, right: Codes) -> Codes:
     return group.add(left, right).astype(dtype)
 
 
-def narrow_negative(group: LevelGroup, codes: Codes) -> Codes:
-    """`group.negate`, in an eighth of the memory."""
-    return group.negate(np.arange(group.order)).astype(code_type(group.order))[codes]
+def narrow_difference(group: LevelGroup, left: Codes, right: Codes) -> Codes:
+    """`group.subtract`, in an eighth of the memory."""
+    negatives = group.negate(np.arange(group.order)).astype(code_type(group.order))
+    return narrow_sum(group, left, negatives[right])
 
 
 def row_sums(group: LevelGroup, slow: Codes, fast: Codes) -> Codes:

@@ -11,14 +11,12 @@ from designalgebra._ndarrays import Codes, code_type
 from designalgebra.arrays._routes import Construction, Route, Size, Step, Widest
 from designalgebra.arrays._rules.arithmetic import (
     divisors,
-    has_field,
-    prime_factors,
     quadratic_character,
     row_chunks,
     row_sums,
 )
 from designalgebra.arrays._rules.seeds import digit_columns, seeds
-from designalgebra.groups._api import GF, LevelGroup, usual_group
+from designalgebra.groups._api import GF, LevelGroup, has_field, prime_factors, usual_group
 
 
 def _products(group: LevelGroup, n_columns: int) -> Codes:
@@ -61,12 +59,9 @@ def _quadratic_matrix(q: int, n_columns: int) -> Codes:
         return field.add(squares, times(field.add(b, b), times(x, y))).astype(code_type(q))
 
     left, right = min(n_columns, q), max(n_columns - q, 0)
-    return np.block(
-        [
-            [block(1, 1, 0, left), block(0, n, 0, right)],
-            [block(n, n, n_less_one, left), block(0, n, int(times(n, n_less_one)), right)],
-        ]
-    )
+    upper = [block(1, 1, 0, left), block(0, n, 0, right)]
+    lower = [block(n, n, n_less_one, left), block(0, n, int(times(n, n_less_one)), right)]
+    return np.block([upper, lower])
 
 
 def _quadratic(size: Size, widest: Widest) -> Iterator[Step]:

@@ -1,7 +1,7 @@
 """Constructions of Hadamard matrices, as ±1 in int8 and not yet normalised."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Final
 
@@ -13,7 +13,6 @@ from designalgebra.arrays._routes import Construction, Route, Size, Step, Widest
 from designalgebra.arrays._rules.arithmetic import (
     divisors,
     exact_logarithm,
-    has_field,
     quadratic_character,
     row_chunks,
 )
@@ -23,7 +22,7 @@ from designalgebra.arrays._rules.seeds import (
     t_sequences,
     williamson_rows,
 )
-from designalgebra.groups._api import GF
+from designalgebra.groups._api import GF, has_field
 
 # Williamson's array is the multiplication table of the quaternions: which matrix, and its sign.
 _QUATERNION_UNITS: Final = np.bitwise_xor.outer(np.arange(4), np.arange(4))
@@ -129,8 +128,8 @@ def _williamson_blocks(order: int) -> Codes:
 
 
 def _williamson(size: Size, widest: Widest) -> Iterator[Step]:
-    order, remainder = divmod(size.n_rows, 4)
-    if not remainder and (seed := seeds("williamson").get(order)):
+    order = size.n_rows // 4
+    if seed := seeds("williamson").get(order):
         yield from _whole(
             size.n_rows,
             lambda: _williamson_blocks(order).swapaxes(1, 2).reshape(size.n_rows, -1),
@@ -138,7 +137,7 @@ def _williamson(size: Size, widest: Widest) -> Iterator[Step]:
         )
 
 
-def _goethals_seidel_array(matrices: Sequence[Codes]) -> Codes:
+def _goethals_seidel_array(matrices: Codes) -> Codes:
     """From four matrices developed over one abelian group, whose Gram matrices sum to 4n·I."""
     a, *others = matrices
     b, c, d = (matrix[:, ::-1] for matrix in others)
@@ -147,11 +146,11 @@ def _goethals_seidel_array(matrices: Sequence[Codes]) -> Codes:
 
 
 def _goethals_seidel(size: Size, widest: Widest) -> Iterator[Step]:
-    order, remainder = divmod(size.n_rows, 4)
-    if not remainder and (seed := seeds("difference_families").get(order)):
+    order = size.n_rows // 4
+    if seed := seeds("difference_families").get(order):
         yield from _whole(
             size.n_rows,
-            lambda: _goethals_seidel_array(list(_circulants(difference_family_rows(order)))),
+            lambda: _goethals_seidel_array(_circulants(difference_family_rows(order))),
             f"with a difference family mod {order} from {seed['source']}",
         )
 
@@ -159,7 +158,7 @@ def _goethals_seidel(size: Size, widest: Widest) -> Iterator[Step]:
 def _cooper_wallis_matrix(length: int, order: int) -> Codes:
     t_matrices = _circulants(t_sequences(length))
     mixed = np.einsum("ixy,kiuv->kxuyv", t_matrices, _williamson_blocks(order))
-    return _goethals_seidel_array(list(mixed.reshape(4, length * order, -1)))
+    return _goethals_seidel_array(mixed.reshape(4, length * order, -1))
 
 
 def _cooper_wallis(size: Size, widest: Widest) -> Iterator[Step]:

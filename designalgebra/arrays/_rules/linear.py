@@ -13,13 +13,8 @@ import numpy as np
 
 from designalgebra._ndarrays import Codes, Ints, code_type
 from designalgebra.arrays._routes import Size, Step, Widest
-from designalgebra.arrays._rules.arithmetic import (
-    exact_logarithm,
-    has_field,
-    prime_factors,
-    row_sums,
-)
-from designalgebra.groups._api import GF, LevelGroup, usual_group
+from designalgebra.arrays._rules.arithmetic import exact_logarithm, row_sums
+from designalgebra.groups._api import GF, LevelGroup, has_field, prime_factors, usual_group
 
 _LARGEST_GREEDY: Final = 2**14
 
@@ -45,14 +40,12 @@ def _coordinates(codes: Ints, s: int, dimension: int) -> Ints:
     return codes // s ** np.arange(dimension - 1, -1, -1)[:, None] % s
 
 
-def _basis_and_sum(dimension: int, n_columns: int) -> Ints:
-    return np.hstack([np.eye(dimension, dtype=np.int64), np.ones((dimension, 1), np.int64)])
-
-
 def factorial_and_sum(size: Size, widest: Widest) -> Iterator[Step]:
     """A full factorial and the sum of its columns, over any group."""
     if dimension := exact_logarithm(size.n_rows, size.s):
-        yield _spanned(size.s, dimension + 1, partial(_basis_and_sum, dimension))
+        points = np.eye(dimension, dimension + 1, dtype=np.int64)
+        points[:, -1] = 1
+        yield _spanned(size.s, dimension + 1, lambda m: points)
 
 
 def _projective_points(s: int, dimension: int, n_columns: int) -> Ints:
@@ -138,11 +131,7 @@ def lexicode(size: Size, widest: Widest) -> Iterator[Step]:
     dimension = exact_logarithm(size.n_rows, s)
     is_small_prime_space = size.n_rows <= _LARGEST_GREEDY and prime_factors(s) == ((s, 1),)
     # For two levels, odd strengths come from folding over.
-    if (
-        dimension
-        and is_small_prime_space
-        and size.strength > 2
-        and (s > 2 or size.strength % 2 == 0)
-    ):
+    is_needed = size.strength > 2 and (s > 2 or size.strength % 2 == 0)
+    if dimension and is_small_prime_space and is_needed:
         points = _greedy_points(s, dimension, size.strength)
         yield _spanned(s, points.shape[1], lambda m: points)

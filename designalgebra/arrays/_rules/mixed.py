@@ -79,7 +79,7 @@ def mixed_obstacle(n_runs: int, levels: LevelTally) -> str | None:
 class _Parent:
     """`width` slots of s levels, and one more of `extra` levels.
 
-    `build(m)` gives m of the former, then the latter.
+    `build(m)` gives m of the former. The latter holds each of its levels for a stretch of rows.
     """
 
     s: int
@@ -117,11 +117,10 @@ class MixedRoute:
             for column, s in enumerate(wanted):
                 runs, codes[:, column] = np.divmod(runs, s)
             return codes
-        slots = self.parent.build(len(self.fillings) - 1)
+        stretches = np.arange(self.parent.extra).repeat(self.n_runs // self.parent.extra)
+        slots = [*self.parent.build(len(self.fillings) - 1).T, stretches]
         built = {filling: filling.build() for filling in set(self.fillings)}
-        pieces = [
-            built[filling][slot] for filling, slot in zip(self.fillings, slots.T, strict=True)
-        ]
+        pieces = [built[filling][slot] for filling, slot in zip(self.fillings, slots, strict=True)]
         placed = [s for filling in self.fillings for s in spelled_out(filling.levels)]
         codes[:] = np.hstack(pieces)[:, np.argsort(np.negative(placed), kind="stable")]
         return codes
@@ -136,27 +135,12 @@ class MixedRoute:
                 yield from (f"  {line}" for line in filling.lines())
 
 
-def _with_extra(columns: Codes, extra: int) -> Codes:
-    """The columns, then one that holds each of `extra` levels for a stretch of rows."""
-    stretches = np.arange(extra, dtype=code_type(extra)).repeat(len(columns) // extra)
-    return np.column_stack([columns, stretches])
-
-
-def _symmetric_slots(array: Route, n_slots: int) -> Codes:
-    return _with_extra(array.build(n_slots), 1)
-
-
 def _developed_slots(differences: Route, n_slots: int) -> Codes:
-    columns = developed(differences.build(n_slots), differences.size.s)
-    return _with_extra(columns, differences.size.n_rows)
+    return developed(differences.build(n_slots), differences.size.s)
 
 
 def _crossed_slots(n_runs: int, s: int, n_slots: int) -> Codes:
-    return _with_extra(np.arange(n_runs)[:, None] % s, n_runs // s)
-
-
-def _tabulated_slots(n_runs: int, n_slots: int) -> Codes:
-    return _with_extra(digit_columns("two_level_columns", n_runs)[:, :n_slots], n_runs // 4)
+    return np.arange(n_runs)[:, None] % s
 
 
 def _contracted_slots(matrix: Route, n_slots: int) -> Codes:
@@ -165,7 +149,7 @@ def _contracted_slots(matrix: Route, n_slots: int) -> Codes:
     bits = bits[np.argsort(bits[:, 1], kind="stable")]
     first, second = np.split(bits[:, 2:], 2)
     halves = [np.block([[half, half], [half, half ^ 1]]) for half in (first, second)]
-    return _with_extra(np.vstack(halves)[:, :n_slots], 4)
+    return np.vstack(halves)[:, :n_slots]
 
 
 def _parents(table: Table, n_runs: int, levels: LevelTally) -> Iterator[_Parent]:
@@ -174,8 +158,7 @@ def _parents(table: Table, n_runs: int, levels: LevelTally) -> Iterator[_Parent]
     squared = [s for s in useful if n_runs % (s * s) == 0]
     for s in squared:
         if array := widest_route(table, Size("orthogonal_array", n_runs, s)):
-            build = partial(_symmetric_slots, array)
-            yield _Parent(s, array.width, 1, build, "expansive replacement", "", array)
+            yield _Parent(s, array.width, 1, array.build, "expansive replacement", "", array)
     for s in squared:
         if differences := widest_route(table, Size("difference_matrix", n_runs // s, s)):
             build = partial(_developed_slots, differences)
@@ -185,9 +168,9 @@ def _parents(table: Table, n_runs: int, levels: LevelTally) -> Iterator[_Parent]
         build = partial(_contracted_slots, matrix)
         name, citation = "doubled Hadamard matrix", "Dey & Ramakrishna (1977)"
         yield _Parent(2, n_runs - 4, 4, build, name, citation, matrix)
-    if seed := seeds("two_level_columns").get(n_runs):
-        build = partial(_tabulated_slots, n_runs)
-        yield _Parent(2, len(seed["columns"]), n_runs // 4, build, "tabulated columns", "")
+    if n_runs in seeds("two_level_columns"):
+        bits = digit_columns("two_level_columns", n_runs)
+        yield _Parent(2, bits.shape[1], n_runs // 4, lambda m: bits[:, :m], "tabulated columns", "")
     for s in useful:
         yield _Parent(s, 1, n_runs // s, partial(_crossed_slots, n_runs, s), "crossed arrays", "")
 

@@ -8,18 +8,12 @@ import numpy as np
 
 from designalgebra._ndarrays import Codes, code_type
 from designalgebra.arrays._routes import ANY_NUMBER, Construction, Route, Size, Step, Widest
-from designalgebra.arrays._rules.arithmetic import (
-    divisors,
-    exact_logarithm,
-    has_field,
-    prime_factors,
-    row_sums,
-)
+from designalgebra.arrays._rules.arithmetic import divisors, exact_logarithm, row_sums
 from designalgebra.arrays._rules.difference import hanani_matrix
 from designalgebra.arrays._rules.hadamard import normalised
 from designalgebra.arrays._rules.linear import bush, factorial_and_sum, lexicode, ovoid, rao_hamming
 from designalgebra.arrays._rules.seeds import seeds
-from designalgebra.groups._api import usual_group
+from designalgebra.groups._api import has_field, prime_factors, usual_group
 
 
 def developed(differences: Codes, s: int) -> Codes:
@@ -72,11 +66,9 @@ def _development(size: Size, widest: Widest) -> Iterator[Step]:
     n_rows = size.n_rows // size.s
     if size.strength == 2 and (differences := widest(Size("difference_matrix", n_rows, size.s))):
         rest = widest(size.with_rows(n_rows))
-        yield Step(
-            differences.width + (rest.width if rest else 1),
-            partial(_development_array, differences, rest),
-            (differences, rest) if rest else (differences,),
-        )
+        width = differences.width + (rest.width if rest else 1)
+        parts = (differences, rest) if rest else (differences,)
+        yield Step(width, partial(_development_array, differences, rest), parts)
 
 
 def _bose_bush(size: Size, widest: Widest) -> Iterator[Step]:

@@ -4,6 +4,8 @@ An array's *index* is its number of rows over `Size.unit`; the indices of stacke
 """
 
 import functools
+import itertools
+import math
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial
@@ -15,8 +17,9 @@ from designalgebra._checks import MAX_CELLS
 from designalgebra._ndarrays import Codes
 from designalgebra.arrays._bounds import least_rows
 from designalgebra.arrays._routes import Route, Size, Step
-from designalgebra.arrays._rules.arithmetic import divisors, prime_factors
+from designalgebra.arrays._rules.arithmetic import divisors
 from designalgebra.arrays._table import Table
+from designalgebra.groups._api import prime_factors
 
 _DENSE_WINDOW: Final = 1024
 _LARGEST_COFACTOR: Final = 128
@@ -41,11 +44,6 @@ def _candidate_indices(size: Size, n_columns: int, largest: int) -> list[int]:
 def _is_direct(table: Table, size: Size, n_columns: int, index: int) -> bool:
     route = table.widest(size.with_rows(index * size.unit))
     return route is not None and route.width >= n_columns
-
-
-def _direct_indices(table: Table, size: Size, n_columns: int, largest: int) -> Iterator[int]:
-    candidates = _candidate_indices(size, n_columns, largest)
-    return filter(partial(_is_direct, table, size, n_columns), candidates)
 
 
 def _sums(table: Table, size: Size, n_columns: int, largest: int) -> Iterator[tuple[int, int]]:
@@ -127,21 +125,19 @@ def smallest_rows(table: Table, size: Size, n_columns: int) -> int | None:
     if size.strength > MAX_CELLS.bit_length():
         return None
     largest = MAX_CELLS // (n_columns * size.unit)
-    index = next(_direct_indices(table, size, n_columns, largest), None)
-    return index and index * size.unit
+    for index in _candidate_indices(size, n_columns, largest):
+        if _is_direct(table, size, n_columns, index):
+            return index * size.unit
+    return None
 
 
 def nearest_rows(table: Table, size: Size, n_columns: int) -> list[int]:
     """The nearest numbers of rows, below and above, that have a route with as many columns."""
     if size.kind == "hadamard":
-        below, above = (
-            range(size.n_rows - 1, 0, -1),
-            range(size.n_rows + 1, int(MAX_CELLS**0.5) + 1),
-        )
-        found = (
-            next((n for n in ns if table.widest(size.with_rows(n))), 0) for ns in (below, above)
-        )
-        return [n for n in found if n]
+        below = range(size.n_rows - 1, 0, -1)
+        above = range(size.n_rows + 1, math.isqrt(MAX_CELLS) + 1)
+        built = ((n for n in side if table.widest(size.with_rows(n))) for side in (below, above))
+        return [n for side in built for n in itertools.islice(side, 1)]
     smallest = smallest_rows(table, size, n_columns)
     if smallest is None or smallest > size.n_rows:
         return [smallest] if smallest else []
