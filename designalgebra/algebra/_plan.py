@@ -26,6 +26,7 @@ from designalgebra.algebra._operators.stack import Stacked
 from designalgebra.algebra._plan_facts import PlanFacts
 from designalgebra.algebra._runs import Runs
 from designalgebra.groups._api import GroupLike, Multipliers, as_group, require_same_group
+from designalgebra.information._api import likely_separators
 from designalgebra.model._api import BLOCK, DEFAULT_BLOCK_NAME, Infinity, Setup, read_blocks
 
 
@@ -250,7 +251,7 @@ def separating_factors(plan: Plan) -> tuple[str, ...] | None:
     if [len(alike.members) for alike in linked] != [1]:
         return None
     [members] = linked[0].members.tolist()
-    for some in linked[0].matrix.likely_separators():
+    for some in likely_separators(linked[0].matrix):
         names = tuple(plan.factors[members[member]] for member in some)
         if len(members) - len(some) >= 2 and plan.orthogonal_through(*names, BLOCK):
             return names

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cache, cached_property
 from typing import Final, NamedTuple
 
 import attrs
@@ -17,6 +18,7 @@ from designalgebra.information._api import (
     Information,
     Pairs,
     ReducedMatrix,
+    needs,
 )
 
 _ONE_MATRIX: Final = 2048
@@ -87,10 +89,15 @@ class Design:
         """The number of independent parameters, with the mean and the blocks."""
         return len(self.block_sizes) + sum(len(each.matrix.pivots) for each in self.classes)
 
+    @cached_property
+    def _needs(self) -> Callable[[ReducedMatrix], Bools]:
+        """Classes with equal matrices share one answer."""
+        return cache(needs)
+
     def needed_by(self, factor: int) -> Ints:
         """A factor, and those that may not be forgotten in the inference on it."""
-        factor_class, member = self.class_of(factor)
-        return np.asarray(factor_class.factors[factor_class.matrix.needs[member]])
+        (factors, matrix), member = self.class_of(factor)
+        return np.asarray(factors[self._needs(matrix)[member]])
 
     def is_orthogonal_to_blocks(self, factor: int) -> bool:
         """Whether every block has the factor's levels in the same proportions."""
@@ -100,11 +107,6 @@ class Design:
         cells = self.blocks * n_levels + wide(self.table.codes[:, factor])
         counts = np.bincount(cells, minlength=len(sizes) * n_levels).reshape(-1, n_levels)
         return np.array_equal(counts * len(cells), np.outer(sizes, counts.sum(axis=0)))
-
-    def only(self, factors: Ints, *, blocked: bool = True) -> Design:
-        """The same runs with some of the factors, and with or without the blocks."""
-        codes, counts = self.table.codes.take(factors, axis=1), self.table.level_counts[factors]
-        return Design(CodedTable(codes, counts, self.table.blocks if blocked else None))
 
 
 def design_of(table: CodedTable, runs: Bools) -> tuple[Design, list[Ints]]:

@@ -17,6 +17,7 @@ from designalgebra.analysis._design import Design
 from designalgebra.information._api import (
     NEGLIGIBLE,
     POINT,
+    CodedTable,
     Exact,
     Limbs,
     ReducedMatrix,
@@ -124,7 +125,9 @@ class Model:
         table = self.design.table
         if len(factors) == len(table.level_counts) and (blocked or table.blocks is None):
             return self
-        return Model(self.design.only(factors, blocked=blocked), self.responses)
+        codes, counts = table.codes.take(factors, axis=1), table.level_counts[factors]
+        smaller = CodedTable(codes, counts, table.blocks if blocked else None)
+        return Model(Design(smaller), self.responses)
 
     @cached_property
     def block_totals(self) -> Exact:

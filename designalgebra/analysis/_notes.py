@@ -37,11 +37,7 @@ def on_missing(
         for factor, name in enumerate(names)
         if planned.is_orthogonal_to_blocks(factor) and not left.is_orthogonal_to_blocks(factor)
     ]
-    tied = [
-        (names[first], names[second])
-        for first, second in _newly_needed(planned, left)
-        if first < second
-    ]
+    tied = [(names[a], names[b]) for a, b in _newly_needed(planned, left) if a < b]
     losses = {
         f"No longer orthogonal{' through the block' * plan.has_blocks}": _pairs(lost),
         "No longer orthogonal through other factors": _pairs(tied),
@@ -54,10 +50,10 @@ def on_missing(
 
 def _newly_needed(planned: Design, left: Design) -> Iterator[tuple[int, int]]:
     """Factors of one class that could be forgotten for each other until runs were dropped."""
-    for each in planned.classes:
-        for factor, needs in zip(each.factors.tolist(), each.matrix.needs, strict=True):
-            if not needs.all():
-                others = np.intersect1d(each.factors[~needs], left.needed_by(factor))
+    for factors, _ in planned.classes:
+        for factor in factors.tolist():
+            if len(needed := planned.needed_by(factor)) < len(factors):
+                others = np.intersect1d(np.setdiff1d(factors, needed), left.needed_by(factor))
                 yield from ((factor, other) for other in others.tolist())
 
 

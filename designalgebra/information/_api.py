@@ -22,6 +22,7 @@ from designalgebra.information._exact.rational import (
     magnitude,
     wide_enough,
 )
+from designalgebra.information._forgetting import likely_separators, needs
 from designalgebra.information._matrices import ContrastMatrix, InformationMatrix, ResidualMatrix
 from designalgebra.information._pairs import (
     BATCH_CELLS,

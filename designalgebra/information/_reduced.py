@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
-from typing import Final
+from typing import cast
 
 import attrs
 import numpy as np
 
-from designalgebra._ndarrays import Bools, Floats, Ints
+from designalgebra._ndarrays import Floats, Ints
 from designalgebra._work import spend
 from designalgebra.information._coordinates import (
     reduced_columns,
@@ -20,7 +18,6 @@ from designalgebra.information._coordinates import (
     to_contrasts,
     to_levels,
 )
-from designalgebra.information._counting.table import nonorthogonal_in
 from designalgebra.information._exact.equations import Equations
 from designalgebra.information._exact.linear import (
     certified_inverse,
@@ -29,10 +26,7 @@ from designalgebra.information._exact.linear import (
     schur_complement,
 )
 from designalgebra.information._exact.rational import Exact, Rational, magnitude, wide_enough
-from designalgebra.information._forgetting import neighbours
-from designalgebra.information._pairs import component_labels, groups
-
-_FEW_FACTORS: Final = 5
+from designalgebra.information._pairs import groups
 
 
 @attrs.frozen(eq=False)
@@ -54,17 +48,19 @@ class ReducedMatrix:
         return len(self.matrix.numerators)
 
     @cached_property
-    def _inverse(self) -> Floats | None:
+    def inverse(self) -> Floats | None:
+        """The inverse in floats, if integers prove that there is one."""
         return certified_inverse(self.matrix)
 
     @cached_property
-    def _null_space(self) -> Rational:
-        if self._inverse is not None:
+    def null_space(self) -> Rational:
+        """A basis, as columns in echelon form."""
+        if self.inverse is not None:
             return Rational(np.zeros((self.order, 0), dtype=np.int64))
         return null_space(self.matrix.numerators)
 
     @cached_property
-    def _owners(self) -> Ints:
+    def owners(self) -> Ints:
         """The factor of each coordinate."""
         return reduced_columns(self.level_counts)[0]
 
@@ -80,7 +76,7 @@ class ReducedMatrix:
     @cached_property
     def rank(self) -> int:
         """The exact rank."""
-        return self.order if self._inverse is not None else rank(self.matrix.numerators)
+        return self.order if self.inverse is not None else rank(self.matrix.numerators)
 
     @cached_property
     def scalar(self) -> Fraction | None:
@@ -88,7 +84,7 @@ class ReducedMatrix:
         numerators = self.matrix.numerators
         if self.order == 0:
             return Fraction(0)
-        factor = self._owners
+        factor = self.owners
         counts = self.level_counts[factor]
         first, s = int(numerators[0, 0]), int(counts[0])
         if np.count_nonzero(numerators) != (int((counts - 1).sum()) if first else 0):
@@ -128,31 +124,37 @@ class ReducedMatrix:
     def factor_rank(self, factor: int) -> int:
         """The rank of one factor's matrix when adjusted for all the others."""
         width = int(self.level_counts[factor]) - 1
-        return width if self._inverse is not None else width - rank(self.inestimable(factor))
+        if self.inverse is None and factor not in self._lost_ranks:
+            self._lost_ranks[factor] = rank(self.inestimable(factor))
+        return width - self._lost_ranks.get(factor, 0)
+
+    @cached_property
+    def _lost_ranks(self) -> dict[int, int]:
+        return {}
 
     def inestimable(self, factor: int) -> Exact:
         """A row for each level. A contrast can be estimated when it annuls every column."""
-        rows = self._null_space.numerators[self.rows(factor)].astype(object)
+        rows = self.null_space.numerators[self.rows(factor)].astype(object)
         rows = rows[:, (rows != 0).any(axis=0)]
         return np.vstack([rows, np.zeros((1, rows.shape[1]), dtype=object)])
 
     def aliases(self, factor: int) -> Ints:
         """The other factors that occur in a linear relation with this one."""
-        occurs = self._null_space.numerators != 0
+        occurs = self.null_space.numerators != 0
         relations = occurs[:, occurs[self.rows(factor)].any(axis=0)]
-        return np.setdiff1d(self._owners[relations.any(axis=1)], factor)
+        return np.setdiff1d(self.owners[relations.any(axis=1)], factor)
 
     @cached_property
     def pivots(self) -> Ints:
         """The coordinates that do not depend on earlier ones."""
         # In echelon form, each null vector ends at a dependent coordinate of its own.
-        ends = [np.flatnonzero(vector)[-1] for vector in self._null_space.numerators.T]
+        ends = [np.flatnonzero(vector)[-1] for vector in self.null_space.numerators.T]
         return np.delete(np.arange(self.order), ends)
 
     @cached_property
     def sequential_ranks(self) -> Ints:
         """Each factor's degrees of freedom after those before it."""
-        return np.bincount(self._owners[self.pivots], minlength=len(self.level_counts))
+        return np.bincount(self.owners[self.pivots], minlength=len(self.level_counts))
 
     @cached_property
     def equations(self) -> Equations:
@@ -162,49 +164,11 @@ class ReducedMatrix:
 
     def covariance(self, factor: int) -> Floats:
         """A g-inverse of one factor's C-matrix, with a row and a column for each level."""
-        own = np.flatnonzero(self._owners[self.pivots] == factor)
+        own = np.flatnonzero(self.owners[self.pivots] == factor)
         levels = self.pivots[own] - starts(self.level_counts - 1)[factor]
         covariance = np.zeros((self.level_counts[factor],) * 2)
         covariance[np.ix_(levels, levels)] = self.equations.inverse[np.ix_(own, own)]
         return covariance
-
-    @cached_property
-    def needs(self) -> Bools:
-        """Row A marks A and a set through which it is orthogonal to the rest (Theorem 3.1).
-
-        Factors that are confounded with each other are kept or forgotten together.
-        """
-        n_factors = len(self.level_counts)
-        if n_factors <= 2:
-            return np.ones((n_factors, n_factors), dtype=np.bool_)
-        vectors, rows = np.nonzero(self._null_space.numerators.T)
-        links = np.stack([self._owners[rows[:-1]], self._owners[rows[1:]]], axis=1)
-        roots = component_labels(n_factors, links[vectors[:-1] == vectors[1:]])
-        group = np.unique(roots, return_inverse=True)[1]
-        owners = group[self._owners[self.pivots]]
-        return neighbours(self.equations.matrix, owners, int(group.max()) + 1)[np.ix_(group, group)]
-
-    def likely_separators(self) -> Iterator[tuple[int, ...]]:
-        """Sets of one or two factors through which all the others may be orthogonal.
-
-        They are so just if the set meets every pair at which the inverse is not zero. Floats
-        decide that here, so each set is still to be checked.
-        """
-        first = range(min(_FEW_FACTORS, len(self.level_counts)) if self.order <= 256 else 0)
-        if self._inverse is None:
-            yield from (some for size in (1, 2) for some in itertools.combinations(first, size))
-            return
-        scale = np.sqrt(self._inverse.diagonal())
-        pattern = np.abs(self._inverse) > 1e-9 * scale * scale[:, None]
-        pairs = nonorthogonal_in(Rational(pattern.astype(np.int64)), self.level_counts)
-        covers: set[tuple[int, ...]] = set()
-        for one in pairs[:1].ravel().tolist():
-            rest = pairs[(pairs != one).all(axis=1)]
-            others = (
-                other for other in rest[:1].ravel().tolist() if (rest == other).any(axis=1).all()
-            )
-            covers |= {tuple(sorted([one, other])) for other in others} if len(rest) else {(one,)}
-        yield from sorted(covers, key=lambda cover: (len(cover), cover))
 
     def factor_exact(self, factor: int) -> ReducedMatrix:
         """One factor's matrix when adjusted for all the others."""
@@ -218,7 +182,7 @@ class ReducedMatrix:
         """The same in level space and in floats. All factors share one factorisation."""
         if len(self.level_counts) == 1:
             return self.levels().floats()
-        if self._inverse is not None:
+        if self.inverse is not None:
             return self._factor_floats[factor]
         rows = self.rows(factor)
         # Only contrasts orthogonal to the null space are estimable; the exact rank counts them.
@@ -229,12 +193,10 @@ class ReducedMatrix:
 
     @cached_property
     def _orthonormal_null_space(self) -> Floats:
-        return np.linalg.qr(self._null_space.floats())[0]
+        return np.linalg.qr(self.null_space.floats())[0]
 
     @cached_property
     def _generalised_inverse(self) -> Floats:
-        if self._inverse is not None:
-            return self._inverse
         values, null = self.matrix.floats(), self._orthonormal_null_space
         return np.linalg.inv(values + max(1.0, values.max()) * null @ null.T)
 
@@ -244,7 +206,7 @@ class ReducedMatrix:
         matrices: dict[int, Floats] = {}
         for alike in groups(self.level_counts):
             rows = first_row[alike, None] + np.arange(self.level_counts[alike[0]] - 1)
-            variances = self._generalised_inverse[rows[:, :, None], rows[:, None, :]]
+            variances = cast("Floats", self.inverse)[rows[:, :, None], rows[:, None, :]]
             stack = _with_last_level(np.asarray(np.linalg.inv(variances), dtype=np.float64))
             matrices.update(zip(alike.tolist(), stack, strict=True))
         return matrices

@@ -34,12 +34,12 @@ def nonorthogonal_by_bits(
         )
     factor = reduced_columns(level_counts)[0]
     spend(6 * codes.size, len(codes) * len(factor) // 32)
-    operands = _operands(codes, level_counts, blocks_by_size)
+    words, steps, totals, weights = _operands(codes, level_counts, blocks_by_size)
 
     def strip(first: int) -> Pairs:
         last = min(len(factor), first + _STRIP_COLUMNS)
         flags = np.zeros((factor[last - 1] - factor[first] + 1, len(level_counts)), dtype=np.bool_)
-        _flag_nonzero(*operands, factor, first, last, flags)
+        _flag_nonzero(words, steps, totals, weights, factor, first, last, flags)
         rows, columns = np.divmod(np.flatnonzero(flags), flags.shape[1])
         return np.stack([rows + factor[first], columns], axis=1)
 
@@ -49,11 +49,10 @@ def nonorthogonal_by_bits(
         # Most tables that fail do so at once, and a wave at a time bounds the results in waiting.
         wave = 8 * usable_cores()
         for start in range(0, len(strips), wave):
-            n_sums = (
-                len(strips[start : start + wave]) * _STRIP_COLUMNS * (len(factor) - strips[start])
-            )
-            spend(n_sums * (len(operands[1]) + len(operands[3]) + 2) / 2)
-            yield from pool.map(strip, strips[start : start + wave])
+            firsts = strips[start : start + wave]
+            n_sums = len(firsts) * _STRIP_COLUMNS * (len(factor) - firsts[0])
+            spend(n_sums * (len(steps) + len(weights) + 2) / 2)
+            yield from pool.map(strip, firsts)
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -20,17 +20,16 @@ MAX_STRENGTH_STEPS: Final = 2**34
 def has_strength(codes: Codes, level_counts: Ints | Sequence[int], t: int) -> bool:
     """Whether every t columns, or all if there are fewer, show all combinations equally often."""
     counts = np.asarray(level_counts, dtype=np.int64)
-    return all(_holds(codes, counts, size) for size in range(1, min(t, len(counts), 2) + 1)) and (
-        min(t, len(counts)) <= 2 or _holds(codes, counts, min(t, len(counts)))
-    )
+    t = min(t, len(counts))
+    # Strengths 1 and 2 are cheap, and most arrays that fail do so there.
+    return all(_holds(codes, counts, size) for size in sorted({1, 2, t}) if 1 <= size <= t)
 
 
 def strength(codes: Codes, level_counts: Ints, at_least: int = 0) -> int:
     """The largest strength, given one that is known to hold."""
     n_factors = len(level_counts)
-    if math.prod(level_counts.tolist()[:64]) <= len(codes) and _holds(
-        codes, level_counts, n_factors
-    ):
+    may_be_complete = math.prod(level_counts.tolist()[:64]) <= len(codes)
+    if may_be_complete and _holds(codes, level_counts, n_factors):
         return n_factors
     t = at_least
     while t < n_factors and _holds(codes, level_counts, t + 1):

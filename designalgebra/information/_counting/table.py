@@ -14,7 +14,7 @@ import numpy as np
 from designalgebra._checks import MAX_DENSE_ORDER, within_cells, within_limit
 from designalgebra._ndarrays import Bools, Codes, Ints
 from designalgebra._work import spend
-from designalgebra.information._coordinates import reduced_columns
+from designalgebra.information._coordinates import reduced_columns, starts
 from designalgebra.information._exact.rational import (
     Exact,
     Rational,
@@ -74,9 +74,8 @@ class CodedTable:
 
     def _scaled(self, counts: Exact, divisor: int = 1) -> Exact:
         """The numerators of counts / divisor."""
-        return wide_enough(counts, len(self.codes) * self.denominator) * (
-            self.denominator // divisor
-        )
+        bound = len(self.codes) * self.denominator
+        return wide_enough(counts, bound) * (self.denominator // divisor)
 
     def margins(self, factors: Ints) -> Ints:
         """r_A for factors with equally many levels, one a row."""
@@ -107,9 +106,8 @@ class CodedTable:
         if 8 * len(factors) < n_factors:
             return self.codes[runs[..., None], factors]
         rows = self.codes.take(runs, axis=0)
-        return (
-            rows if np.array_equal(factors, np.arange(n_factors)) else rows.take(factors, axis=-1)
-        )
+        is_every_factor = np.array_equal(factors, np.arange(n_factors))
+        return rows if is_every_factor else rows.take(factors, axis=-1)
 
     def incidence(self, left: Ints, right: Ints) -> Ints:
         """N_AB for each pair. The factors on one side have equally many levels."""
@@ -190,7 +188,7 @@ class CodedTable:
         per_block = min(n_cells // len(runs), int(self.level_counts.sum()))
         spend(n_cells * (60 + 3 * len(self.level_counts)) + 3 * len(runs) * per_block**2, n_cells)
         factor, level = reduced_columns(self.level_counts)
-        first_level = np.cumsum(self.level_counts) - self.level_counts
+        first_level = starts(self.level_counts)
         columns = (self.codes[runs.ravel()] + first_level).ravel()
         ones = np.ones(len(columns), dtype=np.int64)
         grams = []
@@ -212,8 +210,7 @@ class CodedTable:
         few_levels = order <= 2 * _MANY_LEVELS * n_factors
         is_loaded = "designalgebra.information._counting.bit_counts" in sys.modules
         least = _WORTH_LOADING if self.blocks is None and not is_loaded else _WORTH_PACKING
-        is_large = n_runs * order**2 >= least
-        is_large |= order > MAX_DENSE_ORDER
+        is_large = n_runs * order**2 >= least or order > MAX_DENSE_ORDER
         if is_large and few_levels and n_runs * self.denominator < 2**62:
             from designalgebra._compiled import COMPILES
             from designalgebra.information._counting.bit_counts import nonorthogonal_by_bits

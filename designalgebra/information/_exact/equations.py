@@ -11,19 +11,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Final, TypeAlias, cast
+from typing import Final, TypeAlias, cast
 
 import attrs
 import numpy as np
 
 from designalgebra._ndarrays import Bools, Floats, Ints
 from designalgebra.information._exact.limbs import Limbs
-from designalgebra.information._exact.linear import from_flint, inverse_root, to_flint
+from designalgebra.information._exact.linear import inverse_root, solve
 from designalgebra.information._exact.rational import Exact, Rational
 from designalgebra.information._pairs import batches
-
-if TYPE_CHECKING:
-    from flint import fmpq_mat
 
 POINT: Final = 110
 """Solutions are integers, with this many bits behind the binary point."""
@@ -76,7 +73,7 @@ class Equations:
         if self._root is not None:
             return self._root.T @ self._root
         unit = np.eye(self.order, dtype=object) * self.matrix.denominator
-        return self._exactly(unit, np.arange(self.order)).floats()
+        return solve(self.matrix.numerators, unit).floats()
 
     def solved(self, totals: Exact) -> tuple[Exact, Fraction]:
         """x in fixed point, and the sum of squares that it explains."""
@@ -86,7 +83,7 @@ class Equations:
 
     def explained_exactly(self, totals: Exact) -> Fraction:
         """Q′C⁻¹Q with no error at all."""
-        solution = self._exactly(totals[:, None], np.arange(self.order))
+        solution = solve(self.matrix.numerators, totals[:, None])
         product = int(totals @ solution.numerators[:, 0])
         return Fraction(product, solution.denominator * self.matrix.denominator)
 
@@ -142,13 +139,6 @@ class Equations:
         solutions = np.zeros_like(sides)
         for column, chosen in enumerate(kept.T):
             rows = np.flatnonzero(chosen)
-            exact = self._exactly(sides[rows, column, None], rows)
+            exact = solve(self.matrix.numerators[np.ix_(rows, rows)], sides[rows, column, None])
             solutions[rows, column] = exact.numerators[:, 0] // exact.denominator
         return solutions, sides - self.matrix.numerators @ solutions
-
-    def _exactly(self, sides: Exact, rows: Ints) -> Rational:
-        if not len(rows):
-            return Rational(sides)
-        system = to_flint(self.matrix.numerators[np.ix_(rows, rows)])
-        numerators, denominator = cast("fmpq_mat", system.solve(to_flint(sides))).numer_denom()
-        return Rational(from_flint(numerators), int(denominator))

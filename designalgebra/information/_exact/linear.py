@@ -31,6 +31,15 @@ def from_flint(matrix: fmpz_mat) -> Exact:
     return values.reshape(matrix.nrows(), matrix.ncols())
 
 
+def solve(system: Exact, sides: Exact) -> Rational:
+    """The X with system·X = sides. The system must not be singular."""
+    if not len(system):
+        return Rational(sides)
+    solution = cast("fmpq_mat", to_flint(system).solve(to_flint(sides)))
+    numerators, denominator = solution.numer_denom()
+    return Rational(from_flint(numerators), int(denominator))
+
+
 def certified_inverse(matrix: Rational) -> Floats | None:
     """The float inverse of a positive semidefinite matrix, if integers prove that it has one.
 
@@ -127,12 +136,14 @@ def schur_complement(matrix: Rational, kept: Ints, eliminated: Ints) -> Rational
     if certified_inverse(matrix[np.ix_(eliminated, eliminated)]) is None:
         eliminated = eliminated[echelon(matrix.numerators[np.ix_(eliminated, eliminated)])[0]]
     cross = matrix.numerators[np.ix_(eliminated, kept)]
-    system = to_flint(matrix.numerators[np.ix_(eliminated, eliminated)])
-    # With more right-hand sides than unknowns it is cheaper to invert, and multiply by BLAS.
-    inverts = len(kept) > len(eliminated)
-    sides = np.eye(len(eliminated), dtype=np.int64) if inverts else cross
-    numerators, denominator = cast("fmpq_mat", system.solve(to_flint(sides))).numer_denom()
-    solution = exact_product(from_flint(numerators), cross) if inverts else from_flint(numerators)
-    explained = exact_product(cross.T, solution)
-    total = matrix[np.ix_(kept, kept)] + Rational(-explained, int(denominator) * matrix.denominator)
+    system = matrix.numerators[np.ix_(eliminated, eliminated)]
+    if len(kept) > len(eliminated):
+        # With more right-hand sides than unknowns it is cheaper to invert, and multiply by BLAS.
+        inverse = solve(system, np.eye(len(eliminated), dtype=np.int64))
+        solution = Rational(exact_product(inverse.numerators, cross), inverse.denominator)
+    else:
+        solution = solve(system, cross)
+    explained = exact_product(cross.T, solution.numerators)
+    denominator = solution.denominator * matrix.denominator
+    total = matrix[np.ix_(kept, kept)] + Rational(-explained, denominator)
     return Rational.of(total.numerators, total.denominator)

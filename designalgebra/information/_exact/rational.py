@@ -125,15 +125,11 @@ class Rational:
 
     def floats(self) -> Floats:
         """The nearest floats."""
-        return np.asarray(
-            wide_enough(self.numerators, max(magnitude(self.numerators), self.denominator))
-            / self.denominator,
-            dtype=np.float64,
-        )
+        bound = max(magnitude(self.numerators), self.denominator)
+        return np.asarray(wide_enough(self.numerators, bound) / self.denominator, dtype=np.float64)
 
     def fractions(self) -> NDArray[np.object_]:
         """The entries as `Fraction`s. Equal entries share one object."""
         values, kind = np.unique(self.numerators.ravel(), return_inverse=True)
-        distinct = np.empty(len(values), dtype=object)
-        distinct[:] = [Fraction(value, self.denominator) for value in values.tolist()]
+        distinct = np.array([Fraction(n, self.denominator) for n in values.tolist()], dtype=object)
         return distinct[kind].reshape(self.numerators.shape)
