@@ -56,6 +56,13 @@ V @ P  # rejected
 P.n_runs = 3  # rejected
 P.levels["A1"] = (0,)  # rejected
 from designalgebra import no_such_name  # rejected
+from designalgebra import PlanTable, to_html, to_latex, to_markdown, to_text
+texts: list[str] = [to_latex(P.expression), to_latex(P), to_text(certify(P), 60), to_text(H)]
+texts += [to_html(P.c_matrix["A1"]), to_html(P.orthogonality), to_markdown(PlanTable(P))]
+to_latex(3)  # rejected
+to_text("P")  # rejected
+to_html([P])  # rejected
+to_markdown(F)  # rejected
 """
 
 

@@ -13,7 +13,7 @@ from typing import Annotated, Final, TextIO, TypeAlias
 
 from cyclopts import Parameter
 
-from designalgebra.display._api import to_rich, to_text
+from designalgebra.display._api import Reportable, to_rich, to_text
 
 AsJson: TypeAlias = Annotated[bool, Parameter(name="--json", help="Print the result as JSON.")]
 PlanFile: TypeAlias = Annotated[
@@ -58,7 +58,7 @@ def line_width() -> int:
     return max(40, shutil.get_terminal_size().columns) if sys.stdout.isatty() else 100
 
 
-def show(value: object) -> None:
+def show(value: Reportable) -> None:
     """Print a displayable value or a report."""
     if sys.stdout.isatty():
         from rich.console import Console

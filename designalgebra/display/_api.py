@@ -5,7 +5,7 @@ from designalgebra.display._markup import to_html, to_markdown
 from designalgebra.display._plots.analysis import plot_effects, plot_residuals
 from designalgebra.display._plots.information import plot_orthogonality, plot_spectrum
 from designalgebra.display._plots.plan import plot_plan
-from designalgebra.display._report import Heading, Report, Table, report_of
+from designalgebra.display._report import Heading, Report, Reportable, Table, report_of
 from designalgebra.display._reports.analysis import estimates_table, runs_report, squares_report
 from designalgebra.display._reports.matrices import spectrum_in_words
 from designalgebra.display._reports.optimality import verdict_table

@@ -15,7 +15,7 @@ from designalgebra._syntax import (
     tokens,
 )
 from designalgebra.algebra._api import Expression
-from designalgebra.display._report import Table, pieces
+from designalgebra.display._report import Reportable, Table, pieces
 from designalgebra.display._terminal import printable
 
 _SYMBOLS: Final = {
@@ -133,7 +133,7 @@ def _numbers(value: object) -> str:
     return rf"\left[\begin{{array}}{{{'c' * shape[1]}}} {body} \end{{array}}\right]"
 
 
-def to_latex(value: object) -> str:
+def to_latex(value: Reportable) -> str:
     r"""An expression as a formula; a plan, matrix, certificate or analysis as text and tables.
 
     Examples:

@@ -4,7 +4,7 @@ import html
 import re
 from collections.abc import Sequence
 
-from designalgebra.display._report import Table, pieces
+from designalgebra.display._report import Reportable, Table, pieces
 from designalgebra.display._terminal import printable
 
 
@@ -32,7 +32,7 @@ def _html_table(table: Table) -> str:
     return f'<table style="border-collapse:collapse">{head}<tbody>\n{body}\n</tbody></table>'
 
 
-def to_html(value: object) -> str:
+def to_html(value: Reportable) -> str:
     """A plan, array, matrix, certificate or analysis as a fragment of HTML.
 
     Examples:
@@ -60,7 +60,7 @@ def _markdown_table(table: Table) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def to_markdown(value: object) -> str:
+def to_markdown(value: Reportable) -> str:
     """A plan, array, matrix, certificate or analysis as Markdown.
 
     Examples:

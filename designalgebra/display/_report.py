@@ -7,6 +7,7 @@ from typing import TypeAlias
 import attrs
 
 from designalgebra._checks import shown
+from designalgebra._display_hooks import Displayable, Typeset
 from designalgebra._errors import InvalidTypeError
 
 
@@ -36,8 +37,11 @@ class Table:
         return self.align.ljust(width, self.align[-1])[:width]
 
 
-Report: TypeAlias = Sequence[Heading | Table | str]
-"""A string is a paragraph."""
+Report: TypeAlias = list[Heading | Table | str]
+"""A string is a paragraph. It is a list because a string itself would pass for a sequence."""
+
+Reportable: TypeAlias = Displayable | Typeset | Report
+"""What the printers take."""
 
 
 @functools.singledispatch
@@ -54,7 +58,7 @@ def _already_a_report(report: Report) -> Report:
 
 
 def pieces(
-    value: object,
+    value: Reportable,
     *,
     heading: Callable[[str], str],
     paragraph: Callable[[str], str],

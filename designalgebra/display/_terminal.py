@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Final
 import attrs
 
 from designalgebra._checks import integer
-from designalgebra.display._report import Heading, Table, report_of
+from designalgebra.display._report import Heading, Reportable, Table, report_of
 
 if TYPE_CHECKING:
     from rich.console import Console, ConsoleOptions, RenderableType, RenderResult
@@ -93,7 +93,7 @@ def _panel(table: Table, columns: Sequence[int], unbroken: Collection[int]) -> R
     return grid
 
 
-def to_rich(value: object) -> RenderableType:
+def to_rich(value: Reportable) -> RenderableType:
     """A value's report as something that Rich prints."""
     from rich.console import Group
 
@@ -109,7 +109,7 @@ def to_rich(value: object) -> RenderableType:
     return Group(*pieces)
 
 
-def to_text(value: object, width: int = 100) -> str:
+def to_text(value: Reportable, width: int = 100) -> str:
     """A plan, array, matrix, certificate or analysis as plain text, cut short when large.
 
     `rich.print(value)` shows the same in a terminal, and Jupyter shows it by itself.
