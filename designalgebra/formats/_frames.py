@@ -148,18 +148,18 @@ def to_polars(plan: Plan) -> polars.DataFrame:
 
 
 def _frame(plan: Plan, backend: Literal["pandas", "polars"]) -> object:
-    node = runs_of(plan)
+    runs = runs_of(plan)
     if importlib.util.find_spec(backend) is None:
         raise MissingExtraError(f"this frame needs {backend}: run pip install {backend}")
     import narwhals
 
     columns: list[tuple[Codes, Sequence[Label]]] = list(
-        zip(node.columns(node.every_factor).T, node.levels, strict=True)
+        zip(runs.columns(runs.every_factor).T, runs.levels, strict=True)
     )
     if plan.has_blocks:
-        columns.insert(0, (node.blocks.codes(), plan.levels[BLOCK]))
+        columns.insert(0, (runs.blocks.codes(), plan.levels[BLOCK]))
     data: dict[str, object] = {}
-    for heading, (codes, labels) in zip(headings_of(node), columns, strict=True):
+    for heading, (codes, labels) in zip(headings_of(runs), columns, strict=True):
         values = np.array([str(label) if label is INFINITY else label for label in labels])
         if values.dtype.kind in "bif" and tuple(values.tolist()) == labels:
             data[heading] = values[codes]

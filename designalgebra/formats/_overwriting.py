@@ -1,9 +1,7 @@
 """Telling a file of responses from a plan, before a writer replaces it."""
 
-import io
 import logging
 import re
-import zipfile
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Final
@@ -21,30 +19,21 @@ from designalgebra.formats._columns.responses import is_number
 from designalgebra.formats._source import Source
 from designalgebra.formats._tables.delimited import read_text_table
 from designalgebra.formats._tables.grid import Grid
-from designalgebra.formats._tables.header import has_header_with
-from designalgebra.formats._tables.workbook import (
-    _faults_reported,
-    _opened,
-    _rows,
-    is_workbook,
-    read_worksheets,
-)
+from designalgebra.formats._tables.workbook import is_workbook, other_work, read_worksheets
 
 _SAMPLE_BYTES: Final = 2**22
-_TABLE_SUFFIXES: Final = (".csv", ".tsv", ".xlsx")
+TABLE_SUFFIXES: Final = (".csv", ".tsv", ".xlsx")
 _RESPONSE_NAME: Final = re.compile(
     r"(y|response|yield|result|outcome|score|value|measurement|obs|observation)s?[0-9]*"
 )
 _GENERATED_NAME: Final = re.compile(r"[A-Za-z]([0-9]*|inf|∞)(_[0-9]+)*")
-_OWN_TITLES: Final = ("plan", "run sheet")
-_ARTWORK: Final = re.compile(r"xl/(chart|comment|media|embedding)")
 _SILENT: Final = logging.Logger("unheard", logging.CRITICAL)
 
 
 def require_replaceable(path: Path, factors: Collection[str]) -> None:
     """Refuse to replace what may be someone's data with a plan of these factors."""
     try:
-        if path.suffix.lower() not in _TABLE_SUFFIXES or not path.is_file():
+        if path.suffix.lower() not in TABLE_SUFFIXES or not path.is_file():
             return
         reason = _reason_to_keep(_sample(path), frozenset(map(key, factors)))
     except OSError as error:
@@ -70,7 +59,7 @@ def _reason_to_keep(source: Source, factors: frozenset[str]) -> str | None:
     if not is_workbook(source) and not re.search(b"[0-9]", source.data):
         return None
     try:
-        if is_workbook(source) and (other := _other_work(source)):
+        if is_workbook(source) and (other := other_work(source)):
             return f"has {other}, which may hold responses"
         grids = read_worksheets(source) if is_workbook(source) else [read_text_table(source, ())]
         names = (name for grid in grids for name in _response_columns(grid, factors))
@@ -81,23 +70,6 @@ def _reason_to_keep(source: Source, factors: frozenset[str]) -> str | None:
         is_one_line = not is_workbook(source) and len(source.data.strip().splitlines()) < 2
         return None if is_one_line else "cannot be read as a plan, and may hold responses"
     return None if name is None else f"seems to hold responses, in the column {shown(name)}"
-
-
-def _other_work(source: Source) -> str | None:
-    """What a workbook has besides the one table that a writer here puts in it."""
-    with _faults_reported(source):
-        book = _opened(source, values=False)
-        titles = [sheet.title for sheet in book.worksheets]
-        filled = [t for t in titles if any(texts for _, texts in _rows(source, book, t))]
-        own = [t for t in filled if t in _OWN_TITLES and book[t].sheet_state == "visible"]
-        if own and has_header_with(_rows(source, book, own[0]), ()):
-            filled.remove(own[0])
-        for title in filled + [sheet.title for sheet in book.chartsheets]:
-            return f"the worksheet {shown(title)}"
-        # These are in no cell, so a worksheet that has them can look empty.
-        with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
-            has_artwork = any(map(_ARTWORK.match, archive.namelist()))
-        return "a chart, picture or comment" if has_artwork else None
 
 
 def _response_columns(grid: Grid, factors: frozenset[str]) -> Iterator[str]:

@@ -2,11 +2,12 @@
 
 import codecs
 import itertools
+from collections.abc import Callable, Iterator
 
 from designalgebra._checks import boolean, shown
 from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra._files import PathLike, as_path, atomic_write
-from designalgebra.algebra._api import Runs, runs_of
+from designalgebra.algebra._api import runs_of
 from designalgebra.analysis._api import RunSheet
 from designalgebra.formats._columns.headings import (
     NOTES,
@@ -16,12 +17,18 @@ from designalgebra.formats._columns.headings import (
     headings_of,
     key,
 )
-from designalgebra.formats._overwriting import require_replaceable
+from designalgebra.formats._overwriting import TABLE_SUFFIXES, require_replaceable
 from designalgebra.formats._source import LOG
 from designalgebra.formats._tables.cells import is_numeral, texts_of
 from designalgebra.formats._tables.csv_writer import line_of
-from designalgebra.formats._tables.workbook import cell_value, require_workbook_size, write_workbook
+from designalgebra.formats._tables.workbook import (
+    CellValue,
+    cell_value,
+    require_workbook_size,
+    write_workbook,
+)
 from designalgebra.formats._writing import DELIMITER_OF, format_of, labelled_rows
+from designalgebra.model._api import Label
 
 
 def write_sheet(sheet: RunSheet, path: PathLike, *, overwrite: bool = False) -> None:
@@ -43,35 +50,26 @@ def write_sheet(sheet: RunSheet, path: PathLike, *, overwrite: bool = False) -> 
     """
     if not isinstance(sheet, RunSheet):
         raise InvalidTypeError(f"expected a RunSheet from run_sheet, not {shown(sheet)}")
-    file, node, headings = as_path(path), runs_of(sheet.plan), _headings(sheet)
-    suffix = format_of(file, [*DELIMITER_OF, ".xlsx"])
+    file, runs, headings = as_path(path), runs_of(sheet.plan), _headings(sheet)
+    suffix = format_of(file, TABLE_SUFFIXES)
     if not boolean(overwrite, "overwrite"):
         require_replaceable(file, sheet.plan.factors)
-    turns = enumerate(sheet.order.tolist(), 1)
-    n_blank = len(sheet.response_names) + 1
     with atomic_write(file) as stream:
         if suffix == ".xlsx":
-            require_workbook_size(sheet.plan.n_runs, len(headings))
-            rows = (
-                [turn, *cells, run + 1, sheet.seed, *[None] * n_blank]
-                for (turn, run), cells in zip(turns, labelled_rows(node, cell_value), strict=True)
-            )
-            write_workbook(stream, "run sheet", headings, rows)
+            require_workbook_size(runs.n_runs, len(headings))
+            write_workbook(stream, "run sheet", headings, _rows(sheet, cell_value, blank=None))
             return
-        labels = _text_labels(node)
-        if numeral := min(filter(is_numeral, labels), default=None):
+        labels = itertools.chain(runs.blocks.labels, *set(runs.levels))
+        texts = [str(label) for label in labels if not isinstance(label, int | float)]
+        if numeral := min(filter(is_numeral, texts), default=None):
             LOG.warning(
                 "%s: a spreadsheet will take the label %s for a number; an .xlsx sheet keeps it",
                 *(file, shown(numeral)),
             )
         # Without this mark Excel reads UTF-8 in the local code page.
-        stream.write(b"" if "".join([*headings, *labels]).isascii() else codecs.BOM_UTF8)
-        stream.write(line_of(headings, DELIMITER_OF[suffix]))
-        for (turn, run), cells in zip(
-            turns, labelled_rows(node, lambda _, text: text), strict=True
-        ):
-            texts = [str(turn), *cells, str(run + 1), str(sheet.seed), *[""] * n_blank]
-            stream.write(line_of(texts, DELIMITER_OF[suffix]))
+        stream.write(b"" if "".join([*headings, *texts]).isascii() else codecs.BOM_UTF8)
+        for row in itertools.chain([headings], _rows(sheet, lambda _, text: text, blank="")):
+            stream.write(line_of(list(map(str, row)), DELIMITER_OF[suffix]))
 
 
 def _headings(sheet: RunSheet) -> list[str]:
@@ -86,6 +84,10 @@ def _headings(sheet: RunSheet) -> list[str]:
     return [*before, *responses, NOTES]
 
 
-def _text_labels(node: Runs) -> list[str]:
-    labels = itertools.chain(node.blocks.labels, *set(node.levels))
-    return [str(label) for label in labels if not isinstance(label, int | float)]
+def _rows(
+    sheet: RunSheet, cell: Callable[[Label, str], CellValue], blank: CellValue
+) -> Iterator[list[CellValue]]:
+    blanks = [blank] * (len(sheet.response_names) + 1)
+    rows = zip(sheet.order.tolist(), labelled_rows(runs_of(sheet.plan), cell), strict=True)
+    for turn, (run, cells) in enumerate(rows, 1):
+        yield [turn, *cells, run + 1, sheet.seed, *blanks]

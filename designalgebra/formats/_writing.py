@@ -1,13 +1,11 @@
 """Writing plans. The file's extension chooses the format."""
 
-import functools
 import os
 import shutil
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO, Final, TypeVar
+from typing import BinaryIO, Final
 
-import attrs
 import numpy as np
 
 from designalgebra._checks import as_list, boolean, require_extra, shown, within_limit
@@ -20,11 +18,16 @@ from designalgebra.formats._arrays import oapackage
 from designalgebra.formats._columns.headings import headings_of
 from designalgebra.formats._columns.layouts import layout_of
 from designalgebra.formats._json.document import json_of
-from designalgebra.formats._overwriting import require_replaceable
+from designalgebra.formats._overwriting import TABLE_SUFFIXES, require_replaceable
 from designalgebra.formats._source import LOG
 from designalgebra.formats._tables.cells import texts_of
 from designalgebra.formats._tables.csv_writer import level_texts, line_of, run_lines
-from designalgebra.formats._tables.workbook import cell_value, require_workbook_size, write_workbook
+from designalgebra.formats._tables.workbook import (
+    CellValue,
+    cell_value,
+    require_workbook_size,
+    write_workbook,
+)
 from designalgebra.information._api import batches
 from designalgebra.model._api import Label
 
@@ -32,20 +35,9 @@ MAX_STREAMED_CELLS: Final = 2**36
 _LAYOUT_RUNS: Final = 2**16
 
 DELIMITER_OF: Final = {".csv": ",", ".tsv": "\t"}
-_PRINTERS: Final[Mapping[str, Callable[[PlanTable], str]]] = {
-    ".tex": to_latex,
-    ".md": to_markdown,
-    ".html": to_html,
-}
-_Cell = TypeVar("_Cell")
-
-
-@attrs.frozen
-class _Job:
-    plan: Plan
-    path: Path
-    factors_as_rows: bool
-    progress: bool
+_PRINTERS: Final = {".tex": to_latex, ".md": to_markdown, ".html": to_html}
+_HTML_OPENING: Final = '<!doctype html>\n<meta charset="utf-8">\n<title>Plan</title>\n'
+_SUFFIXES: Final = (*TABLE_SUFFIXES, ".json", ".oa", *_PRINTERS)
 
 
 def write_plan(
@@ -80,19 +72,31 @@ def write_plan(
         True
     """
     factors_as_rows = boolean(factors_as_rows, "factors_as_rows")
-    job = _Job(require_plan(plan), as_path(path), factors_as_rows, boolean(progress, "progress"))
-    suffix = format_of(job.path, _WRITERS)
+    runs, file, progress = runs_of(plan), as_path(path), boolean(progress, "progress")
+    suffix = format_of(file, _SUFFIXES)
     if factors_as_rows and suffix not in _PRINTERS:
         raise InvalidValueError(f"factors can be rows in .tex, .md and .html, but not in {suffix}")
-    if not boolean(overwrite, "overwrite") and suffix in (*DELIMITER_OF, ".xlsx"):
-        require_replaceable(job.path, plan.factors)
-    with atomic_write(job.path) as stream:
-        _WRITERS[suffix](job, stream)
+    if not boolean(overwrite, "overwrite") and suffix in TABLE_SUFFIXES:
+        require_replaceable(file, plan.factors)
+    with atomic_write(file) as stream:
+        if suffix in DELIMITER_OF:
+            _write_delimited(runs, file, stream, DELIMITER_OF[suffix], progress)
+        elif suffix == ".xlsx":
+            require_workbook_size(plan.n_runs, plan.n_factors + plan.has_blocks)
+            write_workbook(stream, "plan", _plan_headings(runs), labelled_rows(runs, cell_value))
+        elif suffix == ".json":
+            stream.write(json_of(plan))
+        elif suffix == ".oa":
+            _write_arrays([plan], file, stream)
+        else:
+            text = _PRINTERS[suffix](PlanTable(plan, factors_as_rows=factors_as_rows))
+            opening = _HTML_OPENING if suffix == ".html" else ""
+            stream.write(f"{opening}{text.rstrip()}\n".encode(errors="replace"))
 
 
 def require_writable(path: Path, factors: Collection[str], overwrite: bool) -> None:
     """Raise what `write_plan` would raise about this file, before long work on a new plan."""
-    suffix = format_of(as_path(path), _WRITERS)
+    suffix = format_of(as_path(path), _SUFFIXES)
     if suffix == ".xlsx":
         require_extra("openpyxl", "xlsx", "writing a workbook")
     if not os.access(path if os.path.lexists(path) else path.parent, os.W_OK):
@@ -135,30 +139,32 @@ def format_of(path: Path, known: Collection[str]) -> str:
     return ".csv"
 
 
-def _plan_headings(node: Runs) -> list[str]:
+def _plan_headings(runs: Runs) -> list[str]:
     """Every factor's heading states its role, if the table would pass for another tool's."""
-    headings, first_factor = headings_of(node), bool(node.has_blocks)
-    runs = np.arange(min(node.n_runs, _LAYOUT_RUNS))
+    headings, first_factor = headings_of(runs), bool(runs.has_blocks)
+    batch = np.arange(min(runs.n_runs, _LAYOUT_RUNS))
 
     def column(position: int) -> list[str]:
         if position < first_factor:
-            return list(map(str, node.blocks.of(runs).tolist()))
+            return list(map(str, runs.blocks.of(batch).tolist()))
         factor = position - first_factor
-        labels, codes = node.levels[factor], node.cells(runs, node.every_factor[[factor]])
+        labels, codes = runs.levels[factor], runs.cells(batch, runs.every_factor[[factor]])
         return [str(labels[code]) for code in codes[:, 0].tolist()]
 
     if layout_of(headings, column) is None:
         return headings
-    return [*headings[:first_factor], *(f"{name} (factor)" for name in node.names)]
+    return [*headings[:first_factor], *(f"{name} (factor)" for name in runs.names)]
 
 
-def _write_delimited(delimiter: str, job: _Job, stream: BinaryIO) -> None:
-    n_cells = job.plan.n_runs * job.plan.n_factors
-    within_limit(n_cells, MAX_STREAMED_CELLS, f"writing {job.path}", "cells")
-    _require_room(job.path, 2 * n_cells)
-    stream.write(line_of(_plan_headings(runs_of(job.plan)), delimiter))
-    with progress_bar("writing", job.plan.n_runs, enabled=job.progress) as report:
-        for n_written, lines in run_lines(runs_of(job.plan), delimiter):
+def _write_delimited(
+    runs: Runs, path: Path, stream: BinaryIO, delimiter: str, progress: bool
+) -> None:
+    n_cells = runs.n_runs * runs.shape.n_factors
+    within_limit(n_cells, MAX_STREAMED_CELLS, f"writing {path}", "cells")
+    _require_room(path, 2 * n_cells)
+    stream.write(line_of(_plan_headings(runs), delimiter))
+    with progress_bar("writing", runs.n_runs, enabled=progress) as report:
+        for n_written, lines in run_lines(runs, delimiter):
             stream.write(lines)
             report(n_written, f"{n_written:,} runs")
 
@@ -174,50 +180,24 @@ def _require_room(path: Path, n_bytes: int) -> None:
         )
 
 
-def labelled_rows(node: Runs, cell: Callable[[Label, str], _Cell]) -> Iterator[list[_Cell]]:
+def labelled_rows(runs: Runs, cell: Callable[[Label, str], CellValue]) -> Iterator[list[CellValue]]:
     """The block and levels of each run. `cell` makes a cell from a label and its text."""
     cells = {
-        kind: list(map(cell, node.levels.labels[kind], texts))
-        for kind, texts in level_texts(node).items()
+        kind: list(map(cell, runs.levels.labels[kind], texts))
+        for kind, texts in level_texts(runs).items()
     }
-    columns = [cells[kind] for kind in node.levels.kinds.tolist()]
-    if node.has_blocks:
-        labels = list(node.blocks.labels)
+    columns = [cells[kind] for kind in runs.levels.kinds.tolist()]
+    if runs.has_blocks:
+        labels = list(runs.blocks.labels)
         columns.insert(0, list(map(cell, labels, texts_of(labels, "the blocks"))))
-    for part in batches(node.n_runs, 16 * len(columns)):
-        runs = np.arange(part.start, part.stop)
-        blocks = [node.blocks.of(runs)] if node.has_blocks else []
-        for codes in np.column_stack([*blocks, node.cells(runs, node.every_factor)]).tolist():
+    for part in batches(runs.n_runs, 16 * len(columns)):
+        batch = np.arange(part.start, part.stop)
+        blocks = [runs.blocks.of(batch)] if runs.has_blocks else []
+        for codes in np.column_stack([*blocks, runs.cells(batch, runs.every_factor)]).tolist():
             yield [own[code] for own, code in zip(columns, codes, strict=True)]
-
-
-def _write_workbook(job: _Job, stream: BinaryIO) -> None:
-    require_workbook_size(job.plan.n_runs, job.plan.n_factors + job.plan.has_blocks)
-    node = runs_of(job.plan)
-    write_workbook(stream, "plan", _plan_headings(node), labelled_rows(node, cell_value))
-
-
-def _write_json(job: _Job, stream: BinaryIO) -> None:
-    stream.write(json_of(job.plan))
 
 
 def _write_arrays(plans: list[Plan], path: Path, stream: BinaryIO) -> None:
     stream.writelines(oapackage.text_of(plans))
     if any(plan.has_blocks for plan in plans):
         LOG.warning("%s: the format has no blocks, so they are its first column, A1", path)
-
-
-def _write_for_print(printer: Callable[[PlanTable], str], job: _Job, stream: BinaryIO) -> None:
-    text = printer(PlanTable(job.plan, factors_as_rows=job.factors_as_rows))
-    if printer is to_html:
-        text = f'<!doctype html>\n<meta charset="utf-8">\n<title>Plan</title>\n{text}'
-    stream.write(f"{text.rstrip()}\n".encode(errors="replace"))
-
-
-_WRITERS: Final[Mapping[str, Callable[[_Job, BinaryIO], None]]] = {
-    **{suffix: functools.partial(_write_delimited, mark) for suffix, mark in DELIMITER_OF.items()},
-    ".xlsx": _write_workbook,
-    ".json": _write_json,
-    ".oa": lambda job, stream: _write_arrays([job.plan], job.path, stream),
-    **{suffix: functools.partial(_write_for_print, each) for suffix, each in _PRINTERS.items()},
-}

@@ -7,7 +7,6 @@ import numpy as np
 
 from designalgebra._checks import boolean, counted, listed, within_limit
 from designalgebra._display_hooks import Displayable
-from designalgebra._ndarrays import Ints
 from designalgebra._syntax import abbreviated
 from designalgebra.algebra._api import (
     ElementTable,
@@ -61,7 +60,7 @@ class PlanTable(Displayable):
 @report_of.register
 def _whole_plan(whole: PlanTable) -> Report:
     plan = whole.plan
-    table = runs_table(plan, np.arange(plan.n_runs), runs_of(plan).every_factor)
+    table = runs_table(plan, plan.n_runs, plan.n_factors)
     if not whole.factors_as_rows:
         return [table]
     lines = list(zip(table.header, *table.rows, strict=True))
@@ -70,20 +69,20 @@ def _whole_plan(whole: PlanTable) -> Report:
     return [Table(header, rows, align="lr")]
 
 
-def runs_table(plan: Plan, runs: Ints, factors: Ints) -> Table:
-    """These runs and factors, block by block."""
-    node = runs_of(plan)
-    blocks = node.blocks.of(runs)
+def runs_table(plan: Plan, n_runs: int, n_factors: int) -> Table:
+    """The first runs and factors, block by block."""
+    runs = runs_of(plan)
+    blocks = runs.blocks.of(np.arange(n_runs))
     order = np.argsort(blocks, kind="stable")
-    header = [plan.factors[factor] for factor in factors]
-    labels = [node.levels[factor] for factor in factors]
+    header = plan.factors[:n_factors]
+    labels = [runs.levels[factor] for factor in range(n_factors)]
     rows = [
         [str(own[code]) for own, code in zip(labels, codes, strict=True)]
-        for codes in node.cells(runs[order], factors).tolist()
+        for codes in runs.cells(order, np.arange(n_factors)).tolist()
     ]
     if not plan.has_blocks:
         return Table(header, rows, align="r")
-    names = node.blocks.labels
+    names = runs.blocks.labels
     rows = [[str(names[b]), *row] for b, row in zip(blocks[order].tolist(), rows, strict=True)]
     first_rows = starts(np.unique(blocks, return_counts=True)[1])
     return Table([plan.block_name, *header], rows, "lr", frozenset(first_rows[1:].tolist()))
@@ -92,21 +91,16 @@ def runs_table(plan: Plan, runs: Ints, factors: Ints) -> Table:
 def excerpt(plan: Plan, width: int = _SHOWN_WIDTH) -> Report:
     """The first runs and factors, as many as fit a screen, with a note of what is left out."""
     n_runs = plan.n_runs if plan.n_runs <= _SHOWN_RUNS else _RUNS_WHEN_CUT
-    table = runs_table(plan, np.arange(n_runs), np.arange(min(plan.n_factors, width // 3)))
-    table = fitted(table, width, least=1 + plan.has_blocks)
-    n_factors = len(table.header) - plan.has_blocks
+    table = runs_table(plan, n_runs, min(plan.n_factors, width // 3))
+    widths = [max(map(len, cells)) + 2 for cells in zip(table.header, *table.rows, strict=True)]
+    kept = max(1 + plan.has_blocks, int((np.cumsum(widths) <= width).sum()))
+    table = attrs.evolve(table, header=table.header[:kept], rows=[row[:kept] for row in table.rows])
+    n_factors = kept - plan.has_blocks
     if (n_runs, n_factors) == (plan.n_runs, plan.n_factors):
         return [table]
     counts = (n_runs, plan.n_runs, "run"), (n_factors, plan.n_factors, "factor")
     cut = (f"{some} of {counted(every, noun)}" for some, every, noun in counts if some < every)
     return [table, f"… showing {' and '.join(cut)}"]
-
-
-def fitted(table: Table, width: int, least: int) -> Table:
-    """The columns that fit a line."""
-    widths = [max(map(len, cells)) + 2 for cells in zip(table.header, *table.rows, strict=True)]
-    kept = max(least, int((np.cumsum(widths) <= width).sum()))
-    return attrs.evolve(table, header=table.header[:kept], rows=[row[:kept] for row in table.rows])
 
 
 def title(plan: Plan) -> Heading:

@@ -2,12 +2,9 @@
 
 from typing import Final
 
-import attrs
-import numpy as np
-
 from designalgebra._checks import counted
 from designalgebra.analysis._api import RunSheet
-from designalgebra.display._report import Heading, Report, report_of
+from designalgebra.display._report import Heading, Report, Table, report_of
 from designalgebra.display._reports.plans import runs_table
 
 _SHOWN_RUNS: Final = 500
@@ -18,15 +15,14 @@ _SHOWN_FACTORS: Final = 40
 def _sheet(sheet: RunSheet) -> Report:
     plan = sheet.plan
     n_runs, n_factors = min(plan.n_runs, _SHOWN_RUNS), min(plan.n_factors, _SHOWN_FACTORS)
-    table = runs_table(plan, np.arange(n_runs), np.arange(n_factors))
+    table = runs_table(plan, n_runs, n_factors)
     blanks = [""] * len(sheet.response_names)
-    table = attrs.evolve(
-        table,
-        header=["run order", *table.header, *sheet.response_names],
-        rows=[[str(turn), *row, *blanks] for turn, row in enumerate(table.rows, 1)],
-        align="r",
-    )
-    report: Report = [Heading(f"Run sheet from seed {sheet.seed}"), table]
+    header = ["run order", *table.header, *sheet.response_names]
+    rows = [[str(turn), *row, *blanks] for turn, row in enumerate(table.rows, 1)]
+    report: Report = [
+        Heading(f"Run sheet from seed {sheet.seed}"),
+        Table(header, rows, "r", table.breaks),
+    ]
     if (n_runs, n_factors) == (plan.n_runs, plan.n_factors):
         return report
     runs, factors = counted(plan.n_runs, "run"), counted(plan.n_factors, "factor")

@@ -164,10 +164,10 @@ def text_of(plans: Sequence[Plan]) -> Iterator[bytes]:
 
 
 def _coded(plan: Plan) -> Literal:
-    node = runs_of(plan)
-    codes, counts = node.columns(node.every_factor), node.levels.counts.tolist()
+    runs = runs_of(plan)
+    codes, counts = runs.columns(runs.every_factor), runs.levels.counts.tolist()
     if plan.has_blocks:
-        blocks = node.blocks.codes().astype(np.min_scalar_type(plan.n_blocks))
+        blocks = runs.blocks.codes().astype(np.min_scalar_type(plan.n_blocks))
         codes, counts = np.column_stack([blocks, codes]), [plan.n_blocks, *counts]
     levels = FactorLevels.of([tuple(range(count)) for count in counts])
     return Literal(codes, default_names(len(counts)), levels, None, None)

@@ -42,17 +42,17 @@ def meaning(heading: str) -> tuple[str, Role]:
     return name, Role.BOOKKEEPING if key(name) in _BOOKKEEPING else Role.FACTOR
 
 
-def headings_of(node: Runs) -> list[str]:
+def headings_of(runs: Runs) -> list[str]:
     """The block's heading if there are blocks, and then the factors'."""
-    labels = [frozenset(map(str, levels)) for levels in node.levels.labels]
-    names = texts_of(node.names, "the header")
+    labels = [frozenset(map(str, levels)) for levels in runs.levels.labels]
+    names = texts_of(runs.names, "the header")
     headings = [
         _heading(name, Role.FACTOR, labels[kind])
-        for name, kind in zip(names, node.levels.kinds.tolist(), strict=True)
+        for name, kind in zip(names, runs.levels.kinds.tolist(), strict=True)
     ]
-    if not node.has_blocks:
+    if not runs.has_blocks:
         return headings
-    [name] = texts_of([node.blocks.name], "the header")
+    [name] = texts_of([runs.blocks.name], "the header")
     return [_heading(name, Role.BLOCK, headings), *headings]
 
 

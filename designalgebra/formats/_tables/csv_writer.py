@@ -31,39 +31,38 @@ def line_of(cells: Sequence[str], delimiter: str) -> bytes:
     return (delimiter.join(field(cell, alone=len(cells) == 1) for cell in cells) + "\n").encode()
 
 
-def level_texts(node: Runs) -> dict[int, list[str]]:
+def level_texts(runs: Runs) -> dict[int, list[str]]:
     """The text of every level, for each kind of factor that the plan has."""
-    kinds, first = np.unique(node.levels.kinds, return_index=True)
+    kinds, first = np.unique(runs.levels.kinds, return_index=True)
     return {
-        kind: texts_of(node.levels.labels[kind], f"factor {node.names[factor]!r}")
+        kind: texts_of(runs.levels.labels[kind], f"factor {runs.names[factor]!r}")
         for kind, factor in zip(kinds.tolist(), first.tolist(), strict=True)
     }
 
 
-def run_lines(node: Runs, delimiter: str) -> Iterator[tuple[int, bytes]]:
+def run_lines(runs: Runs, delimiter: str) -> Iterator[tuple[int, bytes]]:
     """The rows under the header, in batches, each with the number of runs so far."""
-    alone = node.shape.n_factors == 1 and not node.has_blocks
-    texts = level_texts(node)
+    alone = runs.shape.n_factors == 1 and not runs.has_blocks
+    texts = level_texts(runs)
     tokens = _tokens((field(t, alone=alone) for kind in texts.values() for t in kind), delimiter)
     first_token = starts(np.array([len(kind) for kind in texts.values()]))
-    offsets = first_token[np.searchsorted(list(texts), node.levels.kinds)]
-    block_tokens = _block_tokens(node.blocks.labels, delimiter)
-    row_bytes = node.shape.n_factors * tokens.itemsize + (
+    offsets = first_token[np.searchsorted(list(texts), runs.levels.kinds)]
+    block_tokens = _block_tokens(runs.blocks.labels, delimiter)
+    row_bytes = runs.shape.n_factors * tokens.itemsize + (
         20 if block_tokens is None else block_tokens.itemsize
     )
-    for part in batches(node.n_runs, row_bytes):
-        runs = np.arange(part.start, part.stop)
-        codes = node.cells(runs, node.every_factor)
+    for part in batches(runs.n_runs, row_bytes):
+        batch = np.arange(part.start, part.stop)
+        codes = runs.cells(batch, runs.every_factor)
         rows = _bytes(tokens.take(codes + offsets if len(texts) > 1 else codes))
         rows[:, -1] = ord("\n")
-        if node.has_blocks:
-            blocks = node.blocks.of(runs)
+        if runs.has_blocks:
+            blocks = runs.blocks.of(batch)
             labels = (
                 _numerals(blocks + 1, delimiter) if block_tokens is None else block_tokens[blocks]
             )
             rows = np.concatenate([_bytes(labels), rows], axis=1)
-        padded = rows.tobytes()
-        yield part.stop, padded.replace(_PADDING, b"")
+        yield part.stop, rows.tobytes().replace(_PADDING, b"")
 
 
 def _tokens(fields: Iterable[str], delimiter: str) -> NDArray[np.void]:

@@ -10,7 +10,7 @@ import warnings
 import zipfile
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, BinaryIO, Final
+from typing import TYPE_CHECKING, BinaryIO, Final, TypeAlias
 
 import attrs
 
@@ -32,7 +32,11 @@ MAX_WORKSHEET_ROWS: Final = 2**20
 MAX_WORKSHEET_COLUMNS: Final = 2**14
 _MAX_PACKING_RATIO: Final = 100
 _MAX_CELL_LENGTH: Final = 2**15 - 1
+_OWN_TITLES: Final = ("plan", "run sheet")
+_ARTWORK: Final = re.compile(r"xl/(chart|comment|media|embedding)")
 _UNWRITABLE: Final = re.compile("[\0-\x08\x0b-\x1f\ufffe\uffff]|_x[0-9A-Fa-f]{4}_")
+
+CellValue: TypeAlias = int | float | str | None
 
 
 def is_workbook(source: Source) -> bool:
@@ -41,11 +45,11 @@ def is_workbook(source: Source) -> bool:
 
 
 @contextmanager
-def _faults_reported(source: Source) -> Iterator[None]:
+def _reading(source: Source) -> Iterator[Workbook]:
     """openpyxl lets out whatever its parsers raise, and warns of features that we never read."""
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):
-            yield
+            yield _opened(source, values=False)
     except DesignError:
         raise
     except Exception as error:
@@ -68,10 +72,25 @@ def _opened(source: Source, *, values: bool) -> Workbook:
     return load_workbook(content, read_only=True, data_only=values, keep_links=False)
 
 
+def other_work(source: Source) -> str | None:
+    """What a workbook has besides the one table that a writer here puts in it."""
+    with _reading(source) as book:
+        titles = [sheet.title for sheet in book.worksheets]
+        filled = [t for t in titles if any(texts for _, texts in _rows(source, book, t))]
+        own = [t for t in filled if t in _OWN_TITLES and book[t].sheet_state == "visible"]
+        if own and has_header_with(_rows(source, book, own[0]), ()):
+            filled.remove(own[0])
+        for title in filled + [sheet.title for sheet in book.chartsheets]:
+            return f"the worksheet {shown(title)}"
+        # These are in no cell, so a worksheet that has them can look empty.
+        with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+            has_artwork = any(map(_ARTWORK.match, archive.namelist()))
+        return "a chart, picture or comment" if has_artwork else None
+
+
 def read_worksheets(source: Source) -> list[Grid]:
     """The table of every worksheet that has one, hidden or not."""
-    with _faults_reported(source):
-        book = _opened(source, values=False)
+    with _reading(source) as book:
         return [
             grid_under_header(source, _rows(source, book, worksheet.title), ())
             for worksheet in book.worksheets
@@ -81,8 +100,7 @@ def read_worksheets(source: Source) -> list[Grid]:
 
 def read_worksheet(source: Source, name: str | None, wanted: Collection[str]) -> Grid:
     """The named worksheet; or else the first that has the wanted columns, or any table."""
-    with _faults_reported(source):
-        book = _opened(source, values=False)
+    with _reading(source) as book:
         titles = [worksheet.title for worksheet in book.worksheets]
         if name is None:
             visible = [title for title in titles if book[title].sheet_state == "visible"] or titles
@@ -177,10 +195,7 @@ def cell_value(label: Label, text: str) -> int | float | str:
 
 
 def write_workbook(
-    stream: BinaryIO,
-    title: str,
-    headings: Sequence[str],
-    rows: Iterable[Sequence[int | float | str | None]],
+    stream: BinaryIO, title: str, headings: Sequence[str], rows: Iterable[Sequence[CellValue]]
 ) -> None:
     """One worksheet, whose header stays in view."""
     require_extra("openpyxl", "xlsx", "writing a workbook")
