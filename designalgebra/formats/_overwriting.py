@@ -61,7 +61,7 @@ def _reason_to_keep(source: Source, factors: frozenset[str]) -> str | None:
     try:
         if is_workbook(source) and (other := other_work(source)):
             return f"has {other}, which may hold responses"
-        grids = read_worksheets(source) if is_workbook(source) else [read_text_table(source, ())]
+        grids = read_worksheets(source) if is_workbook(source) else [read_text_table(source)]
         names = (name for grid in grids for name in _response_columns(grid, factors))
         name = next(names, None)
     except MissingExtraError:

@@ -96,7 +96,7 @@ def read_plan(
     number = 1 if array is None else integer(array, "the array's number", least=1)
     source = Source.read(path, encoding, request.names)
     chosen, count = None, 0
-    for count, table in enumerate(_tables(source, request, sheet), 1):
+    for count, table in enumerate(_tables(source, sheet), 1):
         chosen = table if count == number else chosen
     if chosen is None:
         raise OutOfRangeError(f"{source.path} has {counted(count, 'array')}, so no array {number}")
@@ -116,8 +116,8 @@ def read_plans(
         >>> [plan.runs.tolist() for plan in read_plans("two.oa")]
         [[[0, 0], [1, 1]], [[0, 1], [1, 0]]]
     """
-    source, request = Source.read(path, encoding), Request()
-    return tuple(_plan_of(source, each, request, over, None) for each in _tables(source, request))
+    source = Source.read(path, encoding)
+    return tuple(_plan_of(source, each, Request(), over, None) for each in _tables(source))
 
 
 def read_experiment(
@@ -149,7 +149,7 @@ def read_experiment(
     request = Request.of(block, factors, response)
     require_decimal_mark(decimal)
     source = Source.read(path, encoding, request.names)
-    grid = next(_tables(source, request, sheet), None)
+    grid = next(_tables(source, sheet), None)
     if not isinstance(grid, Grid):
         raise source.error(None, "the file holds a plan but no responses; fill in a run sheet")
     grid, choice = choose_in(grid, request)
@@ -161,14 +161,14 @@ def read_experiment(
     )
 
 
-def _tables(source: Source, request: Request, sheet: str | None = None) -> Iterator[Grid | Plan]:
+def _tables(source: Source, sheet: str | None = None) -> Iterator[Grid | Plan]:
     for mark, kind in _UNREAD_KINDS.items():
         if source.data.startswith(mark):
             raise source.error(None, f"the file is {kind}")
     if sheet is not None and not isinstance(sheet, str):
         raise InvalidTypeError(f"a worksheet is chosen by its name, not by {shown(sheet)}")
     if is_workbook(source):
-        return iter([read_worksheet(source, sheet, request.names)])
+        return iter([read_worksheet(source, sheet)])
     if sheet is not None:
         raise InvalidValueError(f"{source.path} is no workbook, so it has no sheet {shown(sheet)}")
     if source.suffix in (".tex", ".html", ".md"):
@@ -179,7 +179,7 @@ def _tables(source: Source, request: Request, sheet: str | None = None) -> Itera
         return iter([plan_from_json(source)])
     if oapackage.is_text(source):
         return oapackage.text_arrays(source)
-    return iter([read_text_table(source, request.names)])
+    return iter([read_text_table(source)])
 
 
 def _plan_of(
@@ -209,11 +209,9 @@ def _columns_of(plan: Plan, request: Request, where: str) -> Plan:
         return chosen if list(choice.block) == own_block else chosen.without_blocks()
 
     def column(position: int) -> Column:
+        runs = runs_of(plan)
         if position == plan.n_factors:
-            return Column(runs_of(plan).blocks.codes(), plan.levels[BLOCK])
-        levels = runs_of(plan).levels[position]
-        return Column(
-            runs_of(plan).columns(runs_of(plan).every_factor[[position]])[:, 0], levels, levels
-        )
+            return Column(runs.blocks.codes(), plan.levels[BLOCK])
+        return Column(runs.column(position), runs.levels[position], runs.levels[position])
 
     return assemble(choice, column, None)

@@ -42,14 +42,14 @@ _RARER_PAGES: Final = ("euc_jp", "cp874", "koi8_r", "cp866", "cp850", "mac_roman
 
 @attrs.frozen(eq=False)
 class Source:
-    """What a file holds, and how to word an error in it."""
+    """What a file holds, and how to word what is found in it."""
 
     path: Path
     data: bytes
     given_encoding: str | None = None
     log: logging.Logger = LOG
     names: Sequence[str] = ()
-    """Columns that the user named, which the right encoding must spell."""
+    """Columns that the user named. The right encoding spells them, and the header has them."""
 
     @classmethod
     def read(cls, path: PathLike, encoding: str | None = None, names: Sequence[str] = ()) -> Source:
@@ -73,8 +73,22 @@ class Source:
 
     def error(self, line: int | None, cause: str) -> FileFormatError:
         """The error for a fault at this line, or in the file as a whole."""
-        place = f"{self.path}" if line is None else f"{self.path}, line {line}"
-        return FileFormatError(f"{place}: {' '.join(cause.splitlines())}")
+        return FileFormatError(f"{self._place(line)}: {' '.join(cause.splitlines())}")
+
+    def warn(self, line: int | None, doubt: str) -> None:
+        """Point out a guess or a likely slip."""
+        self.log.warning("%s: %s", self._place(line), doubt)
+
+    def inform(self, fact: str) -> None:
+        """Say how the file was read."""
+        self.log.info("%s: %s", self.path, fact)
+
+    def _place(self, line: int | None) -> str:
+        return f"{self.path}" if line is None else f"{self.path}, line {line}"
+
+    def require_within(self, count: int, limit: int, unit: str) -> None:
+        """Refuse a file that has too many of something."""
+        within_limit(count, limit, f"reading {self.path}", unit)
 
     @cached_property
     def encoding(self) -> str:
@@ -141,7 +155,7 @@ class Source:
             while line := stream.readline(MAX_LINE_LENGTH + 1):
                 number += 1
                 if len(line) > MAX_LINE_LENGTH or number > MAX_LINES:
-                    within_limit(number, MAX_LINES, f"reading {self.path}", "lines or more")
+                    self.require_within(number, MAX_LINES, "lines or more")
                     what = f"line {number} of {self.path}"
                     within_limit(len(line), MAX_LINE_LENGTH, what, "characters or more")
                 # Joined files have marks in the middle, and DOS ends a file with control-Z.

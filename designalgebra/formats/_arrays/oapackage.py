@@ -8,7 +8,7 @@ from typing import Final
 
 import numpy as np
 
-from designalgebra._checks import MAX_CELLS, counted, shown, within_cells, within_limit
+from designalgebra._checks import MAX_CELLS, counted, shown, within_cells
 from designalgebra._errors import InvalidValueError
 from designalgebra.algebra._api import Literal, Plan, runs_of
 from designalgebra.formats._arrays.spaced import rectangle, words_by_line
@@ -62,7 +62,7 @@ def text_arrays(source: Source) -> Iterator[Grid]:
             found = shown(" ".join(words))
             raise source.error(line, f"expected an array's number or the closing -1, not {found}")
         n_read += 1
-        within_limit(n_read, MAX_ARRAYS, f"reading {source.path}", "arrays or more")
+        source.require_within(n_read, MAX_ARRAYS, "arrays or more")
         yield rectangle(source, n_columns, _array_rows(source, rows, line, n_rows))
     for line, _ in rows:
         raise source.error(line, "there is more after the closing -1")
@@ -87,17 +87,14 @@ def _require_sizes(
     if min(n_columns, n_rows) < 1:
         raise source.error(line, f"an array cannot be {n_rows} × {n_columns}")
     within_cells(n_rows, n_columns, f"runs from {source.path}")
-    for count, limit, unit in (
-        (n_rows, MAX_ROWS, "rows"),
-        (n_columns, MAX_COLUMNS, "columns"),
-        (n_arrays, MAX_ARRAYS, "arrays or more"),
-    ):
-        within_limit(count, limit, f"reading {source.path}", unit)
+    source.require_within(n_rows, MAX_ROWS, "rows")
+    source.require_within(n_columns, MAX_COLUMNS, "columns")
+    source.require_within(n_arrays, MAX_ARRAYS, "arrays or more")
 
 
 def binary_arrays(source: Source) -> Iterator[Grid]:
     """Each array of a binary file, which stores them column after column."""
-    data, what = source.data, f"reading {source.path}"
+    data = source.data
     if len(data) < _BINARY_HEADER.size:
         raise source.error(None, "the binary OApackage file is cut short in its header")
     _, bits, n_rows, n_columns, n_declared, mode, _, _ = _BINARY_HEADER.unpack_from(data)
@@ -107,7 +104,7 @@ def binary_arrays(source: Source) -> Iterator[Grid]:
     stored = _stored_columns(source) if min(n_rows, n_columns) > 0 else []
     _require_sizes(source, None, n_rows, n_columns, n_declared)
     # Two bytes can repeat a whole array, so the size of the file does not bound the work.
-    within_limit(len(stored) * n_rows * n_columns, max(MAX_CELLS, len(data)), what, "cells")
+    source.require_within(len(stored) * n_rows * n_columns, max(MAX_CELLS, len(data)), "cells")
     columns = np.zeros((n_columns, n_rows), np.int32 if bits == 32 else np.int8)
     names, lines = default_names(n_columns), np.arange(1, n_rows + 1)
     for part, n_stored in stored:
@@ -119,7 +116,7 @@ def binary_arrays(source: Source) -> Iterator[Grid]:
             entries = np.frombuffer(data[part], f"<i{bits // 8}")
         changed[:] = changed != entries if mode == _FLIPS else entries
         values = np.arange(2) if bits == 1 else np.unique(columns)
-        within_limit(len(values), MAX_DISTINCT_CELLS, what, "different cells")
+        source.require_within(len(values), MAX_DISTINCT_CELLS, "different cells")
         cells = np.empty(columns.shape, np.min_scalar_type(len(values)))
         for some in batches(n_columns, n_rows):
             cells[some] = np.searchsorted(values, columns[some], side="right")
@@ -142,7 +139,7 @@ def _stored_columns(source: Source) -> list[tuple[slice, int]]:
         n_entries = n_rows * n_stored
         end = start + (-(-n_entries // 64) * 8 if bits == 1 else n_entries * bits // 8)
         stored.append((slice(start, end), n_stored))
-        within_limit(len(stored), MAX_ARRAYS, f"reading {source.path}", "arrays or more")
+        source.require_within(len(stored), MAX_ARRAYS, "arrays or more")
     if n_declared not in (-1, len(stored)) or len(data) not in (end, start):
         raise source.error(None, "the binary OApackage file is not as long as its header says")
     return stored

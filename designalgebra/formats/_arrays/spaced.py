@@ -3,16 +3,16 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Final
 
 import attrs
 import numpy as np
 
-from designalgebra._checks import counted, shown
+from designalgebra._checks import shown
 from designalgebra.formats._arrays.fixed_width import fixed_columns, fixed_rows
 from designalgebra.formats._source import Source
-from designalgebra.formats._tables.grid import Grid, Row, without_footer
+from designalgebra.formats._tables.grid import Grid, Row, misfit, without_footer
 from designalgebra.formats._tables.header import HEAD_ROWS, grid_under_header, is_value
 
 _RULE: Final = re.compile(r"[-=_*]{2,}")
@@ -21,7 +21,7 @@ _LEVELS: Final = re.compile(r"[0-9]+\^[0-9]+")
 _PACKED: Final = re.compile(r"[0-9]+|[+\-0]+")
 
 
-def read_spaced(source: Source, wanted: Collection[str]) -> Grid:
+def read_spaced(source: Source) -> Grid:
     """A table with spaces, or nothing at all, between its cells."""
     rows = words_by_line(source)
     head = list(itertools.islice(rows, HEAD_ROWS))
@@ -34,8 +34,8 @@ def read_spaced(source: Source, wanted: Collection[str]) -> Grid:
     if start is None and numeric and 2 * len(numeric) >= len(head) - numeric[0]:
         start = numeric[0]
     if start is None:
-        return grid_under_header(source, itertools.chain(head, rows), wanted, " ")
-    return _read_numbers(source, head, start, rows, wanted)
+        return grid_under_header(source, itertools.chain(head, rows), " ")
+    return _read_numbers(source, head, start, rows)
 
 
 def words_by_line(source: Source) -> Iterator[Row]:
@@ -56,15 +56,13 @@ def _is_prose(words: list[str]) -> bool:
     return 2 * sum(map(is_value, words)) < len(words)
 
 
-def _read_numbers(
-    source: Source, head: list[Row], start: int, rest: Iterator[Row], wanted: Collection[str]
-) -> Grid:
+def _read_numbers(source: Source, head: list[Row], start: int, rest: Iterator[Row]) -> Grid:
     if pattern := fixed_columns(source, head[start][0]):
         while start and not _is_prose(head[start - 1][1]):
             start -= 1
-        source.log.info("%s: read as %d columns of fixed width", source.path, pattern.groups)
+        source.inform(f"read as {pattern.groups} columns of fixed width")
         runs = without_footer(source, itertools.chain(head[start:], rest), _is_prose)
-        header = _names([words for _, words in head[:start]], pattern.groups) or pattern.groups
+        header = _names(head[:start], pattern.groups) or pattern.groups
         return rectangle(source, header, fixed_rows(source, pattern, runs))
     body = [words for _, words in head[start:] if not _is_prose(words)] or [head[start][1]]
     width = Counter(map(len, body)).most_common(1)[0][0]
@@ -72,15 +70,15 @@ def _read_numbers(
         if not any(map(is_value, head[start - 1][1])) and not head[start - 1][1][0][0].isdigit():
             break
         start -= 1
-    names = _names([words for _, words in head[:start]], width)
+    names = _names(head[:start], width)
     runs = without_footer(source, itertools.chain(head[start:], rest), _is_prose)
     length = Counter(len(words[0]) for words in body).most_common(1)[0][0]
     is_packed = width == 1 and length > 1 and _PACKED.fullmatch(body[0][0])
     if is_packed and (length > 2 or all(len(words[0]) == 2 for words in body)):
         cells = _unpacked(source, runs, _PACKED.fullmatch, "a row of digits")
-        return rectangle(source, _names([row for _, row in head[:start]], length) or length, cells)
+        return rectangle(source, _names(head[:start], length) or length, cells)
     if names is None and (not start or not _is_prose(head[start - 1][1])):
-        return grid_under_header(source, _checked(source, runs, width), wanted, " ")
+        return grid_under_header(source, _checked(source, runs, width), " ")
     if names is None and len(head[start - 1][1]) == width - 1 and start == 1:
         numbers = [words[0] for words in body]
         if numbers == [str(number) for number in range(1, len(body) + 1)]:
@@ -88,8 +86,9 @@ def _read_numbers(
     return rectangle(source, names or width, runs)
 
 
-def _names(above: list[list[str]], width: int) -> list[str] | None:
+def _names(rows: list[Row], width: int) -> list[str] | None:
     """The column names over a table: on one line, or on two that are read downwards."""
+    above = [words for _, words in rows]
     if above and all(map(_RULE.fullmatch, above[-1])):
         above = above[:-1]
     if not above or len(above[-1]) != width or _LEVELS.fullmatch(above[-1][0]):
@@ -103,8 +102,7 @@ def _names(above: list[list[str]], width: int) -> list[str] | None:
 def _checked(source: Source, rows: Iterable[Row], width: int) -> Iterator[Row]:
     for line, cells in rows:
         if len(cells) != width:
-            cause = f"the row has {counted(len(cells), 'cell')} where the table has {width}"
-            raise source.error(line, cause)
+            raise source.error(line, misfit(len(cells), width))
         yield line, cells
 
 
@@ -136,14 +134,12 @@ def _read_signs(source: Source, head: list[Row], start: int, rest: Iterator[Row]
     first = "".join(head[start][1])
     start += "+" not in first and len(first) != width  # a rule under the names
     runs = without_footer(source, itertools.chain(head[start:], rest), is_prose)
-    names = _names([words for _, words in head[:start]], width)
+    names = _names(head[:start], width)
     cells = _unpacked(source, runs, re.compile(r"[+\-0]+").fullmatch, "a row of + and -")
     grid = rectangle(source, names or width, cells)
     if names or len(grid.cells) != width or width % 4 or "0" in grid.texts:
         return grid
-    source.log.info(
-        "%s: read as a Hadamard matrix, with column 1 made all + and left out", source.path
-    )
+    source.inform("read as a Hadamard matrix, with column 1 made all + and left out")
     agrees = grid.cells[:, 1:] == grid.cells[:, :1]
     return attrs.evolve(
         grid, headings=grid.headings[1:], cells=np.uint8(2) - agrees, texts=["", "+", "-"]

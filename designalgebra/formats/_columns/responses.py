@@ -119,8 +119,6 @@ def _warn_of_numbers_in_notes(grid: Grid, position: int) -> None:
     if position + 1 < len(grid.headings) and _is_aside(grid.headings[position + 1]):
         is_astray = (grid.cells[:, position] == 0) & grid.rows_where(position + 1, is_number)
         for row in np.flatnonzero(is_astray)[:1]:
-            grid.source.log.warning(
-                "%s, line %d: %s is empty and counts as missing, though the next cell has %s",
-                *(grid.source.path, grid.lines[row], shown(grid.headings[position])),
-                grid.texts[grid.cells[row, position + 1]],
-            )
+            name, stray = shown(grid.headings[position]), grid.texts[grid.cells[row, position + 1]]
+            doubt = f"{name} is empty and counts as missing, though the next cell has {stray}"
+            grid.source.warn(int(grid.lines[row]), doubt)

@@ -32,10 +32,8 @@ _MOST_TYPOS: Final = 4
 def warn_of_odd_level(grid: Grid, name: str, codes: Ints, texts: list[str]) -> None:
     """Every different text is a level of its own, so point out one that looks like a slip."""
     for code, doubt in _doubts(grid.delimiter, texts, np.bincount(codes).tolist()):
-        grid.source.log.warning(
-            "%s, line %d: %s in column %s counts as a level of its own, %s",
-            *(grid.source.path, grid.first_line(codes, code), shown(texts[code]), name, doubt),
-        )
+        fact = f"{shown(texts[code])} in column {name} counts as a level of its own"
+        grid.source.warn(grid.first_line(codes, code), f"{fact}, {doubt}")
         return
 
 
@@ -93,10 +91,8 @@ def is_unreplicated(codes: Ints) -> bool:
 def warn_of_unreplicated(grid: Grid, names: Sequence[str]) -> None:
     """Name the columns that `is_unreplicated` found."""
     if names:
-        grid.source.log.warning(
-            "%s: most levels of %s occur only once; to leave a column out, name the factors",
-            *(grid.source.path, listed(names)),
-        )
+        fact = f"most levels of {listed(names)} occur only once"
+        grid.source.warn(None, f"{fact}; to leave a column out, name the factors")
 
 
 def warn_of_reused_blocks(grid: Grid, choice: Choice) -> None:
@@ -121,23 +117,22 @@ def warn_of_reused_blocks(grid: Grid, choice: Choice) -> None:
     }
     parting = {j: pairs for j, pairs in within.items() if len(set(pairs)) > len(set(blocks))}
     if outer := [choice.names[position] for position in distinguishing(parting)]:
-        grid.source.log.warning(
-            "%s: the labels of %s recur from one %s to another, and count as the same blocks; "
-            "if they are not, pass --block %s",
-            *(grid.source.path, shown(choice.block_name), " or ".join(map(shown, outer))),
-            shlex.quote(",".join([*outer, *(choice.names[j] for j in choice.block)])),
+        places = " or ".join(map(shown, outer))
+        option = shlex.quote(",".join([*outer, *(choice.names[j] for j in choice.block)]))
+        grid.source.warn(
+            None,
+            f"the labels of {shown(choice.block_name)} recur from one {places} to another, "
+            f"and count as the same blocks; if they are not, pass --block {option}",
         )
 
 
 def warn_of_lost_runs(grid: Grid, codes: Ints, texts: list[str]) -> None:
     """A sheet numbers its runs, so a row that was pasted twice or deleted shows."""
-    path, counts = grid.source.path, np.bincount(codes)
+    counts = np.bincount(codes)
     for code in [code for code in np.flatnonzero(counts > 1).tolist() if texts[code]][:1]:
         first, second = grid.lines[codes == code][:2].tolist()
-        grid.source.log.warning(
-            "%s, line %d: %s %s is on line %d too, and both count as runs",
-            *(path, second, RUN_ORDER, texts[code], first),
-        )
+        doubt = f"{RUN_ORDER} {texts[code]} is on line {first} too, and both count as runs"
+        grid.source.warn(second, doubt)
     present = {int(text) for text in texts if re.fullmatch("[0-9]{1,7}", text)}
     if absent := np.setdiff1d(np.arange(1, max(present, default=0)), list(present)).tolist():
-        grid.source.log.warning("%s: no row has the %s %s", path, RUN_ORDER, listed(absent))
+        grid.source.warn(None, f"no row has the {RUN_ORDER} {listed(absent)}")

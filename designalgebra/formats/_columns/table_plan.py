@@ -22,7 +22,7 @@ from designalgebra.formats._columns.headings import RUN_ORDER, Role, key, meanin
 from designalgebra.formats._columns.layouts import layout_of
 from designalgebra.formats._columns.responses import is_missing, is_number
 from designalgebra.formats._tables.cells import SPREADSHEET_ERROR, labels_of
-from designalgebra.formats._tables.grid import Grid
+from designalgebra.formats._tables.grid import Grid, misfit
 from designalgebra.groups._api import GroupLike
 
 
@@ -62,8 +62,7 @@ def _require_whole_rows(grid: Grid, choice: Choice) -> None:
             is_broken |= is_short & ~np.isin(cells, cells[~is_short])
         is_short = is_broken
     for row in np.flatnonzero(is_short):
-        cells_found = counted(int(grid.lengths[row]), "cell")
-        cause = f"the row has {cells_found} where the table has {len(grid.headings)}"
+        cause = misfit(int(grid.lengths[row]), len(grid.headings))
         raise grid.source.error(int(grid.lines[row]), cause)
 
 
@@ -89,10 +88,8 @@ def _without_filler_plots(grid: Grid, choice: Choice) -> Grid:
     if is_filler.all():
         return grid
     if lines := grid.lines[is_filler].tolist():
-        grid.source.log.info(
-            "%s: skipped %s with no treatment, on line %s",
-            *(grid.source.path, counted(len(lines), "row"), listed(lines)),
-        )
+        rows = counted(len(lines), "row")
+        grid.source.inform(f"skipped {rows} with no treatment, on line {listed(lines)}")
     return grid.keeping(~is_filler)
 
 
@@ -121,7 +118,7 @@ def _report_roles(grid: Grid, choice: Choice, layout: Layout | None) -> None:
     for role, positions in (roles | {"set aside": aside}).items():
         names = [" ".join(choice.names[j].split()) or f"column {j + 1}" for j in positions]
         parts += [f"{role}: {listed(names, 20)}"] if names else []
-    grid.source.log.info("%s: %s", grid.source.path, "; ".join(parts))
+    grid.source.inform("; ".join(parts))
 
 
 def plan_in(grid: Grid, choice: Choice, over: GroupLike | None, decimal: str | None) -> Plan:

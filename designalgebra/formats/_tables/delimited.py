@@ -4,7 +4,7 @@ import csv
 import itertools
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import Final
 
 from designalgebra.formats._arrays.spaced import read_spaced
@@ -19,15 +19,15 @@ _QUOTED: Final = re.compile(r'(?<![^\t;|, \n])"(?:[^"]|"")*+"')
 _DECLARATION: Final = re.compile(r'"?sep=(.)"?[\s;,]*', re.IGNORECASE)
 
 
-def read_text_table(source: Source, wanted: Collection[str]) -> Grid:
+def read_text_table(source: Source) -> Grid:
     """The table in a text file, whatever separates its cells."""
     sample = _sample(source)
     declared = _DECLARATION.fullmatch(sample.partition("\n")[0])
     delimiter = declared[1] if declared and declared[1] != '"' else _delimiter(source, sample)
     if delimiter is None:
-        return read_spaced(source, wanted)
+        return read_spaced(source)
     rows = itertools.islice(_rows(source, delimiter), bool(declared), None)
-    return grid_under_header(source, rows, wanted, delimiter)
+    return grid_under_header(source, rows, delimiter)
 
 
 def _sample(source: Source) -> str:

@@ -10,7 +10,7 @@ from typing import Final, TypeAlias
 import attrs
 import numpy as np
 
-from designalgebra._checks import MAX_CELLS, counted, shown, within_limit
+from designalgebra._checks import MAX_CELLS, counted, shown
 from designalgebra._ndarrays import Bools, Codes, Ints
 from designalgebra.formats._source import Source
 from designalgebra.formats._tables.cells import trimmed
@@ -47,7 +47,7 @@ class Grid:
     ) -> Grid:
         """From the headings, or the width if there are none. Empty rows are left out."""
         width = header if isinstance(header, int) else len(header)
-        within_limit(width, MAX_COLUMNS, f"reading {source.path}", "columns")
+        source.require_within(width, MAX_COLUMNS, "columns")
         code_of: defaultdict[str, int] = defaultdict(itertools.count(1).__next__, {"": 0})
         parts, places, n_rows, remaining = [], [], 0, iter(rows)
         while batch := list(itertools.islice(remaining, 1 + _BATCH_CELLS // width)):
@@ -57,29 +57,24 @@ class Grid:
             codes = np.fromiter(flat, np.uint32, len(batch) * width)
             parts.append(codes.astype(np.min_scalar_type(len(code_of))).reshape(-1, width))
             places.append(np.array([(line, len(cells)) for line, cells in batch]))
-            for count, limit, unit in (
-                (n_rows, MAX_ROWS, "rows"),
-                (n_rows * width, MAX_CELLS, "cells"),
-                (len(code_of), MAX_DISTINCT_CELLS, "different cells"),
-            ):
-                within_limit(count, limit, f"reading {source.path}", f"{unit} or more")
+            source.require_within(n_rows, MAX_ROWS, "rows or more")
+            source.require_within(n_rows * width, MAX_CELLS, "cells or more")
+            source.require_within(len(code_of), MAX_DISTINCT_CELLS, "different cells or more")
         if len(code_of) == 1:
             raise source.error(None, "there are no runs under the header")
         cells, texts = _trimmed_cells(np.concatenate(parts), list(code_of))
         headings = default_names(width) if isinstance(header, int) else header
         lines, lengths = np.concatenate(places).T
-        grid = cls(source, headings, cells, texts, lines, lengths, delimiter)
-        return grid._runs_only()
+        return cls(source, headings, cells, texts, lines, lengths, delimiter)._runs_only()
 
     def _runs_only(self) -> Grid:
         """Without empty rows, and without the repeated headers of files that were joined."""
         kept = np.asarray(self.cells.any(axis=1))
         first = next((j for j, heading in enumerate(self.headings) if heading), 0)
         if self.headings[first] in self.texts:
-            for row in np.flatnonzero(
-                self.cells[:, first] == self.texts.index(self.headings[first])
-            ):
-                kept[row] &= [self.texts[code] for code in self.cells[row]] != list(self.headings)
+            code = self.texts.index(self.headings[first])
+            for row in np.flatnonzero(self.cells[:, first] == code):
+                kept[row] &= [self.texts[cell] for cell in self.cells[row]] != list(self.headings)
         return self.keeping(kept)
 
     def keeping(self, kept: Bools) -> Grid:
@@ -111,15 +106,15 @@ class Grid:
         return int(self.lines[np.argmax(codes == code)])
 
 
+def misfit(n_cells: int, width: int) -> str:
+    """What is wrong with a row that is too short or too long."""
+    return f"the row has {counted(n_cells, 'cell')} where the table has {width}"
+
+
 def _fit(source: Source, row: Row, width: int) -> list[str]:
     line, cells = row
-    extra = next((cell for cell in cells[width:] if trimmed(cell)), None)
-    if extra is not None:
-        raise source.error(
-            line,
-            f"the row has {counted(len(cells), 'cell')} where the table has {width}, "
-            f"so {shown(extra)} is in no column",
-        )
+    for extra in filter(trimmed, cells[width:]):
+        raise source.error(line, f"{misfit(len(cells), width)}, so {shown(extra)} is in no column")
     return cells[:width] + [""] * (width - len(cells))
 
 
@@ -146,4 +141,4 @@ def without_footer(
             held.clear()
         yield row
     if held:
-        source.log.info("%s: skipped the text from line %d on", source.path, held[0][0])
+        source.inform(f"skipped the text from line {held[0][0]} on")

@@ -25,33 +25,29 @@ _UNIT: Final = re.compile(
 )
 
 
-def grid_under_header(
-    source: Source, rows: Iterable[Row], wanted: Collection[str], delimiter: str = ""
-) -> Grid:
-    """The table in these rows. `wanted` are the columns that the user named."""
+def grid_under_header(source: Source, rows: Iterable[Row], delimiter: str = "") -> Grid:
+    """The table in these rows."""
     remaining = (row for row in rows if any(row[1]) and not _is_comment(row[1]))
     head = _head(remaining)
     if not head:
         raise source.error(None, "the file is empty")
-    start = _named_row(head, wanted)
+    start = _named_row(head, source.names)
     if start is None:
         start = _first_full_row(source, head, delimiter)
         start += _is_banner(head[start][1], head[start + 1 :])
     if start:
-        source.log.info("%s: skipped the text above line %d", source.path, head[start][0])
+        source.inform(f"skipped the text above line {head[start][0]}")
     first, body = head[start][1], head[start + 1 :]
     if body and all(_RULE.fullmatch(cell) for cell in body[0][1] if cell):
         body = body[1:] if any(is_value(cell) for _, row in body for cell in row) else body
     if body and not any(map(is_value, first)) and _is_units(body[0][1], body[1:]):
-        source.log.info("%s: skipped the units on line %d", source.path, body[0][0])
+        source.inform(f"skipped the units on line {body[0][0]}")
         body = body[1:]
     header: Sequence[str] | int = first
-    if _is_data(first, body) and not (wanted and _names_all(first, wanted)):
+    if _is_data(first, body) and not (source.names and _names_all(first, source.names)):
         header, body = len(first), head[start:]
         if not all(is_value(cell) for cell in first if cell):
-            source.log.warning(
-                "%s: line %d looks like a run, so there is no header", source.path, head[start][0]
-            )
+            source.warn(None, f"line {head[start][0]} looks like a run, so there is no header")
     elif _has_row_names(first, body):
         header = ["", *first]
     if not delimiter and not isinstance(header, int):

@@ -8,7 +8,7 @@ import itertools
 import re
 import warnings
 import zipfile
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, BinaryIO, Final, TypeAlias
 
@@ -92,22 +92,22 @@ def read_worksheets(source: Source) -> list[Grid]:
     """The table of every worksheet that has one, hidden or not."""
     with _reading(source) as book:
         return [
-            grid_under_header(source, _rows(source, book, worksheet.title), ())
+            grid_under_header(source, _rows(source, book, worksheet.title))
             for worksheet in book.worksheets
             if has_header_with(_rows(source, book, worksheet.title), ())
         ]
 
 
-def read_worksheet(source: Source, name: str | None, wanted: Collection[str]) -> Grid:
-    """The named worksheet; or else the first that has the wanted columns, or any table."""
+def read_worksheet(source: Source, name: str | None) -> Grid:
+    """The named worksheet; or else the first that has the named columns, or any table."""
     with _reading(source) as book:
         titles = [worksheet.title for worksheet in book.worksheets]
         if name is None:
             visible = [title for title in titles if book[title].sheet_state == "visible"] or titles
-            fitting = (t for t in visible if has_header_with(_rows(source, book, t), wanted))
+            fitting = (t for t in visible if has_header_with(_rows(source, book, t), source.names))
             title = next(fitting, visible[0])
             if len(visible) > 1:
-                source.log.info("%s: read the worksheet %s", source.path, shown(title))
+                source.inform(f"read the worksheet {shown(title)}")
         else:
             matches = [title for title in titles if key(title) == key(name)]
             if not matches:
@@ -116,7 +116,7 @@ def read_worksheet(source: Source, name: str | None, wanted: Collection[str]) ->
                 )
             title = name if name in matches else matches[0]
         floats: set[str] = set()
-        grid = grid_under_header(source, _rows(source, book, title, floats), wanted)
+        grid = grid_under_header(source, _rows(source, book, title, floats))
         return attrs.evolve(grid, floats=floats)
 
 
@@ -133,8 +133,8 @@ def _rows(
     n_cells = 0
     for line, cells in enumerate(_cells_by_row(book, title), 1):
         n_cells += len(cells)
-        within_limit(line, MAX_WORKSHEET_ROWS, f"reading {source.path}", "rows or more")
-        within_limit(n_cells, MAX_WORKBOOK_CELLS, f"reading {source.path}", "cells or more")
+        source.require_within(line, MAX_WORKSHEET_ROWS, "rows or more")
+        source.require_within(n_cells, MAX_WORKBOOK_CELLS, "cells or more")
         formulas = [j for j, cell in enumerate(cells) if getattr(cell, "data_type", "") == "f"]
         if formulas and results is None:
             # Formulas and their results come from two readings, which from here go in step.
@@ -159,11 +159,11 @@ def _rows(
 def _text(cell: object) -> str:
     """What a cell would be in a CSV file, with no digit lost."""
     value = getattr(cell, "value", None)
-    if value is None or isinstance(value, str):
-        is_label = (
-            SPREADSHEET_ERROR.fullmatch(value or "") and getattr(cell, "data_type", "") != "e"
-        )
-        return f"'{value}" if is_label else value or ""
+    if value is None:
+        return ""
+    if isinstance(value, str):
+        is_label = SPREADSHEET_ERROR.fullmatch(value) and getattr(cell, "data_type", "") != "e"
+        return f"'{value}" if is_label else value
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         value = int(value)
     if type(value) is int:
