@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib.util
 import re
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, Final, Literal, cast
+from typing import TYPE_CHECKING, Any, Final, Literal, TypeAlias, cast
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from designalgebra.algebra._api import Plan, runs_of
 from designalgebra.formats._columns.assembly import Column, assemble
 from designalgebra.formats._columns.choice import Names, Request, choose
 from designalgebra.formats._columns.headings import headings_of
-from designalgebra.formats._tables.cells import labels_of
+from designalgebra.formats._columns.layouts import unmistakable
+from designalgebra.formats._tables.cells import labels_of, trimmed
 from designalgebra.groups._api import GroupLike
 from designalgebra.model._api import BLOCK, INFINITY, Label, encode, require_distinct
 
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
     import polars
     from narwhals import DataFrame, Series
     from narwhals.typing import IntoDataFrame, IntoSeries
+
+_Backend: TypeAlias = Literal["pandas", "polars"]
 
 _UNNAMED_INDEX: Final = re.compile(r"__index_level_[0-9]+__")
 """What PyArrow and Parquet files call a pandas index that had no name."""
@@ -64,7 +67,11 @@ def from_frame(
         raise InvalidValueError("the plan is empty: the frame has no rows or no columns")
     headings, series = zip(*named, strict=True)
     choice = choose(
-        headings, request, "the frame", lambda j: series[j].null_count() == len(series[j])
+        headings,
+        request,
+        "the frame",
+        cells=lambda j: _texts(series[j]),
+        is_empty=lambda j: series[j].null_count() == len(series[j]),
     )
     return assemble(choice, lambda position: _column(series[position], headings[position]), over)
 
@@ -83,6 +90,12 @@ def _named_series(table: DataFrame[IntoDataFrame]) -> Iterator[tuple[str, Series
     for name, series in zip(table.columns, table.iter_columns(), strict=True):
         # Polars takes a name such as * or ^a$ for a pattern, even in a method of the series.
         yield str(name), series.alias("values")
+
+
+def _texts(series: Series[IntoSeries]) -> list[str]:
+    """A column as a file would have it."""
+    cells = zip(series.to_list(), series.is_null().to_list(), strict=True)
+    return ["" if is_null else trimmed(str(value)) for value, is_null in cells]
 
 
 def _column(series: Series[IntoSeries], name: str) -> Column:
@@ -147,7 +160,7 @@ def to_polars(plan: Plan) -> polars.DataFrame:
     return cast("polars.DataFrame", _frame(plan, "polars"))
 
 
-def _frame(plan: Plan, backend: Literal["pandas", "polars"]) -> object:
+def _frame(plan: Plan, backend: _Backend) -> object:
     runs = runs_of(plan)
     if importlib.util.find_spec(backend) is None:
         raise MissingExtraError(f"this frame needs {backend}: run pip install {backend}")
@@ -158,15 +171,25 @@ def _frame(plan: Plan, backend: Literal["pandas", "polars"]) -> object:
     )
     if plan.has_blocks:
         columns.insert(0, (runs.blocks.codes(), plan.levels[BLOCK]))
-    data: dict[str, object] = {}
-    for heading, (codes, labels) in zip(headings_of(runs), columns, strict=True):
-        values = np.array([str(label) if label is INFINITY else label for label in labels])
-        if values.dtype.kind in "bif" and tuple(values.tolist()) == labels:
-            data[heading] = values[codes]
-        else:
-            texts = [str(label) for label in labels]
-            require_distinct(texts, f"as text in column {shown(heading)}, the label")
-            cells = [texts[code] for code in codes.tolist()]
-            series = narwhals.new_series("values", cells, narwhals.String, backend=backend)
-            data[heading] = series.cast(narwhals.Enum(texts)).to_native()
+    headings = headings_of(runs)
+    series = [
+        _series(name, *column, backend) for name, column in zip(headings, columns, strict=True)
+    ]
+    headings = unmistakable(headings, runs, lambda j: _texts(series[j]))
+    data = {heading: each.to_native() for heading, each in zip(headings, series, strict=True)}
     return narwhals.from_dict(data, backend=backend).to_native()
+
+
+def _series(
+    heading: str, codes: Codes, labels: Sequence[Label], backend: _Backend
+) -> Series[IntoSeries]:
+    import narwhals
+
+    values = np.array([str(label) if label is INFINITY else label for label in labels])
+    if values.dtype.kind in "bif" and tuple(values.tolist()) == labels:
+        return narwhals.new_series("values", values[codes], backend=backend)
+    texts = [str(label) for label in labels]
+    require_distinct(texts, f"as text in column {shown(heading)}, the label")
+    cells = [texts[code] for code in codes.tolist()]
+    series = narwhals.new_series("values", cells, narwhals.String, backend=backend)
+    return series.cast(narwhals.Enum(texts))

@@ -13,8 +13,13 @@ from designalgebra._checks import shown
 from designalgebra._errors import DesignError, FileAccessError, MissingExtraError
 from designalgebra._ndarrays import Ints
 from designalgebra.analysis._api import MISSING
-from designalgebra.formats._columns.choice import first_result_column
-from designalgebra.formats._columns.headings import RANDOM_SEED, Role, key, meaning
+from designalgebra.formats._columns.headings import (
+    RANDOM_SEED,
+    Role,
+    first_result_column,
+    key,
+    meaning,
+)
 from designalgebra.formats._columns.responses import is_number
 from designalgebra.formats._source import Source
 from designalgebra.formats._tables.delimited import read_text_table

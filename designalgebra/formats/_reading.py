@@ -201,7 +201,8 @@ def _columns_of(plan: Plan, request: Request, where: str) -> Plan:
     """A stored plan with another choice of block and factors, still lazy where it can be."""
     headings = [f"{name} (factor)" for name in plan.factors]
     headings += [f"{plan.block_name} (block)"] * plan.has_blocks
-    choice = choose(headings, request, where, lambda position: False)
+    # Every heading states its role, so no cell needs to be looked at.
+    choice = choose(headings, request, where, cells=lambda _: [], is_empty=lambda _: False)
     own_block = [plan.n_factors] * plan.has_blocks
     if plan.n_factors not in choice.factors and list(choice.block) in ([], own_block):
         names = tuple(choice.names[position] for position in choice.factors)

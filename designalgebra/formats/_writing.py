@@ -16,7 +16,7 @@ from designalgebra.algebra._api import Plan, Runs, require_plan, runs_of
 from designalgebra.display._api import PlanTable, to_html, to_latex, to_markdown
 from designalgebra.formats._arrays import oapackage
 from designalgebra.formats._columns.headings import headings_of
-from designalgebra.formats._columns.layouts import layout_of
+from designalgebra.formats._columns.layouts import unmistakable
 from designalgebra.formats._json.document import json_of
 from designalgebra.formats._overwriting import TABLE_SUFFIXES, require_replaceable
 from designalgebra.formats._source import LOG
@@ -140,20 +140,16 @@ def format_of(path: Path, known: Collection[str]) -> str:
 
 
 def _plan_headings(runs: Runs) -> list[str]:
-    """Every factor's heading states its role, if the table would pass for another tool's."""
-    headings, first_factor = headings_of(runs), bool(runs.has_blocks)
     batch = np.arange(min(runs.n_runs, _LAYOUT_RUNS))
 
-    def column(position: int) -> list[str]:
-        if position < first_factor:
+    def cells(position: int) -> list[str]:
+        factor = position - runs.has_blocks
+        if factor < 0:
             return list(map(str, runs.blocks.of(batch).tolist()))
-        factor = position - first_factor
         labels, codes = runs.levels[factor], runs.cells(batch, runs.every_factor[[factor]])
         return [str(labels[code]) for code in codes[:, 0].tolist()]
 
-    if layout_of(headings, column) is None:
-        return headings
-    return [*headings[:first_factor], *(f"{name} (factor)" for name in runs.names)]
+    return unmistakable(headings_of(runs), runs, cells)
 
 
 def _write_delimited(

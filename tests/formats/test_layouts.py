@@ -5,9 +5,21 @@ import logging
 from pathlib import Path
 
 import openpyxl
+import pandas as pd
+import polars as pl
 import pytest
 
-from designalgebra import BLOCK, Plan, anova, read_experiment, read_plan, write_plan
+from designalgebra import (
+    BLOCK,
+    Plan,
+    anova,
+    from_frame,
+    read_experiment,
+    read_plan,
+    to_pandas,
+    to_polars,
+    write_plan,
+)
 from designalgebra.cli import main
 
 # A 2³ design whose two blocks confound ABC. A's sum of squares is 8 × 2², and the error's is 2.
@@ -167,6 +179,35 @@ def test_a_plan_that_looks_like_an_export_is_read_back_whole(header, blocks, nam
     write_plan(plan, name)
     found = read_plan(name)
     assert (found.factors, found.block_sizes) == (plan.factors, plan.block_sizes)
+
+
+HEADERS = [*(parts[0] for parts, _ in BLOCKED), "plots,r=within,A", "Run=run,A,y=empty"]
+
+
+@pytest.mark.parametrize("header", HEADERS)
+@pytest.mark.parametrize("read_csv", [pd.read_csv, pl.read_csv])
+def test_a_frame_has_the_layout_of_its_file(header, read_csv):
+    frame = read_csv(table(header))
+    frame.columns = [item.split("=")[0] for item in header.split(",")]  # pandas renames a blank
+    found, expected = from_frame(frame), read_plan("trial.csv")
+    assert (found, found.block_name) == (expected, expected.block_name)
+
+
+@pytest.mark.parametrize("to_frame", [to_pandas, to_polars])
+@pytest.mark.parametrize("blocks", [None, [1, 2] * 4])
+@pytest.mark.parametrize("header", HEADERS)
+def test_a_frame_that_looks_like_an_export_comes_back_whole(header, blocks, to_frame):
+    items = [item.split("=") for item in header.removeprefix("=std,").split(",")]
+    columns = {item[0]: COLUMNS[item[-1]].split() or [""] * 8 for item in items}
+    plan = Plan.from_columns(columns, blocks=blocks)
+    assert from_frame(to_frame(plan)) == plan
+
+
+@pytest.mark.parametrize("to_frame", [to_pandas, to_polars])
+def test_a_layout_that_shows_only_in_late_runs_is_marked_in_a_frame(to_frame):
+    y = [0] * 2**16 + list(range(2**18))
+    plan = Plan.from_columns({"Whole Plots": [run % 2 for run in range(len(y))], "y": y})
+    assert list(to_frame(plan).columns) == ["Whole Plots (factor)", "y (factor)"]
 
 
 def test_ordinary_headings_are_written_bare():

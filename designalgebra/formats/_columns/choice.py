@@ -2,21 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import attrs
 
 from designalgebra._checks import listed, shown
 from designalgebra._errors import InvalidTypeError, InvalidValueError, UnknownNameError
-from designalgebra.formats._columns.headings import (
-    RANDOM_SEED,
-    RUN_ORDER,
-    STANDARD_ORDER,
-    Role,
-    key,
-    meaning,
-)
+from designalgebra.formats._columns.headings import Role, first_result_column, key, meaning
+from designalgebra.formats._columns.layouts import Cells, layout_of
 from designalgebra.model._api import as_names
 
 Names: TypeAlias = str | Sequence[str]
@@ -52,14 +46,6 @@ class Request:
 
 
 @attrs.frozen
-class Layout:
-    """Another tool's kind of table, and the roles that it gives the columns at some positions."""
-
-    name: str
-    roles: Mapping[int, Role]
-
-
-@attrs.frozen
 class Choice:
     """Positions of columns, and the name of every column."""
 
@@ -67,6 +53,8 @@ class Choice:
     block: Sequence[int]
     factors: Sequence[int]
     response: int | None
+    layout: str | None
+    """The name of the other tool's layout that the table has."""
 
     @property
     def block_name(self) -> str:
@@ -74,26 +62,16 @@ class Choice:
         return ":".join(self.names[position] for position in self.block)
 
 
-def first_result_column(headings: Sequence[str]) -> int | None:
-    """Where the responses and notes begin, if these are the headings of a run sheet."""
-    keys = [key(heading) for heading in headings]
-    if key(RUN_ORDER) not in keys or key(RANDOM_SEED) not in keys:
-        return None
-    seed = keys.index(key(RANDOM_SEED))
-    is_laid_out = keys.index(key(RUN_ORDER)) < seed - 2 and keys[seed - 1] == key(STANDARD_ORDER)
-    return seed + 1 if is_laid_out else None
-
-
 def choose(
     headings: Sequence[str],
     request: Request,
     where: str,
+    cells: Cells,
     is_empty: Callable[[int], bool],
-    layout: Layout | None = None,
 ) -> Choice:
     """Match the request to the headings. What it leaves open follows from their roles."""
     names, own_roles = zip(*map(meaning, headings), strict=True)
-    known = layout.roles if layout else {}
+    layout, known = layout_of(headings, cells, request.response) or (None, {})
     roles = [known.get(position, role) for position, role in enumerate(own_roles)]
     blocks = [position for position, role in enumerate(roles) if role is Role.BLOCK]
     marked_blocks = [position for position, role in enumerate(own_roles) if role is Role.BLOCK]
@@ -129,7 +107,7 @@ def choose(
         ]
     if not factors:
         raise InvalidValueError(f"{where} has no column left to be a factor: {lookup.choices}")
-    return Choice(names, block, factors, response)
+    return Choice(names, block, factors, response, layout)
 
 
 class _Lookup:

@@ -2,7 +2,7 @@
 
 import enum
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Final
 
 from designalgebra.algebra._api import Runs
@@ -40,6 +40,16 @@ def meaning(heading: str) -> tuple[str, Role]:
     if key(name) == "block":
         return name, Role.BLOCK
     return name, Role.BOOKKEEPING if key(name) in _BOOKKEEPING else Role.FACTOR
+
+
+def first_result_column(headings: Sequence[str]) -> int | None:
+    """Where the responses and notes begin, if these are the headings of a run sheet."""
+    keys = [key(heading) for heading in headings]
+    if key(RUN_ORDER) not in keys or key(RANDOM_SEED) not in keys:
+        return None
+    seed = keys.index(key(RANDOM_SEED))
+    is_laid_out = keys.index(key(RUN_ORDER)) < seed - 2 and keys[seed - 1] == key(STANDARD_ORDER)
+    return seed + 1 if is_laid_out else None
 
 
 def headings_of(runs: Runs) -> list[str]:

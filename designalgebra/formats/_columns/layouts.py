@@ -5,11 +5,14 @@ from __future__ import annotations
 import functools
 import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import NotRequired, TypedDict
+from typing import NotRequired, TypeAlias, TypedDict
 
-from designalgebra.formats._columns.choice import Layout, first_result_column
-from designalgebra.formats._columns.headings import Role, key, meaning
+from designalgebra.algebra._api import Runs
+from designalgebra.formats._columns.headings import Role, first_result_column, key, meaning
 from designalgebra.formats._columns.responses import is_missing, is_number
+
+Cells: TypeAlias = Callable[[int], list[str]]
+"""Gives the text in each row of the column at a position."""
 
 
 class _Entry(TypedDict):
@@ -30,16 +33,23 @@ def _entries() -> list[_Entry]:
 
 
 def layout_of(
-    headings: Sequence[str], column: Callable[[int], list[str]], response: str | None = None
-) -> Layout | None:
-    """The first layout that fits. `column` gives the cells of the column at a position."""
+    headings: Sequence[str], cells: Cells, response: str | None = None
+) -> tuple[str, dict[int, Role]] | None:
+    """The name of the first layout that fits, and the roles that it gives to some columns."""
     if first_result_column(headings) is not None:
         return None
-    table = _Table(headings, column, response)
+    table = _Table(headings, cells, response)
     for entry in _entries():
         if any(map(table.has, entry["signs"])):
-            return Layout(entry["name"], table.roles(entry))
+            return entry["name"], table.roles(entry)
     return None
+
+
+def unmistakable(headings: list[str], runs: Runs, cells: Cells) -> list[str]:
+    """A plan's headings. Every factor's states its role if they would pass for another tool's."""
+    if layout_of(headings, cells) is None:
+        return headings
+    return [*headings[: runs.has_blocks], *(f"{name} (factor)" for name in runs.names)]
 
 
 def distinguishing(columns: Mapping[int, Sequence[object]]) -> list[int]:
@@ -56,14 +66,14 @@ def distinguishing(columns: Mapping[int, Sequence[object]]) -> list[int]:
 class _Table:
     """The columns whose headings do not state a role."""
 
-    def __init__(
-        self, headings: Sequence[str], column: Callable[[int], list[str]], response: str | None
-    ) -> None:
+    def __init__(self, headings: Sequence[str], cells: Cells, response: str | None) -> None:
         self._keys = {j: key(text) for j, text in enumerate(headings) if meaning(text)[0] == text}
-        self._column = functools.cache(column)
+        self._column = functools.cache(cells)
         self._response = None if response is None else key(response)
 
     def has(self, signs: Mapping[str, str]) -> bool:
+        if not all(map(self._named, signs)):
+            return False  # before any cell is turned into text
         last = -1
         for pattern, content in signs.items():
             later = (j for j in self._named(pattern) if j > last and self._holds(j, content))

@@ -9,8 +9,7 @@ import numpy as np
 from designalgebra._checks import shown
 from designalgebra._errors import InvalidValueError
 from designalgebra.analysis._api import LEAST_EXPONENT, MAX_EXPONENT, MISSING
-from designalgebra.formats._columns.choice import first_result_column
-from designalgebra.formats._columns.headings import REMARKS, key
+from designalgebra.formats._columns.headings import REMARKS, first_result_column, key
 from designalgebra.formats._tables.cells import unescaped
 from designalgebra.formats._tables.grid import Grid
 

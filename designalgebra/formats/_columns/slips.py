@@ -12,8 +12,8 @@ import numpy as np
 
 from designalgebra._checks import listed, shown
 from designalgebra._ndarrays import Ints
-from designalgebra.formats._columns.choice import Choice, first_result_column
-from designalgebra.formats._columns.headings import RUN_ORDER, key
+from designalgebra.formats._columns.choice import Choice
+from designalgebra.formats._columns.headings import RUN_ORDER, first_result_column, key
 from designalgebra.formats._columns.layouts import distinguishing
 from designalgebra.formats._tables.cells import is_numeral
 from designalgebra.formats._tables.grid import Grid

@@ -11,15 +11,14 @@ from designalgebra._ndarrays import Ints
 from designalgebra.algebra._api import Plan
 from designalgebra.formats._columns import slips
 from designalgebra.formats._columns.assembly import Column, assemble
-from designalgebra.formats._columns.choice import (
-    Choice,
-    Layout,
-    Request,
-    choose,
+from designalgebra.formats._columns.choice import Choice, Request, choose
+from designalgebra.formats._columns.headings import (
+    RUN_ORDER,
+    Role,
     first_result_column,
+    key,
+    meaning,
 )
-from designalgebra.formats._columns.headings import RUN_ORDER, Role, key, meaning
-from designalgebra.formats._columns.layouts import layout_of
 from designalgebra.formats._columns.responses import is_missing, is_number
 from designalgebra.formats._tables.cells import SPREADSHEET_ERROR, labels_of
 from designalgebra.formats._tables.grid import Grid, misfit
@@ -29,8 +28,9 @@ from designalgebra.groups._api import GroupLike
 def choose_in(grid: Grid, request: Request) -> tuple[Grid, Choice]:
     """The runs and the columns to read, checked to be whole."""
     source, is_filled = grid.source, np.asarray(grid.cells.any(axis=0))
-    layout = layout_of(grid.headings, grid.texts_in, request.response)
-    choice = choose(grid.headings, request, str(source.path), lambda j: not is_filled[j], layout)
+    choice = choose(
+        grid.headings, request, str(source.path), grid.texts_in, lambda j: not is_filled[j]
+    )
     names = Counter(choice.names[position] for position in choice.factors)
     for name in (name for name, count in names.items() if count > 1):
         raise source.error(None, f"the header has {names[name]} columns called {shown(name)}")
@@ -40,7 +40,7 @@ def choose_in(grid: Grid, request: Request) -> tuple[Grid, Choice]:
     if request.factors is None:
         _require_named_columns(grid)
     grid = _without_filler_plots(grid, choice)
-    _report_roles(grid, choice, layout)
+    _report_roles(grid, choice)
     slips.warn_of_reused_blocks(grid, choice)
     return grid, choice
 
@@ -104,7 +104,7 @@ def _require_named_columns(grid: Grid) -> None:
             raise grid.source.error(int(grid.lines[0]), cause)
 
 
-def _report_roles(grid: Grid, choice: Choice, layout: Layout | None) -> None:
+def _report_roles(grid: Grid, choice: Choice) -> None:
     response = [] if choice.response is None else [choice.response]
     taken = {*choice.block, *choice.factors, *response}
     aside = [
@@ -113,7 +113,7 @@ def _report_roles(grid: Grid, choice: Choice, layout: Layout | None) -> None:
         if position not in taken and (name or grid.cells[:, position].any())
     ]
     roles = {"block": choice.block, "factors": choice.factors, "response": response}
-    parts = [f"read as {layout.name}"] if layout else []
+    parts = [f"read as {choice.layout}"] if choice.layout else []
     parts += [] if choice.block else ["no block"]
     for role, positions in (roles | {"set aside": aside}).items():
         names = [" ".join(choice.names[j].split()) or f"column {j + 1}" for j in positions]
