@@ -68,7 +68,8 @@ def write_sheet(sheet: RunSheet, path: PathLike, *, overwrite: bool = False) -> 
             )
         # Without this mark Excel reads UTF-8 in the local code page.
         stream.write(b"" if "".join([*headings, *texts]).isascii() else codecs.BOM_UTF8)
-        for row in itertools.chain([headings], _rows(sheet, lambda _, text: text, blank="")):
+        stream.write(line_of(headings, DELIMITER_OF[suffix]))
+        for row in _rows(sheet, lambda _, text: text, blank=""):
             stream.write(line_of(list(map(str, row)), DELIMITER_OF[suffix]))
 
 
