@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import metadata
+from logging.handlers import BufferingHandler
 from typing import Final
 
 from cyclopts import App, CycloptsError, Parameter, UnusedCliTokensError
@@ -46,22 +47,13 @@ def _app() -> App:
     return app
 
 
-class _Notes(logging.Handler):
-    def __init__(self) -> None:
-        super().__init__()
-        self.messages: list[str] = []
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.messages.append(record.getMessage())
-
-
 @contextmanager
 def _notes_shown() -> Iterator[None]:
     """Say at the end what was guessed or skipped in a file, so that an error stays one line.
 
     A warning is shown at once, and also as one line.
     """
-    notes, level = _Notes(), LOG.level
+    notes, level = BufferingHandler(capacity=sys.maxsize), LOG.level
     LOG.addHandler(notes)
     LOG.setLevel(logging.INFO)
     try:
@@ -70,13 +62,13 @@ def _notes_shown() -> Iterator[None]:
             warnings.showwarning = lambda text, *_, **__: note(f"warning: {printable(str(text))}")
             yield
     except DesignError:
-        notes.messages.clear()
+        notes.buffer.clear()
         raise
     finally:
         LOG.removeHandler(notes)
         LOG.setLevel(level)
-        for message in notes.messages:
-            note(f"note: {printable(message)}")
+        for record in notes.buffer:
+            note(f"note: {printable(record.getMessage())}")
 
 
 def _explanation(error: Exception) -> str:
@@ -97,17 +89,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 arguments, exit_on_error=False, print_error=False, result_action="return_value"
             )
             sys.stdout.flush()
-    except (DesignError, CycloptsError) as error:
-        note(f"error: {printable(_explanation(error))}")
-        return _BAD_INPUT
     except KeyboardInterrupt:
         return _INTERRUPTED
     except BrokenPipeError:
         abandon(sys.stdout)
         return _PIPE_CLOSED
-    except OSError as error:
+    except (DesignError, CycloptsError, OSError) as error:
         # A file's faults are `DesignError`s by now, so a failed write is one to standard output.
-        if error.errno in _WRITE_FAULTS:
+        if isinstance(error, OSError) and error.errno in _WRITE_FAULTS:
             abandon(sys.stdout)
             note(f"error: cannot write to standard output: {error.strerror}")
         else:

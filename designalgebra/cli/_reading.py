@@ -2,9 +2,9 @@
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Annotated, Final, Literal, TypeAlias
+from typing import Annotated, Any, Final, Literal, TypeAlias
 
 from cyclopts import Parameter
 
@@ -42,15 +42,7 @@ class Reading:
 
     def plan(self, file: Path, array: int | None = None) -> Plan:
         """The plan in a file."""
-        return read_plan(
-            file,
-            block=None if self.block is None else split_list(self.block),
-            factors=None if self.factors is None else split_list(self.factors),
-            encoding=self.encoding,
-            decimal=self.decimal,
-            sheet=self.sheet,
-            array=array,
-        )
+        return read_plan(file, array=array, **self._arguments())
 
     def plan_or_expression(self, source: str, array: int | None = None) -> Plan:
         """The plan in a file, or if the text is no file's name, the plan that it spells out."""
@@ -63,15 +55,14 @@ class Reading:
 
     def experiment(self, file: Path, response: str) -> Experiment:
         """The plan and the responses in a file."""
-        return read_experiment(
-            file,
-            response,
-            block=None if self.block is None else split_list(self.block),
-            factors=None if self.factors is None else split_list(self.factors),
-            encoding=self.encoding,
-            decimal=self.decimal,
-            sheet=self.sheet,
-        )
+        return read_experiment(file, response, **self._arguments())
+
+    def _arguments(self) -> dict[str, Any]:
+        """The options as the library's readers take them, which is under the same names."""
+        return asdict(self) | {
+            "block": None if self.block is None else split_list(self.block),
+            "factors": None if self.factors is None else split_list(self.factors),
+        }
 
 
 AS_IT_COMES: Final = Reading()

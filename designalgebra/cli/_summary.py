@@ -1,16 +1,11 @@
 """A plan's main properties, as `build`, `check` and `find` print them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import Final, TypeVar
 
-import attrs
-
 from designalgebra._errors import LimitError
-from designalgebra._ndarrays import Ints
 from designalgebra._work import OutOfWork
-from designalgebra.algebra._api import Orthogonality, Plan, separating_factors, setup_of
+from designalgebra.algebra._api import Plan, separating_factors, setup_of
 from designalgebra.display._api import (
     Report,
     Table,
@@ -19,7 +14,7 @@ from designalgebra.display._api import (
     through_in_words,
     verdict_table,
 )
-from designalgebra.model._api import BLOCK, Factor, Setup, powers
+from designalgebra.model._api import BLOCK, Factor, powers
 from designalgebra.optimality._api import Certificate, certify
 
 _Value = TypeVar("_Value")
@@ -40,59 +35,38 @@ def within_limits(compute: Callable[[], _Value]) -> _Value | None:
         return None
 
 
-@attrs.frozen
 class Summary:
-    """What is known of a plan. `None` marks what is past a limit."""
+    """What is known of a plan, and of its orthogonality through some factors.
 
-    plan: Plan
-    sizes: Setup
-    relation: Orthogonality
-    orthogonal: bool | None
-    failures: Ints | None
-    connected: bool | None
-    eigenvalues: str | None
-    certificate: Certificate | None
-    separating: tuple[str, ...] | None
-    """Factors through which, with the block, the others are orthogonal after all."""
+    All is computed at once, within the caller's allowance. `None` marks what is past a limit.
+    """
 
-    @classmethod
-    def of(
-        cls,
-        plan: Plan,
-        through: Sequence[Factor] = (BLOCK,),
-        certificate: Certificate | None = None,
-    ) -> Summary:
-        """Compute the properties, with orthogonality through these factors."""
-        relation, sizes = plan.orthogonal_through(*through), setup_of(plan)
-        orthogonal = within_limits(lambda: relation.holds)
-        failures = None if orthogonal is None else within_limits(lambda: relation._pairs)
-        connected = within_limits(lambda: plan.is_connected)
-        spectrum = within_limits(lambda: spectrum_in_words(plan.contrast_matrix.eigenvalues))
+    def __init__(
+        self, plan: Plan, through: list[Factor], certificate: Certificate | None = None
+    ) -> None:
+        self.plan, self.sizes = plan, setup_of(plan)
+        self.relation = relation = plan.orthogonal_through(*through)
+        self.orthogonal = within_limits(lambda: relation.holds)
+        self.failures = None if self.orthogonal is None else within_limits(lambda: relation._pairs)
+        self.connected = within_limits(lambda: plan.is_connected)
+        self.spectrum = within_limits(lambda: spectrum_in_words(plan.contrast_matrix.eigenvalues))
         if certificate is None:
             certificate = within_limits(lambda: certify(plan))
-        is_open = failures is not None and connected is not None and list(through) == [BLOCK]
-        separating = within_limits(lambda: separating_factors(plan)) if is_open else None
-        return cls(
-            plan,
-            sizes,
-            relation,
-            orthogonal,
-            failures,
-            connected,
-            spectrum,
-            certificate,
-            separating,
-        )
+        self.certificate = certificate
+        is_open = self.failures is not None and self.connected is not None and through == [BLOCK]
+        # Factors through which, with the block, the others are orthogonal after all.
+        self.separating = within_limits(lambda: separating_factors(plan)) if is_open else None
 
     def as_json(self) -> dict[str, object]:
         """The keys that `build`, `check` and `find` share."""
-        certificate = self.certificate
+        plan, certificate = self.plan, self.certificate
+        through = [f for f in self.relation.through if f is not BLOCK or plan.has_blocks]
         is_listed = self.failures is not None and len(self.failures) <= _MOST_VIOLATIONS
         return {
-            "runs": self.plan.n_runs,
-            "factors": self.plan.n_factors,
-            "blocks": self.plan.n_blocks if self.plan.has_blocks else 0,
-            "through": [self.plan.block_name if f is BLOCK else f for f in self._through],
+            "runs": plan.n_runs,
+            "factors": plan.n_factors,
+            "blocks": plan.n_blocks if plan.has_blocks else 0,
+            "through": [plan.block_name if f is BLOCK else f for f in through],
             "orthogonal": self.orthogonal,
             "violations": self.relation.violations if is_listed else None,
             "rest_orthogonal_through": self.separating,
@@ -100,22 +74,14 @@ class Summary:
             "optimality": None if certificate is None else _optimality_json(certificate),
         }
 
-    @property
-    def _through(self) -> list[Factor]:
-        return [f for f in self.relation.through if f is not BLOCK or self.plan.has_blocks]
-
     def report(self, more_facts: Sequence[tuple[str, str]] = ()) -> Report:
         """A table of facts, then the certificate's verdicts and efficiencies."""
-        plan, sizes, spectrum = self.plan, self.sizes, self.eigenvalues
-        blocks = (
-            f"{plan.n_blocks:,}, of sizes {powers(sizes.size_counts)}"
-            if plan.has_blocks
-            else "none"
-        )
+        plan, sizes, spectrum = self.plan, self.sizes, self.spectrum
+        blocks = f"{plan.n_blocks:,}, of sizes {powers(sizes.size_counts)}"
         facts = [
             ("runs", f"{plan.n_runs:,}"),
             ("factors", f"{plan.n_factors:,}, with levels {powers(sizes.factors)}"),
-            ("blocks", blocks),
+            ("blocks", blocks if plan.has_blocks else "none"),
             *self._orthogonality_facts(),
             ("connected", {True: "yes", False: "no", None: NOT_COMPUTED}[self.connected]),
             ("eigenvalues", NOT_COMPUTED if spectrum is None else spectrum or "none"),
@@ -131,11 +97,9 @@ class Summary:
             return [("orthogonal", NOT_COMPUTED)]
         if self.orthogonal:
             return [("orthogonal", f"yes, through {through}")]
-        failures = (
-            [("failing pairs", NOT_COMPUTED)]
-            if self.failures is None
-            else failure_facts(self.relation)
-        )
+        failures = [("failing pairs", NOT_COMPUTED)]
+        if self.failures is not None:
+            failures = failure_facts(self.relation)
         if self.separating:
             others = through_in_words(self.plan.orthogonal_through(*self.separating, BLOCK))
             failures.append(("the rest", f"orthogonal through {others}"))

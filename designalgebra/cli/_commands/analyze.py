@@ -1,7 +1,7 @@
 """`designalgebra analyze`."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 from pathlib import Path
 from typing import TypeAlias
@@ -70,18 +70,20 @@ def analyze(
     confidence = 0.95 if confidence is None else confidence
     experiment = reading.experiment(file, response)
     result = anova(experiment.plan, experiment.responses)
-    sections = [
-        *_joint_test(result, test, adjusted_for),
-        *_effects(result, effects, confidence),
-        *_differences(result, differences, against, confidence, correction),
-        *_contrasts(result, contrast, confidence),
-        *(_residuals(result) if residuals else ()),
-    ]
+    plan = result.plan
+    sections = [] if test is None else [_joint_test(result, test, adjusted_for)]
+    if factors := treatments_named(plan, effects):
+        sections.append(_effects(result, factors, confidence))
+    if factors := treatments_named(plan, differences):
+        sections.append(_differences(result, factors, against, confidence, correction))
+    if contrast:
+        sections.append(_contrasts(result, contrast, confidence))
+    if residuals:
+        sections.append(_residuals(result))
     if as_json:
         more = {key: value for keys, _ in sections for key, value in keys.items()}
         show_json({"response": experiment.response_name, **_tables_json(result), **more})
         return
-    plan = result.plan
     blocks = f" in {counted(plan.n_blocks, 'block')}" * plan.has_blocks
     opening = f"{experiment.response_name} in {file}: {counted(plan.n_runs, 'run')}{blocks}"
     show([opening, *report_of(result), *(item for _, report in sections for item in report)])
@@ -110,9 +112,7 @@ def _estimate_json(estimate: Estimate) -> dict[str, object]:
     return {"estimable": estimate.estimable, **attrs.asdict(estimate)}
 
 
-def _joint_test(result: Anova, test: str | None, adjusted_for: str | None) -> Iterator[_Section]:
-    if test is None:
-        return
+def _joint_test(result: Anova, test: str, adjusted_for: str | None) -> _Section:
     plan = result.plan
     tested = factors_named(plan, test)
     everything: list[Factor] = [BLOCK, *plan.factors] if plan.has_blocks else [*plan.factors]
@@ -122,60 +122,55 @@ def _joint_test(result: Anova, test: str | None, adjusted_for: str | None) -> It
     row = result.sum_of_squares(tested, others)
     of, after = ([plan.block_name if f is BLOCK else f for f in fs] for fs in (tested, others))
     heading = Heading(f"Adjusted for {', '.join(after) or 'the mean'}")
-    report = [heading, *squares_report({", ".join(of): row}, result.residual)]
-    yield {"test": {"of": of, "adjusted_for": after, **attrs.asdict(row)}}, report
+    report: Report = [heading, *squares_report({", ".join(of): row}, result.residual)]
+    return {"test": {"of": of, "adjusted_for": after, **attrs.asdict(row)}}, report
 
 
-def _effects(result: Anova, names: str | None, confidence: float) -> Iterator[_Section]:
-    found = [result.effects(f, confidence=confidence) for f in treatments_named(result.plan, names)]
-    data = {
-        each.factor: [{"level": str(level), **_estimate_json(one)} for level, one in each.items()]
-        for each in found
-    }
-    if found:
-        yield {"effects": data}, [item for each in found for item in report_of(each)]
+def _effects(result: Anova, factors: list[str], confidence: float) -> _Section:
+    data: dict[str, object] = {}
+    report: Report = []
+    for factor in factors:
+        found = result.effects(factor, confidence=confidence)
+        data[factor] = [{"level": str(a), **_estimate_json(one)} for a, one in found.items()]
+        report += report_of(found)
+    return {"effects": data}, report
 
 
 def _differences(
-    result: Anova, names: str | None, against: str | None, confidence: float, correction: Correction
-) -> Iterator[_Section]:
-    found = [
-        result.differences(
-            factor,
-            against=None if against is None else level_named(result.plan, factor, against),
-            confidence=confidence,
-            correction=correction,
+    result: Anova,
+    factors: list[str],
+    against: str | None,
+    confidence: float,
+    correction: Correction,
+) -> _Section:
+    data: dict[str, object] = {}
+    report: Report = []
+    for factor in factors:
+        base = None if against is None else level_named(result.plan, factor, against)
+        found = result.differences(
+            factor, against=base, confidence=confidence, correction=correction
         )
-        for factor in treatments_named(result.plan, names)
-    ]
-    data = {
-        each.factor: [
-            {"level": str(first), "minus": str(second), **_estimate_json(one)}
-            for (first, second), one in each.items()
+        data[factor] = [
+            {"level": str(a), "minus": str(b), **_estimate_json(one)}
+            for (a, b), one in found.items()
         ]
-        for each in found
-    }
-    if found:
-        yield {"differences": data}, [item for each in found for item in report_of(each)]
+        report += report_of(found)
+    return {"differences": data}, report
 
 
-def _contrasts(result: Anova, texts: tuple[str, ...], confidence: float) -> Iterator[_Section]:
+def _contrasts(result: Anova, texts: tuple[str, ...], confidence: float) -> _Section:
     data, rows = {}, []
     for text in texts:
         factor, weights = _contrast(result.plan, text)
         estimate = result.contrast(factor, weights, confidence=confidence)
         # A file's levels are sorted, perhaps not as the user thinks, so say which has which weight.
-        by_level = (
-            weights
-            if isinstance(weights, dict)
-            else dict(zip(result.plan.levels[factor], weights, strict=True))
-        )
-        words = ", ".join(f"{level}:{weight}" for level, weight in by_level.items())
+        if not isinstance(weights, dict):
+            weights = dict(zip(result.plan.levels[factor], weights, strict=True))
+        words = ", ".join(f"{level}:{weight}" for level, weight in weights.items())
         rows.append((f"{factor}={words}", estimate))
         data[text] = {"by_level": f"{factor}={words}", **_estimate_json(estimate)}
-    if rows:
-        table = estimates_table("contrast", rows, confidence)
-        yield {"contrasts": data}, [Heading("Contrasts"), table]
+    table = estimates_table("contrast", rows, confidence)
+    return {"contrasts": data}, [Heading("Contrasts"), table]
 
 
 def _contrast(plan: Plan, text: str) -> tuple[str, list[Number] | dict[Label, Number]]:
@@ -199,10 +194,10 @@ def _contrast(plan: Plan, text: str) -> tuple[str, list[Number] | dict[Label, Nu
     )
 
 
-def _residuals(result: Anova) -> Iterator[_Section]:
+def _residuals(result: Anova) -> _Section:
     columns = {"fitted": result.fitted, "residuals": result.residuals}
     data = {
         name: [None if math.isnan(value) else value for value in values.tolist()]
         for name, values in columns.items()
     }
-    yield data, runs_report(*data.values())
+    return data, runs_report(*data.values())

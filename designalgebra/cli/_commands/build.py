@@ -33,7 +33,7 @@ def build(
     """
     plan = parse(expression)
     with allowance(SUMMARY_STEPS):
-        summary = Summary.of(plan, through_named(plan, through))
+        summary = Summary(plan, through_named(plan, through))
     if output is not None:
         write_plan(plan, output, overwrite=force)
         note(f"wrote {output}")

@@ -97,8 +97,9 @@ def find(
             note(f"wrote {output}")
         except (DesignError, OSError) as error:
             unwritten = error
-    shown_through = [BLOCK] if constraint is None else constraint
-    summary = Summary.of(result.plan, shown_through, result.certificate)
+    summary = Summary(
+        result.plan, [BLOCK] if constraint is None else constraint, result.certificate
+    )
     if as_json:
         show_json({**summary.as_json(), **_as_json(result)})
     elif unwritten:

@@ -1,7 +1,6 @@
 """`designalgebra plot`."""
 
 import warnings
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Final, Literal
 
@@ -12,7 +11,7 @@ from designalgebra._errors import InvalidValueError
 from designalgebra._files import atomic_write
 from designalgebra.algebra._api import Plan
 from designalgebra.analysis._api import anova
-from designalgebra.cli._names import factors_named, treatments_named
+from designalgebra.cli._names import through_named, treatments_named
 from designalgebra.cli._output import note
 from designalgebra.cli._reading import AS_IT_COMES, ArrayNumber, Reading
 from designalgebra.display._api import (
@@ -26,13 +25,6 @@ from designalgebra.optimality._api import certify
 
 _FORMATS: Final = ("png", "svg", "pdf")
 _DOTS_PER_INCH: Final = 150
-
-_KINDS_OF_OPTION: Final = {
-    "--through": ("orthogonality",),
-    "--of": ("spectrum", "effects"),
-    "--confidence": ("effects",),
-    "--array": ("plan", "orthogonality", "spectrum"),
-}
 
 
 def plot(
@@ -59,8 +51,14 @@ def plot(
         through: Map orthogonality through these (default: block), as in A,B; "" for the mean.
         confidence: The level of the effects' intervals (default: 0.95).
     """
-    given = {"--through": through, "--of": of, "--confidence": confidence, "--array": array}
-    _require_fitting(kind, given)
+    for option, value, kinds in (
+        ("--through", through, ["orthogonality"]),
+        ("--of", of, ["spectrum", "effects"]),
+        ("--confidence", confidence, ["effects"]),
+        ("--array", array, ["plan", "orthogonality", "spectrum"]),
+    ):
+        if value is not None and kind not in kinds:
+            raise InvalidValueError(f"{option} goes with {' or '.join(kinds)}, not with {kind}")
     file_format = output.suffix.lower().removeprefix(".")
     if file_format not in _FORMATS:
         raise InvalidValueError(f"cannot draw to {output}: its name must end in .png, .svg or .pdf")
@@ -80,8 +78,7 @@ def plot(
             plan = reading.plan_or_expression(source, array)
         else:
             plan = reading.experiment(Path(source), response).plan
-        names = factors_named(plan, through or "")
-        relation = plan.orthogonality if through is None else plan.orthogonal_through(*names)
+        relation = plan.orthogonal_through(*through_named(plan, through))
         draw = {
             "plan": lambda: plot_plan(plan),
             "orthogonality": lambda: plot_orthogonality(relation),
@@ -93,13 +90,6 @@ def plot(
     if any("missing from" in str(warning.message) for warning in caught):
         note("note: the font lacks some letters of the labels; set font.family in matplotlibrc")
     note(f"wrote {output}")
-
-
-def _require_fitting(kind: str, options: Mapping[str, object]) -> None:
-    for option, value in options.items():
-        kinds = _KINDS_OF_OPTION[option]
-        if value is not None and kind not in kinds:
-            raise InvalidValueError(f"{option} goes with {' or '.join(kinds)}, not with {kind}")
 
 
 def _one_factor(plan: Plan, names: str | None) -> str | None:
