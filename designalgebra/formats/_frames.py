@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib.util
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Final, Literal, TypeAlias, cast
 
 import numpy as np
@@ -172,24 +172,21 @@ def _frame(plan: Plan, backend: _Backend) -> object:
     if plan.has_blocks:
         columns.insert(0, (runs.blocks.codes(), plan.levels[BLOCK]))
     headings = headings_of(runs)
-    series = [
-        _series(name, *column, backend) for name, column in zip(headings, columns, strict=True)
-    ]
-    headings = unmistakable(headings, runs, lambda j: _texts(series[j]))
-    data = {heading: each.to_native() for heading, each in zip(headings, series, strict=True)}
-    return narwhals.from_dict(data, backend=backend).to_native()
+    data = [_values(name, *each, backend) for name, each in zip(headings, columns, strict=True)]
+    headings = unmistakable(headings, runs, lambda j: [trimmed(str(value)) for value in data[j]])
+    return narwhals.from_dict(dict(zip(headings, data, strict=True)), backend=backend).to_native()
 
 
-def _series(
+def _values(
     heading: str, codes: Codes, labels: Sequence[Label], backend: _Backend
-) -> Series[IntoSeries]:
+) -> Iterable[object]:
     import narwhals
 
     values = np.array([str(label) if label is INFINITY else label for label in labels])
     if values.dtype.kind in "bif" and tuple(values.tolist()) == labels:
-        return narwhals.new_series("values", values[codes], backend=backend)
+        return values[codes]
     texts = [str(label) for label in labels]
     require_distinct(texts, f"as text in column {shown(heading)}, the label")
     cells = [texts[code] for code in codes.tolist()]
     series = narwhals.new_series("values", cells, narwhals.String, backend=backend)
-    return series.cast(narwhals.Enum(texts))
+    return cast("Iterable[object]", series.cast(narwhals.Enum(texts)).to_native())

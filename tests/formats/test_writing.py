@@ -134,7 +134,7 @@ def test_limits_are_met_before_anything_is_written():
 
 
 def test_an_interrupted_write_leaves_the_old_file(monkeypatch):
-    def interrupted(node, delimiter):
+    def interrupted(runs, delimiter):
         yield 1, b"1,0,0,0\n"
         raise KeyboardInterrupt
 
