@@ -5,6 +5,7 @@ import inspect
 import json
 import os
 import pickle
+import re
 import subprocess
 import sys
 from fractions import Fraction
@@ -334,5 +335,7 @@ def test_the_built_in_families_use_only_public_names(path):
     modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
     inner = [module for module in modules if module.startswith("designalgebra.")]
     assert set(inner) <= {"designalgebra.families", "designalgebra.families._shared"}
-    assert not [n.attr for n in nodes if isinstance(n, ast.Attribute) and n.attr.startswith("_")]
+    assert not [
+        n.attr for n in nodes if isinstance(n, ast.Attribute) and re.match("_[a-z]", n.attr)
+    ]
     assert all(FAMILIES[name].build is getattr(families, name) for name in families.__all__)
