@@ -80,6 +80,9 @@ class Information:
         for factors in groups(size_of_class):
             in_order = factors[np.argsort(labels[factors], kind="stable")]
             classes = in_order.reshape(-1, size_of_class[factors[0]])
+            if len(classes) == 1:
+                yield classes
+                continue
             kinds = distinct_rows(self.products.level_counts[classes])[1]
             yield from (classes[alike] for alike in groups(kinds))
 

@@ -22,7 +22,6 @@ from designalgebra.information._counting.table import (
 from designalgebra.information._exact.rational import Rational, wide_enough
 from designalgebra.information._pairs import (
     BATCH_CELLS,
-    NO_PAIRS,
     PairMatrices,
     Pairs,
     all_pairs,
@@ -117,29 +116,31 @@ class CrossProducts:
 
     def pair_matrices(self, left: Ints, right: Ints, adjustment: Adjustment) -> PairMatrices:
         """One matrix for each pair. The factors on one side have equally many levels."""
+        other = self._answered_by(adjustment := self._resolved(adjustment))
+        if other is not None and not self.is_shared:
+            return other.pair_matrices(left, right, adjustment)
         left, right, request = combinations(left, right)
-        height, width = self.level_counts[[left[0], right[0]]].tolist()
+        height, width = int(self.level_counts[left[0]]), int(self.level_counts[right[0]])
         _require_pair_size(height, width)
         within_cells(len(left) * height, width, "matrix entries")
-        adjustment = self._resolved(adjustment)
-        other = self._answered_by(adjustment)
         work_out = self._pair_matrices if other is None else other.pair_matrices
-        if not (self._is_small or self.is_shared):
-            answer = work_out(left, right, adjustment)
-            return PairMatrices(answer.kinds[request], answer.distinct)
+        keys, slot = left * len(self.level_counts) + right, (adjustment, height, width)
         # Each pair is worked out once, for as long as the matrices fit a batch.
-        keys = left * len(self.level_counts) + right
-        known, matrices = self._known_matrices.get((adjustment, height, width), (keys[:0], None))
-        new = np.searchsorted(known, keys) == np.searchsorted(known, keys, side="right")
-        if matrices is None or (new.any() and _n_cells(matrices) > BATCH_CELLS):
-            known, matrices = keys, work_out(left, right, adjustment)
-        elif new.any():
-            more = work_out(left[new], right[new], adjustment)
-            old, known = known, np.union1d(known, keys)
-            places = np.searchsorted(known, old), np.searchsorted(known, keys[new])
-            matrices = PairMatrices.gathered([(places[0], matrices), (places[1], more)])
-        self._known_matrices[adjustment, height, width] = known, matrices
-        return matrices.take(np.searchsorted(known, keys)[request])
+        if slot in self._known_matrices:
+            known, matrices = self._known_matrices[slot]
+            new = np.searchsorted(known, keys) == np.searchsorted(known, keys, side="right")
+            if new.any() and _n_cells(matrices) <= BATCH_CELLS:
+                more = work_out(left[new], right[new], adjustment)
+                old, known = known, np.union1d(known, keys)
+                places = np.searchsorted(known, old), np.searchsorted(known, keys[new])
+                matrices = PairMatrices.gathered([(places[0], matrices), (places[1], more)])
+                self._known_matrices[slot], new = (known, matrices), new[:0]
+            if not new.any():
+                return matrices.take(np.searchsorted(known, keys)[request])
+        matrices = work_out(left, right, adjustment)
+        if self._is_small or self.is_shared:
+            self._known_matrices[slot] = keys, matrices
+        return PairMatrices(matrices.kinds[request], matrices.distinct)
 
     @cached_property
     def _known_matrices(self) -> dict[tuple[Adjustment, int, int], tuple[Ints, PairMatrices]]:
@@ -171,20 +172,24 @@ class CrossProducts:
     def _known_pairs(self) -> dict[Adjustment, Pairs]:
         return {}
 
+    def _found_pairs(self, adjustment: Adjustment) -> Iterator[Pairs]:
+        if len(self.level_counts) <= 1:
+            return iter(())
+        if (other := self._answered_by(adjustment)) is not None:
+            return other.nonorthogonal_batches(adjustment)
+        _require_pair_size(*np.partition(self.level_counts, -2)[-2:].tolist())
+        return self._nonorthogonal(adjustment)
+
     def nonorthogonal_batches(self, adjustment: Adjustment) -> Iterator[Pairs]:
         """The pairs whose adjusted matrix is not zero, as they are found. Some may repeat."""
-        adjustment, counts = self._resolved(adjustment), self.level_counts
-        if len(counts) <= 1 or adjustment in self._known_pairs:
-            yield self._known_pairs.get(adjustment, NO_PAIRS)
+        adjustment = self._resolved(adjustment)
+        if self._is_small or adjustment in self._known_pairs:
+            yield self.nonorthogonal_pairs(adjustment)
             return
-        _require_pair_size(*np.partition(counts, -2)[-2:].tolist())
-        other = self._answered_by(adjustment)
-        batches = (other.nonorthogonal_batches if other else self._nonorthogonal)(adjustment)
         found, n_found = list[Pairs](), 0
-        for pairs in [collected(batches)] if self._is_small else batches:
+        for pairs in self._found_pairs(adjustment):
             n_found += len(pairs)
-            if self._is_small or (self.is_shared and n_found <= MAX_PAIRS):
-                found.append(pairs)
+            found += [pairs] if self.is_shared and n_found <= MAX_PAIRS else []
             yield pairs
         if sum(map(len, found)) == n_found:
             self._known_pairs[adjustment] = collected(found)
@@ -193,7 +198,12 @@ class CrossProducts:
         """The pairs whose adjusted matrix is not zero, sorted."""
         adjustment = self._resolved(adjustment)
         if adjustment not in self._known_pairs:
-            self._known_pairs[adjustment] = collected(self.nonorthogonal_batches(adjustment))
+            other = self._answered_by(adjustment)
+            self._known_pairs[adjustment] = (
+                other.nonorthogonal_pairs(adjustment)
+                if other
+                else collected(self._found_pairs(adjustment))
+            )
         return self._known_pairs[adjustment]
 
     def is_orthogonal(self, adjustment: Adjustment) -> bool:

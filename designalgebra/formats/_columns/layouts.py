@@ -5,11 +5,14 @@ from __future__ import annotations
 import functools
 import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import NotRequired, TypeAlias, TypedDict
+from typing import Final, NotRequired, TypeAlias, TypedDict
 
 from designalgebra.algebra._api import Runs
 from designalgebra.formats._columns.headings import Role, first_result_column, key, meaning
 from designalgebra.formats._columns.responses import is_missing, is_number
+
+_MOST_COLUMNS: Final = 4096
+"""A wider table is taken for no export, so that writing a wide plan need not check it."""
 
 Cells: TypeAlias = Callable[[int], list[str]]
 """Gives the text in each row of the column at a position."""
@@ -36,7 +39,7 @@ def layout_of(
     headings: Sequence[str], cells: Cells, response: str | None = None
 ) -> tuple[str, dict[int, Role]] | None:
     """The name of the first layout that fits, and the roles that it gives to some columns."""
-    if first_result_column(headings) is not None:
+    if len(headings) > _MOST_COLUMNS or first_result_column(headings) is not None:
         return None
     table = _Table(headings, cells, response)
     for entry in _entries():
