@@ -8,6 +8,7 @@ import typing
 from collections.abc import Iterator
 
 import attrs
+import narwhals.typing
 import numpy as np
 
 
@@ -31,6 +32,8 @@ def _evaluated(text: str, module_name: str) -> tuple[object, str]:
         # An alias that is written as text brings along the names of the module that defines it.
         homes = [name for name in list(sys.modules) if name.startswith("designalgebra.")]
         home = next((name for name in homes if _defines(name, text, error.name)), None)
+        if home is None and text in inspect.getsource(narwhals.typing):
+            return object, module_name  # its own affair, in names that exist only for type checkers
         if home is None:
             raise
         return eval(text, _names_in(home)), home
