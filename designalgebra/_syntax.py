@@ -43,7 +43,8 @@ class Syntax:
     """A call, a method call, an attribute or an infix operator, with its arguments.
 
     An argument is a `Syntax`, a `Written` value, a label, `None`, a sequence or mapping of these,
-    or an integer array. The receiver of a method or attribute is its first argument.
+    or an integer array. The receiver of a method or attribute is its first argument. A call with no
+    name is a tuple.
     """
 
     form: Literal["call", "method", "attribute", "infix"]
@@ -190,4 +191,4 @@ def _tree_tokens(syntax: Syntax, names: Names) -> Iterator[str]:
     for index, (keyword, argument) in enumerate(syntax.keywords, len(arguments)):
         yield f", {keyword}=" if index else f"{keyword}="
         yield from tokens(argument, names)
-    yield ")"
+    yield ",)" if not syntax.name and len(arguments) == 1 else ")"

@@ -10,6 +10,7 @@ from designalgebra._checks import MAX_COUNTED_CELLS, within_limit
 from designalgebra._ndarrays import wide
 from designalgebra.algebra._node import Node
 from designalgebra.algebra._operators.factors import definition_of
+from designalgebra.algebra._operators.stack import Stacked, flattened
 from designalgebra.information._api import batches, distinct_rows, groups
 from designalgebra.model._api import Blocks
 
@@ -57,7 +58,7 @@ def same_recipe(first: Node, second: Node) -> bool:
             if (a, b) in settled:
                 return True
             settled.add((a, b))  # one difference ends the whole comparison
-            a, b = (attrs.astuple(each, recurse=False) for each in (a, cast("Node", b)))
+            a, b = _fields(a), _fields(cast("Node", b))
         if isinstance(a, tuple) and isinstance(b, tuple):
             return len(a) == len(b) and all(map(same, a, b))
         if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
@@ -65,6 +66,16 @@ def same_recipe(first: Node, second: Node) -> bool:
         return a == b
 
     return same(first, second)
+
+
+def _fields(value: Node | Blocks) -> tuple[object, ...]:
+    if not isinstance(value, Stacked):
+        return attrs.astuple(value, recurse=False)
+    # A name keeps a stack from being merged with the next, and must make no difference here.
+    parts = value.parts
+    while (merged := flattened([definition_of(parts[0]), *parts[1:]])) != parts:
+        parts = merged
+    return parts
 
 
 def same_up_to_order(first: Node, second: Node) -> bool:

@@ -10,10 +10,11 @@ from typing import ClassVar, Final, Self, TypeVar
 import attrs
 
 from designalgebra._checks import MAX_COUNT, MAX_DEPTH, within_limit
+from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra._ndarrays import Ints
 from designalgebra._syntax import Syntax, Written, parts_of
 from designalgebra.algebra._runs import Runs
-from designalgebra.model._api import Blocks, FactorLevels, repeated
+from designalgebra.model._api import Blocks, FactorLevels, no_blocks, repeated
 
 _Kind = TypeVar("_Kind", bound="type[Node]")
 
@@ -61,6 +62,8 @@ class Node(Runs, Written):
     _letter: ClassVar[str] = "P"
 
     def __attrs_post_init__(self) -> None:
+        if min(self.shape.n_runs, self.shape.n_factors) < 1:
+            raise InvalidValueError("the plan would be empty")
         within_limit(self.shape.n_runs, MAX_COUNT, "the plan", "runs")
         within_limit(self.shape.n_factors, MAX_COUNT, "the plan", "factors")
         within_limit(self.depth, MAX_DEPTH, "the expression", "nested operators")
@@ -144,8 +147,10 @@ class Derived(Node):
 
     def _blocks(self) -> Blocks:
         n_copies, rest = divmod(self.n_runs, self.base.n_runs)
+        if rest and not self.base.has_blocks:
+            return no_blocks(self.n_runs)
         if rest:
-            raise NotImplementedError(f"{type(self).__name__} copies no whole plan: write _blocks")
+            raise InvalidTypeError(f"{type(self).__name__} copies no whole plan: write _blocks")
         return repeated(self.base.blocks, n_copies)
 
 

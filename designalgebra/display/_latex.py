@@ -111,7 +111,7 @@ def _formula(value: object, names: Names) -> str:
         if value.name == "**":
             return f"{{{parts[0]}}}^{{{parts[1]}}}"
         return f"{parts[0]} {_INFIX[value.name]} {parts[1]}"
-    head = _upright(value.name)
+    head = _upright(value.name) if value.name else ""
     if value.form != "call":
         head = f"{parts.pop(0)}.{head}"
     parts += [f"{_upright(key)}={_formula(item, names)}" for key, item in value.keywords]

@@ -1,6 +1,6 @@
 """All that the other layers may use of this one."""
 
-from designalgebra.families._registry.decorator import calls_shared
+from designalgebra.families._registry.calls import calls_shared
 from designalgebra.families._registry.offers import fitting_plans
 from designalgebra.families._registry.vocabulary import (
     Namespace,

@@ -23,6 +23,7 @@ from designalgebra import (
     Generator,
     InvalidTypeError,
     InvalidValueError,
+    LimitError,
     ParseError,
     Plan,
     Verdict,
@@ -123,7 +124,7 @@ def test_a_plan_too_large_to_print_can_be_an_argument(caplog):
 
 
 def test_a_call_too_long_to_read_is_stored_without_its_name(caplog):
-    plan = families.two_level_potb(hadamard(512))
+    plan = families.two_level_potb(hadamard(512).tolist())
     write_plan(plan, "plan.json")
     assert read_plan("plan.json") == plan
     assert not caplog.text
@@ -156,7 +157,9 @@ def test_optional_arguments_are_written_all_or_none(arguments, text):
     assert repr(f(1, **arguments)) == text
 
 
-@pytest.mark.parametrize("value", [len, Fraction(1, 2), {1}, float("nan"), iter([1]), [10**5000]])
+@pytest.mark.parametrize(
+    "value", [len, Fraction(1, 2), {1}, float("nan"), np.arange(2), [10**5000]]
+)
 def test_an_argument_with_no_text_leaves_the_expression(value):
     @family
     def twice(anything) -> Plan:
@@ -165,14 +168,69 @@ def test_an_argument_with_no_text_leaves_the_expression(value):
     assert repr(twice([value])) == "three_level_potb() ** 2"
 
 
+def test_a_default_with_no_text_is_left_out():
+    @family
+    def f(n, m=1, key=sorted, last=0, *more) -> Plan:
+        return P
+
+    assert (repr(f(2, 3)), repr(f(2, last=1))) == ("f(2,3, last=0)", "f(2,1, last=1)")
+
+
+def test_lists_tuples_and_numpy_arrays_are_told_apart():
+    @family
+    def doubled(x) -> Plan:
+        return Plan.from_runs(
+            [[int(level) % 3] for level in x * 2], F, [type(x).__name__] * len(x * 2)
+        )
+
+    @family
+    def each() -> Plan:
+        return doubled([1]).stack(doubled((1,)), doubled(np.array([1])))
+
+    assert each().runs.ravel().tolist() == [1, 1, 1, 1, 2]
+    assert [repr(doubled(x)) for x in ((1,), (1, 2))] == ["doubled((1,))", "doubled((1,2))"]
+    assert parse("doubled((1,))").levels[BLOCK] == ("tuple",)
+    assert kept(each())
+
+
+def test_equal_plans_that_are_built_anew_are_one_argument():
+    V, W = Generator([[0, 1, 2]], over=F), Generator([[1, 1, 0]], over=F)
+
+    @family
+    def _twice(plan: Plan, n: int) -> Plan:
+        return (_twice(plan + V, n - 1) + V).stack(_twice(plan + V, n - 1) + W) if n else plan
+
+    assert _twice(P, 30).contrast_matrix.scalar == 3 * 2**30
+
+
+def test_a_name_makes_no_difference_to_equality():
+    @family
+    def doubling(n: int) -> Plan:
+        return (doubling(n - 1) ** 1).stack(doubling(n - 1) ** 1) if n else P
+
+    plan = doubling(40).stack(doubling(40))
+    write_plan(plan, "plan.json")
+    del FAMILIES["doubling"]
+    assert read_plan("plan.json") == plan
+
+
+def test_recursion_without_end():
+    @family
+    def endless(n: int) -> Plan:
+        return endless(n + 1)
+
+    with pytest.raises(LimitError, match="depth"):
+        endless(0)
+
+
 def test_arguments_are_copied():
     @family
     def blocks(rows, sizes) -> Plan:
         return Plan.from_runs(rows, over=F, blocks=[sizes.pop(), 1])
 
-    rows = np.array([[0], [1]])
+    rows = [[0], [1]]
     plan = blocks(rows, [7])
-    rows[:] = 2
+    rows[0][0] = 2
     assert repr(plan) == "blocks([[0],[1]],[7])"
 
 
@@ -197,6 +255,8 @@ def test_a_built_in_name_is_refused(name):
     function.__name__ = name
     with pytest.raises(InvalidValueError, match=f"{name}: that name is built in"):
         family(function)
+    with pytest.raises(InvalidValueError, match="built in"):
+        family(families.potp)
 
 
 def test_mistakes():
@@ -264,6 +324,17 @@ def test_a_wrong_offer_is_left_out_with_a_warning(fits, words):
 
     with pytest.warns(RuntimeWarning, match=f"wheel is left out for levels 21 .*{words}"):
         assert certify(WORSE).verdict["A"] is Verdict.OPEN
+
+
+def test_a_wrong_offer_costs_no_later_one():
+    exec(re.sub("@family.*", "", PLANE), names := {})
+
+    @family(fits=lambda levels, sizes: [(2,), (1,)])
+    def copies(n: int) -> Plan:
+        return names["plane"]().stack(*[names["plane"]()] * (n - 1))
+
+    with pytest.warns(RuntimeWarning, match="copies is left out"):
+        assert repr(certify(WORSE).witness["A"].plan) == "copies(1)"
 
 
 def test_an_offer_that_is_no_better_refutes_nothing():

@@ -27,7 +27,7 @@ from designalgebra.information._api import (
 from designalgebra.model._api import Blocks, FactorLevels, stacked
 
 
-def _flattened(parts: Sequence[Node]) -> tuple[Node, ...]:
+def flattened(parts: Sequence[Node]) -> tuple[Node, ...]:
     """Stacking in a loop then makes one wide node, not a deep tree."""
     first, *others = parts
     keeps_its_blocks = first.has_blocks or not any(part.has_blocks for part in others)
@@ -37,7 +37,7 @@ def _flattened(parts: Sequence[Node]) -> tuple[Node, ...]:
 @operator("stack", variadic=True)
 @attrs.frozen(eq=False, repr=False)
 class Stacked(ByLaw, Node):
-    parts: tuple[Node, ...] = attrs.field(converter=_flattened)
+    parts: tuple[Node, ...] = attrs.field(converter=flattened)
 
     def _shape(self) -> Shape:
         first = self.parts[0]

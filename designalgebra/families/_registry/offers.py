@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from typing import Final
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -24,8 +24,6 @@ from designalgebra.families._registry.vocabulary import (
 from designalgebra.families._shared import keeping
 from designalgebra.model._api import Setup
 
-_NO_SUCH_PLAN: Final = (ImpossibleError, NoConstructionError, LimitError)
-
 
 def fitting_plans(setup: Setup) -> Iterator[Plan]:
     """Plans for the set-up, those of users' families first. Each is built when it is asked for.
@@ -37,18 +35,26 @@ def fitting_plans(setup: Setup) -> Iterator[Plan]:
     load_installed_families()
     sizes = setup.largest_first().sizes
     for family in sorted(FAMILIES.values(), key=lambda family: family.is_built_in):
-        try:
-            for arguments in _offers(family, setup.levels, sizes):
-                if (plan := _built(family, arguments)) is not None:
+        with _left_out_if_faulty(family, setup):
+            for given in _offers(family, setup.levels, sizes):
+                with _left_out_if_faulty(family, setup):
+                    by_name = given if isinstance(given, Mapping) else {}
+                    plan = family.build(*(given if isinstance(given, tuple) else ()), **by_name)
                     yield _fitted(plan, setup)
-        except _NO_SUCH_PLAN:
-            continue
-        except Exception as error:
-            # A fault in someone's family should cost nobody a certificate or a search.
-            if family.is_built_in or isinstance(error, OutOfWork):
-                raise
-            message = f"the family {family.name} is left out for {setup}: {error_line(error)}"
-            warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+
+@contextmanager
+def _left_out_if_faulty(family: Family, setup: Setup) -> Iterator[None]:
+    """A fault in someone's family should cost nobody a certificate or a search."""
+    try:
+        yield
+    except (ImpossibleError, NoConstructionError, LimitError):
+        pass
+    except Exception as error:
+        if family.is_built_in or isinstance(error, OutOfWork):
+            raise
+        message = f"an offer of {family.name} is left out for {setup}: {error_line(error)}"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
 
 
 def _offers(family: Family, levels: tuple[int, ...], sizes: tuple[int, ...]) -> Iterator[Arguments]:
@@ -58,13 +64,6 @@ def _offers(family: Family, levels: tuple[int, ...], sizes: tuple[int, ...]) -> 
         if not isinstance(arguments, tuple | Mapping):
             raise InvalidValueError(f"fits must give a tuple of arguments, not {shown(arguments)}")
         yield arguments
-
-
-def _built(family: Family, given: Arguments) -> Plan | None:
-    try:
-        return family.build(**given) if isinstance(given, Mapping) else family.build(*given)
-    except _NO_SUCH_PLAN:
-        return None
 
 
 def _fitted(plan: Plan, setup: Setup) -> Plan:

@@ -30,6 +30,7 @@ _argument: oplus | keyword
 keyword: NAME "=" oplus
 ?atom: NAME | NUMBER | STRING | INFINITY
     | "(" oplus ")" -> brackets
+    | "(" ((oplus ",")+ oplus?)? ")" -> tuple
     | "[" (oplus ("," oplus)* ","?)? "]" -> sequence
     | "{" (oplus ":" oplus ("," oplus ":" oplus)* ","?)? "}" -> mapping
 

@@ -170,6 +170,9 @@ class _Evaluator:
     def _sequence(self, children: Sequence[_Branch]) -> object:
         return list(map(self.value, children))
 
+    def _tuple(self, children: Sequence[_Branch]) -> object:
+        return tuple(map(self.value, children))
+
     def _mapping(self, children: Sequence[_Branch]) -> object:
         mapping: dict[object, object] = {}
         for key_branch, item in zip(children[::2], children[1::2], strict=True):
@@ -246,8 +249,12 @@ class _Evaluator:
 
 def _applied(kind: type[Node], *arguments: object, **keywords: object) -> Plan:
     """An operator that `Plan` has no method for, on its fields in order."""
-    fields = [node_of(value) if isinstance(value, Plan) else value for value in arguments]
+
+    def field(value: object) -> object:
+        return node_of(value) if isinstance(value, Plan) else value
+
+    fields = list(map(field, arguments))
     if kind.notation.is_variadic:
         n_others = len(attrs.fields(kind)) - 1
         fields[n_others:] = [tuple(fields[n_others:])]
-    return Plan(kind(*fields, **keywords))
+    return Plan(kind(*fields, **{name: field(value) for name, value in keywords.items()}))

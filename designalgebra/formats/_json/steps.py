@@ -1,7 +1,7 @@
 """A node as a step of a stored recipe, and back. A step's members are the operator's fields."""
 
 from collections.abc import Mapping, Sequence
-from typing import TypeAlias
+from typing import Final, TypeAlias
 
 import attrs
 import numpy as np
@@ -33,6 +33,9 @@ from designalgebra.groups._api import LevelGroup, Multipliers
 from designalgebra.model._api import Blocks, FactorLevels, ListedBlocks, as_names, require_distinct
 
 Step: TypeAlias = dict[str, Json]
+
+_STORED_TYPES: Final = (Array, Generator, Multipliers, LevelGroup, ListedBlocks | None)
+"""A field of any other type holds plain values."""
 
 
 def table_json(node: Node) -> Step:
@@ -113,7 +116,7 @@ def step_of(node: Node, inputs: Sequence[int]) -> Step:
         text = abbreviated(node._syntax, MAX_LENGTH, dict(names))
         step |= {"written": text} if len(text) < MAX_LENGTH else {}  # or it could not be read
     for name, value in values.items():
-        stored = _argument_json(value)
+        stored = _argument_json(value) if arguments[name] in _STORED_TYPES else plain_json(value)
         # A lone table is not wrapped in a member of its own.
         is_alone = len(values) == len(tables) == 1
         step |= stored if is_alone and isinstance(stored, dict) else {name: stored}
@@ -138,7 +141,7 @@ def _argument_json(value: object) -> Json:
         return {"group": group_json(value.over), "elements": codes_json(np.array(value.elements))}
     if isinstance(value, LevelGroup):
         return group_json(value)
-    return _blocks_json(value) if isinstance(value, Blocks) else plain_json(value)
+    return _blocks_json(value) if isinstance(value, Blocks) else None
 
 
 def _argument_from(step: Fields, name: str, hint: object, *, is_alone: bool) -> object:
@@ -146,7 +149,7 @@ def _argument_from(step: Fields, name: str, hint: object, *, is_alone: bool) -> 
         return step.group(name)
     if hint == ListedBlocks | None:
         return _blocks_from(step, name)
-    if hint not in (Array, Generator, Multipliers):
+    if hint not in _STORED_TYPES:
         return plain_from(step.member(name))
     table = step if is_alone else step.child(name)
     group = table.group()

@@ -37,10 +37,10 @@ def group_json(group: LevelGroup | None) -> Json:
 
 
 def plain_json(value: object) -> Json:
-    """Labels, and lists and mappings of them. Numbers and text keep their types."""
+    """Labels, lists of them, and mappings from names. Numbers and text keep their types."""
     if value is None or isinstance(value, int | float | str):
         return value
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) and all(isinstance(name, str) for name in value):
         return {name: plain_json(item) for name, item in value.items()}
     if isinstance(value, Sequence):
         return [plain_json(item) for item in value]
