@@ -69,6 +69,8 @@ def _reason_to_keep(source: Source, factors: frozenset[str]) -> str | None:
         grids = read_worksheets(source) if is_workbook(source) else [read_text_table(source)]
         names = (name for grid in grids for name in _response_columns(grid, factors))
         name = next(names, None)
+        if name is None and source.skipped and any(first_result_column(g.headings) for g in grids):
+            return f"has entries beside its runs, in {source.skipped[0]}"
     except MissingExtraError:
         raise
     except DesignError:
@@ -82,8 +84,7 @@ def _response_columns(grid: Grid, factors: frozenset[str]) -> Iterator[str]:
     if first_result is not None:
         filled = first_result + np.flatnonzero(grid.cells[:, first_result:].any(axis=0))
         yield from (grid.headings[position] for position in filled.tolist())
-        return
-    meanings = enumerate(map(meaning, grid.headings))
+    meanings = enumerate(map(meaning, grid.headings[:first_result]))
     names = {position: name for position, (name, role) in meanings if role is Role.FACTOR}
     chosen = {position for position, name in names.items() if not _GENERATED_NAME.fullmatch(name)}
     has_the_plan = bool(factors) and factors <= set(map(key, names.values()))
@@ -92,6 +93,9 @@ def _response_columns(grid: Grid, factors: frozenset[str]) -> Iterator[str]:
         # A name such as A3 or y can be the plan's by chance, so its levels must recur as well.
         by_chance = position not in chosen and 2 * len(texts) > len(codes)
         if texts == [""] or (key(name) in factors and "" not in texts and not by_chance):
+            continue
+        # The sheet of another plan has that plan's levels here, however unevenly they recur.
+        if first_result and not has_the_plan and "" not in texts and 2 * len(texts) <= len(codes):
             continue
         ends_a_plan = chosen == {position} and position == max(names) > min(names)
         is_added = position in chosen and bool(name) and (has_the_plan or ends_a_plan)

@@ -50,6 +50,7 @@ class Source:
     log: logging.Logger = LOG
     names: Sequence[str] = ()
     """Columns that the user named. The right encoding spells them, and the header has them."""
+    skipped: list[str] = attrs.field(factory=list, init=False)
 
     @classmethod
     def read(cls, path: PathLike, encoding: str | None = None, names: Sequence[str] = ()) -> Source:
@@ -82,6 +83,11 @@ class Source:
     def inform(self, fact: str) -> None:
         """Say how the file was read."""
         self.log.info("%s: %s", self.path, fact)
+
+    def skip(self, part: str) -> None:
+        """Say that a part of the file is not in its table, and remember it."""
+        self.skipped.append(part)
+        self.inform(f"skipped {part}")
 
     def _place(self, line: int | None) -> str:
         return f"{self.path}" if line is None else f"{self.path}, line {line}"

@@ -38,6 +38,9 @@ COLUMNS = {
     "ones": "1 1 1 1 1 1 1 1",
     "signs": "−−− ++− +−+ −++ +−− −+− −−+ +++",
     "digits": "111 221 212 122 211 121 112 222",
+    "counts": "41 57 38 66 45 72 50 61",
+    "entries": "1 2 3 4 5 6 7 1",
+    "status": "Normal Normal Ignore Normal Normal Normal Normal Normal",
     "kind": "Factorial " * 8,
     "empty": "",
 }
@@ -66,7 +69,12 @@ BLOCKED = [
     ([MINITAB, "C1,C2,C3,C4,C5,C6-T,C7,C8"], "Blocks"),
     ([MINITAB + ",other,FITS1=rating,RESI1=other"], "Blocks"),
     (["StdOrder=std,RunOrder=run,PtType=ones,Blocks=ones,WP=half,A,B,C,y"], "WP"),
+    ([MINITAB + ",StdOrder_1=std,Blocks_1=half,CenterPt_1=ones,HI=ones,COOK1=rating"], "Blocks"),
+    ([MINITAB.replace(",y", ",counts,y")], "Blocks"),
     (["PtType=ones,Blocks=half,A,B,C,y"], "Blocks"),
+    (["Pattern=signs,Block=half,A,B,C,y,Pred Formula y=rating,Residual y=other"], "Block"),
+    (["plots,block=half,A,B,C,y,height=other"], "block"),
+    ([EXPERT, ",,,Factor 1,Factor 2,Factor 3,Response 1", ",,,K,min,,7"], "Block"),
     (["Pattern=signs,Block=half,A,B,C,y,Y2=other"], "Block"),
     (["Pattern=digits,Block=half,A,B,C,y"], "Block"),
     (["Random Block=half,A,B,C,y"], "Random Block"),
@@ -133,6 +141,37 @@ def test_blocks_that_cross_or_start_again_are_kept_apart():
     assert (square.block_name, square.factors) == ("row", ("col", "A"))
     cyclic = read_plan(table("plots,group=half,block=B,A"))
     assert (cyclic.block_name, cyclic.block_sizes) == ("group:block", (2, 2, 2, 2))
+
+
+@pytest.mark.parametrize(
+    ("header", "factors"),
+    [
+        ("run,C:N=A,B,C,y", ("C:N", "B", "C")),
+        ("run,A:B=A,B,C,y", ("A:B", "B", "C")),
+        ("std,run,N:P=A,B,C,y", ("N:P", "B", "C")),
+        ("StdOrder=std,RunOrder=run,A,entries,y", ("A", "entries")),
+        ("StdOrder=std,RunOrder=run,Entry=counts,A,y", ("Entry", "A")),
+        ("plots,block=half,entries,y", ("entries",)),
+        ("plots,block=half,group=A,B,y", ("group", "B")),
+    ],
+)
+def test_a_layout_sets_no_treatment_aside(header, factors):
+    assert read_experiment(table(header), "y").plan.factors == factors
+
+
+def test_a_layout_that_leaves_no_factor_asks_for_them():
+    with pytest.raises(ValueError, match="read as a Minitab worksheet, so name the factors"):
+        read_experiment(table("StdOrder=std,RunOrder=run,Dose=other,y"), "y")
+
+
+def test_a_row_that_another_tool_ignores_is_pointed_out(caplog):
+    assert read_experiment(table(EXPERT + ",Row Status=status"), "y").plan.n_runs == 8
+    assert "'Row Status' sets line 4 apart, but every row counts" in caplog.text
+
+
+def test_any_word_is_a_unit_in_a_row_with_no_run_number():
+    name = table("Std=std,Run=run,A:a=A,B:b=signs,y", below=",,deg C,type,%")
+    assert read_experiment(name, "y").plan.n_runs == 8
 
 
 def test_a_factor_called_y_is_no_response():
@@ -205,7 +244,7 @@ def test_a_frame_that_looks_like_an_export_comes_back_whole(header, blocks, to_f
 
 @pytest.mark.parametrize("to_frame", [to_pandas, to_polars])
 def test_a_layout_that_shows_only_in_late_runs_is_marked_in_a_frame(to_frame):
-    y = [0] * 2**16 + list(range(2**18))
+    y = [0] * 2**16 + list(range(0, 2**19, 2))
     plan = Plan.from_columns({"Whole Plots": [run % 2 for run in range(len(y))], "y": y})
     assert list(to_frame(plan).columns) == ["Whole Plots (factor)", "y (factor)"]
 

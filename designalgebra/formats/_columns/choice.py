@@ -106,7 +106,10 @@ def choose(
             if position not in taken and not is_empty(position)
         ]
     if not factors:
-        raise InvalidValueError(f"{where} has no column left to be a factor: {lookup.choices}")
+        advice = f"; it was read as {layout}, so name the factors" if layout else ""
+        raise InvalidValueError(
+            f"{where} has no column left to be a factor: {lookup.choices}{advice}"
+        )
     return Choice(names, block, factors, response, layout)
 
 

@@ -93,7 +93,8 @@ class _Table:
             for position in self._named(pattern)
             if self._holds(position, content)
         }
-        if factors := self._named(entry.get("factors")):
+        factors = self._named(entry.get("factors"))
+        if factors and self._keys[factors[0]].startswith("a"):
             aside |= self._keys.keys() - factors
         needed = distinguishing({position: self._column(position) for position in blocks})
         return dict.fromkeys([*aside, *blocks], Role.BOOKKEEPING) | dict.fromkeys(
@@ -116,9 +117,31 @@ class _Table:
             return 2 < len(set(cells)) == len(cells) and all(map(str.isdigit, cells))
         if content == "spelling":
             return self._spells_others(position)
-        cells = [text for text in cells if not is_missing(text)]
-        is_varied = not cells or 4 * len(set(cells)) > max(12, 3 * len(cells))
-        return content == "measurements" and is_varied and all(map(is_number, cells))
+        return (
+            content == "measurements"
+            and self._is_varied(position)
+            and not self._has_codes(position)
+        )
+
+    def _entries_in(self, position: int) -> list[str]:
+        return [text for text in self._column(position) if text and not is_missing(text)]
+
+    def _is_varied(self, position: int) -> bool:
+        cells = self._entries_in(position)
+        seldom_recur = not cells or 4 * len(set(cells)) > max(12, 3 * len(cells))
+        return seldom_recur and all(map(is_number, cells))
+
+    def _has_codes(self, position: int) -> bool:
+        """Whole numbers before the response, which count on by ones or have a factor after them."""
+        cells = set(self._entries_in(position))
+        is_late = any(j < position and name == self._response for j, name in self._keys.items())
+        if is_late or not cells or not all(re.fullmatch("[0-9]{1,9}", text) for text in cells):
+            return False
+        numbers, after = set(map(int, cells)), position + 1
+        if 4 * sum(n + 1 in numbers for n in numbers) >= 3 * len(numbers):
+            return True
+        is_other = after in self._keys and self._keys[after] != self._response
+        return is_other and not self._is_varied(after)
 
     def _spells_others(self, position: int) -> bool:
         cells = self._column(position)

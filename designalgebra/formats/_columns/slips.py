@@ -126,6 +126,15 @@ def warn_of_reused_blocks(grid: Grid, choice: Choice) -> None:
         )
 
 
+def warn_of_ignored_rows(grid: Grid) -> None:
+    """Design-Expert leaves rows out of its model by their status."""
+    for position in (j for j, heading in enumerate(grid.headings) if key(heading) == "rowstatus"):
+        is_marked = grid.rows_where(position, lambda text: key(text) in ("ignore", "verification"))
+        if lines := grid.lines[is_marked].tolist():
+            fact = f"{shown(grid.headings[position])} sets line {listed(lines)} apart"
+            grid.source.warn(None, f"{fact}, but every row counts; delete a row to leave it out")
+
+
 def warn_of_lost_runs(grid: Grid, codes: Ints, texts: list[str]) -> None:
     """A sheet numbers its runs, so a row that was pasted twice or deleted shows."""
     counts = np.bincount(codes)

@@ -42,6 +42,7 @@ def choose_in(grid: Grid, request: Request) -> tuple[Grid, Choice]:
     grid = _without_filler_plots(grid, choice)
     _report_roles(grid, choice)
     slips.warn_of_reused_blocks(grid, choice)
+    slips.warn_of_ignored_rows(grid)
     return grid, choice
 
 

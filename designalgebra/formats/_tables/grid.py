@@ -141,4 +141,4 @@ def without_footer(
             held.clear()
         yield row
     if held:
-        source.inform(f"skipped the text from line {held[0][0]} on")
+        source.skip(f"the text from line {held[0][0]} on")

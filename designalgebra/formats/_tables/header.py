@@ -36,12 +36,12 @@ def grid_under_header(source: Source, rows: Iterable[Row], delimiter: str = "") 
         start = _first_full_row(source, head, delimiter)
         start += _is_banner(head[start][1], head[start + 1 :])
     if start:
-        source.inform(f"skipped the text above line {head[start][0]}")
+        source.skip(f"the text above line {head[start][0]}")
     first, body = head[start][1], head[start + 1 :]
     if body and all(_RULE.fullmatch(cell) for cell in body[0][1] if cell):
         body = body[1:] if any(is_value(cell) for _, row in body for cell in row) else body
     if body and not any(map(is_value, first)) and _is_units(body[0][1], body[1:]):
-        source.inform(f"skipped the units on line {body[0][0]}")
+        source.skip(f"the units on line {body[0][0]}")
         body = body[1:]
     header: Sequence[str] | int = first
     if _is_data(first, body) and not (source.names and _names_all(first, source.names)):
@@ -186,12 +186,14 @@ def _is_banner(cells: list[str], body: list[Row]) -> bool:
 def _is_units(cells: list[str], body: list[Row]) -> bool:
     """Whether the row has words above numbers, and is no run: it has gaps, or only known units."""
     words = {position for position in _filled(cells) if not is_missing(cells[position])}
-    if not body or any(is_value(cells[j]) for j in words):
-        return False
     others = [row for row in body if row[1] != cells]
-    if any(_recurs(cells, position, others) for position in _filled(cells)):
+    if not body or any(_recurs(cells, position, others) for position in _filled(cells)):
         return False
-    numeric = _numeric_columns(body)
+    numeric, values = _numeric_columns(body), {j for j in words if is_value(cells[j])}
+    if (words - values) & numeric and any(_is_serial(j, others) for j in numeric - _filled(cells)):
+        return True
+    if values:
+        return False
     if not _usual_columns(body) <= _filled(cells):
         return bool(_filled(cells) & numeric) and all(
             _UNIT.fullmatch(cells[j]) for j in words - numeric
@@ -199,6 +201,12 @@ def _is_units(cells: list[str], body: list[Row]) -> bool:
     # A control may be written (none) all along its row.
     is_varied = len(set(filter(None, cells))) > 1
     return is_varied and bool(words & numeric) and all(_UNIT.fullmatch(cells[j]) for j in words)
+
+
+def _is_serial(position: int, body: list[Row]) -> bool:
+    """Whether the column gives each run its own number, from 1 on."""
+    texts = {"".join(cells[position : position + 1]) for _, cells in body}
+    return len(body) > 2 and texts == set(map(str, range(1, len(body) + 1)))
 
 
 def _is_data(first: list[str], body: list[Row]) -> bool:
