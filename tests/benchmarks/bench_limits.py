@@ -45,7 +45,9 @@ def whole_command(*arguments):
 def row(expression):
     """The worse of the command with and without --json."""
     text, document = (whole_command("build", expression, *flags) for flags in ([], ["--json"]))
-    missing = [key for key, value in json.loads(document[2]).items() if value is None]
+    facts = json.loads(document[2])
+    facts.pop("rest_orthogonal_through", None)  # null also says that there is no such pair
+    missing = [key for key, value in facts.items() if value is None]
     seconds, peak = max(text[0], document[0]), max(text[1], document[1])
     return f"`{expression}`", f"{seconds:.1f}", f"{peak:.0f}", ", ".join(missing)
 
