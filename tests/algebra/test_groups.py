@@ -56,3 +56,15 @@ def test_a_users_galois_class_keeps_its_compile_mode():
 
 def test_a_prime_field_and_its_ring_work_together():
     assert (Plan.from_runs([[1]], over=GF(3)) ^ Z(3)).over == GF(3)
+
+
+@pytest.mark.parametrize("over", [*map(Z, [127, 128, 129, 255, 256, 2**15]), GF(243), GF(256)])
+def test_shifts_do_not_overflow_where_codes_fill_their_bytes(over):
+    top = [over.order - 1, over.order - 2, over.order // 2]
+    shifted = Plan.from_runs([[code] for code in top], over=over) + Generator([top[:1]], over=over)
+    if over == Z(over.order):
+        expected = [(code + top[0]) % over.order for code in top]
+    else:
+        field = galois.GF(over.order)
+        expected = (field(top) + field(top[0])).tolist()
+    assert shifted.runs_between(0, 3)[:, 0].tolist() == expected

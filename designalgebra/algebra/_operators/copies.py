@@ -110,7 +110,7 @@ class Shifted(Copies):
     def _altered(self, codes: Codes, copies: Ints, factors: Ints) -> Codes:
         rows, row_of = np.unique(copies, return_inverse=True)
         shifts = self.shifts._codes[rows[:, None], self.shift_of(factors)]
-        return self.group.add(codes, shifts.take(row_of, axis=0))
+        return self.group._narrow_sums(codes, shifts.take(row_of, axis=0))
 
     def _by_law(self, left: Ints, right: Ints, adjustment: Adjustment) -> PairMatrices:
         base_kinds, numerators, denominator = self._of_base(left, right, adjustment)
