@@ -7,10 +7,9 @@ from designalgebra.algebra._api import Array
 from designalgebra.arrays._answers import Answer, answer, level_count, shape, zero_column
 from designalgebra.arrays._identities import failed_check, holds
 from designalgebra.arrays._routes import Route, Size
-from designalgebra.arrays._rules.arithmetic import narrow_difference
 from designalgebra.arrays._rules.hadamard import normalised
 from designalgebra.arrays._table import current_table
-from designalgebra.groups._api import usual_group
+from designalgebra.groups._api import narrow_difference, usual_group
 
 
 def _standard_form(size: Size, codes: Codes) -> Codes:

@@ -9,10 +9,9 @@ from designalgebra._checks import within_cells, within_limit
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Codes
 from designalgebra.arrays._routes import Size
-from designalgebra.arrays._rules.arithmetic import narrow_difference, narrow_sum
 from designalgebra.arrays._rules.hadamard import normalised
 from designalgebra.arrays._rules.orthogonal import developed
-from designalgebra.groups._api import LevelGroup, usual_group
+from designalgebra.groups._api import LevelGroup, narrow_difference, narrow_sum, usual_group
 from designalgebra.information._api import MAX_STRENGTH_STEPS, has_strength, strength_steps
 
 MAX_PAIR_STEPS: Final = 2**36

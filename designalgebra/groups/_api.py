@@ -1,5 +1,6 @@
 """All that the other layers may use of this one."""
 
+from designalgebra.groups._narrow import narrow_difference, narrow_sum
 from designalgebra.groups._rings import (
     GF,
     GroupLike,

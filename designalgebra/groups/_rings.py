@@ -76,15 +76,7 @@ class LevelGroup(Written):
 
     def add(self, left: Codes | int, right: Codes | int) -> Ints:
         """Sums of codes, broadcast as NumPy does."""
-        return wide(self._sums(*self._operands(left, right)))
-
-    def _narrow_sums(self, left: Codes, right: Codes) -> Codes:
-        """Sums of valid codes of one shape, in the fewest bytes: memory is what takes the time."""
-        spend(15_000 + 11 * left.size, left.size)
-        narrow = np.min_scalar_type(2 * self.order)
-        return self._sums(left.astype(narrow), right.astype(narrow))
-
-    def _sums(self, a: Codes, b: Codes) -> Codes:
+        a, b = self._operands(left, right)
         radix = self._radix
         if radix == 2:
             return a ^ b

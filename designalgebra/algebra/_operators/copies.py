@@ -13,11 +13,18 @@ import numpy as np
 from designalgebra._checks import counted, shown, within_limit
 from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra._ndarrays import Codes, Ints
+from designalgebra._work import spend
 from designalgebra.algebra._array import Array, ElementTable, Generator
 from designalgebra.algebra._node import Derived, operator
 from designalgebra.algebra._operators import shift_law
 from designalgebra.algebra._runs import Shape
-from designalgebra.groups._api import LevelGroup, Multipliers, as_group, require_same_group
+from designalgebra.groups._api import (
+    LevelGroup,
+    Multipliers,
+    as_group,
+    narrow_sum,
+    require_same_group,
+)
 from designalgebra.information._api import (
     BATCH_CELLS,
     Adjustment,
@@ -110,7 +117,8 @@ class Shifted(Copies):
     def _altered(self, codes: Codes, copies: Ints, factors: Ints) -> Codes:
         rows, row_of = np.unique(copies, return_inverse=True)
         shifts = self.shifts._codes[rows[:, None], self.shift_of(factors)]
-        return self.group._narrow_sums(codes, shifts.take(row_of, axis=0))
+        spend(15_000 + 11 * codes.size, codes.size)
+        return narrow_sum(self.group, codes, shifts.take(row_of, axis=0))
 
     def _by_law(self, left: Ints, right: Ints, adjustment: Adjustment) -> PairMatrices:
         base_kinds, numerators, denominator = self._of_base(left, right, adjustment)

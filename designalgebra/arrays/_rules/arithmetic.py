@@ -1,13 +1,9 @@
 """Number theory for choosing a construction, and group arithmetic that keeps codes narrow."""
 
-import functools
-
 import numpy as np
 
 from designalgebra._ndarrays import Codes, code_type
-from designalgebra.groups._api import GF, LevelGroup, prime_factors
-
-_LARGEST_TABULATED = 256
+from designalgebra.groups._api import GF, LevelGroup, narrow_sum, prime_factors
 
 
 def divisors(number: int) -> list[int]:
@@ -33,28 +29,6 @@ def quadratic_character(field: GF) -> Codes:
     character[field.multiply(elements, elements)] = 1
     character[0] = 0
     return character
-
-
-@functools.lru_cache(maxsize=32)
-def _addition_table(group: LevelGroup) -> Codes:
-    elements = np.arange(group.order)
-    return group.add(elements[:, None], elements).astype(np.uint8)
-
-
-def narrow_sum(group: LevelGroup, left: Codes, right: Codes) -> Codes:
-    """`group.add`, in an eighth of the memory."""
-    dtype = code_type(group.order)
-    if group._radix == 2:
-        return np.asarray(left.astype(dtype, copy=False) ^ right.astype(dtype, copy=False))
-    if group.order <= _LARGEST_TABULATED:
-        return _addition_table(group)[left, right]
-    return group.add(left, right).astype(dtype)
-
-
-def narrow_difference(group: LevelGroup, left: Codes, right: Codes) -> Codes:
-    """`group.subtract`, in an eighth of the memory."""
-    negatives = group.negate(np.arange(group.order)).astype(code_type(group.order))
-    return narrow_sum(group, left, negatives[right])
 
 
 def row_sums(group: LevelGroup, slow: Codes, fast: Codes) -> Codes:
