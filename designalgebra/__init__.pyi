@@ -20,6 +20,8 @@ from .algebra import (
     BLOCK as BLOCK,
     GF as GF,
     INFINITY as INFINITY,
+    Alias as Alias,
+    Aliases as Aliases,
     Array as Array,
     Block as Block,
     ByFactor as ByFactor,
@@ -33,6 +35,7 @@ from .algebra import (
     Multipliers as Multipliers,
     Orthogonality as Orthogonality,
     Plan as Plan,
+    UnderModel as UnderModel,
     Z as Z,
 )
 from .analysis import (

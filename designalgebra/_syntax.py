@@ -6,7 +6,7 @@ import itertools
 import json
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from typing import ClassVar, Final, Literal, TypeAlias
+from typing import ClassVar, Final, Literal, TypeAlias, TypeVar
 
 import attrs
 import numpy as np
@@ -21,6 +21,8 @@ _LONG: Final = 1000
 
 _SHORT: Final = 24
 """A part with fewer characters reads better than a name."""
+
+_Error = TypeVar("_Error", bound=Exception)
 
 Names: TypeAlias = Mapping["Written", str]
 
@@ -192,3 +194,16 @@ def _tree_tokens(syntax: Syntax, names: Names) -> Iterator[str]:
         yield f", {keyword}=" if index else f"{keyword}="
         yield from tokens(argument, names)
     yield ",)" if not syntax.name and len(arguments) == 1 else ")"
+
+
+def error_at(
+    kind: type[_Error], text: str, position: int, message: str, within: str = ""
+) -> _Error:
+    """An error whose one line gives the place. A traceback also draws a caret under it."""
+    line, start = text.count("\n", 0, position) + 1, text.rfind("\n", 0, position) + 1
+    column = f"column {position - start + 1}"
+    place = f"line {line}, {column}" if "\n" in text else column
+    error = kind(f"{within}, {place}: {message}" if within else f"{place}: {message}")
+    start = max(start, position - 40)
+    error.add_note(text[start : position + 40].split("\n")[0] + f"\n{' ' * (position - start)}^")
+    return error

@@ -1,5 +1,7 @@
 """A plain dense reference, written from the definitions. It shares no code with the library."""
 
+import functools
+import itertools
 from fractions import Fraction
 
 import numpy as np
@@ -9,7 +11,14 @@ from designalgebra import BLOCK
 
 
 def indicators(plan, factor):
-    """X_A."""
+    """X_A. A term has a column for each combination, and BLOCK one for each unit of each term."""
+    if factor is BLOCK and len(plan.units) > 1:
+        return np.hstack([indicators(plan, name) for name in plan.units])
+    if factor in plan.units and factor not in plan.factors:
+        return np.eye(plan.units[factor].max() + 1, dtype=int)[plan.units[factor]]
+    if factor is not BLOCK and factor not in plan.factors:
+        parts = [indicators(plan, name) for name in factor.split(":")]
+        return np.array([functools.reduce(np.kron, rows) for rows in zip(*parts, strict=True)])
     if factor is BLOCK:
         codes = plan.blocks if plan.blocks is not None else np.zeros(plan.n_runs, dtype=int)
         return np.eye(codes.max() + 1, dtype=int)[codes]
@@ -53,9 +62,29 @@ def c_matrix(plan, factor):
     return information(plan, [factor], [BLOCK, *(f for f in plan.factors if f != factor)])
 
 
-def contrast_matrix(plan):
-    rows = block_diag(*(null_space(np.ones((1, len(plan.levels[f])))).T for f in plan.factors))
-    return rows @ information(plan, plan.factors, [BLOCK]) @ rows.T
+def contrast_rows(plan, term):
+    """Orthonormal. A term's are the Kronecker products of its factors'."""
+    names = [term] if term in plan.factors else term.split(":")
+    each = (null_space(np.ones((1, len(plan.levels[name])))).T for name in names)
+    return functools.reduce(np.kron, each)
+
+
+def contrast_matrix(plan, terms=None):
+    terms = terms or plan.factors
+    rows = block_diag(*(contrast_rows(plan, term) for term in terms))
+    return rows @ information(plan, terms, [BLOCK]) @ rows.T
+
+
+def inside(term):
+    names = term.split(":")
+    sizes = range(1, len(names))
+    return [":".join(some) for size in sizes for some in itertools.combinations(names, size)]
+
+
+def efficiency_factors(plan, term):
+    values, vectors = np.linalg.eigh(information(plan, [term], inside(term)))
+    root = vectors[:, values > 1e-8] / np.sqrt(values[values > 1e-8])
+    return np.linalg.eigvalsh(root.T @ information(plan, [term], [BLOCK, *inside(term)]) @ root)
 
 
 def rank(matrix):

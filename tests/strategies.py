@@ -1,6 +1,7 @@
 """Random plans and expressions. An expression comes with its runs, written out by plain loops."""
 
 import functools
+import math
 from dataclasses import dataclass
 
 import galois
@@ -203,6 +204,42 @@ def expressions(draw):
         if len(longer.runs) <= 250 and longer.plan.n_factors <= 9:
             built = longer
     return built
+
+
+UNIT_FORMULAS = ["u*v", "u+v", "u/v", "u/(v*w)", "u/v/w", "u+v+w", "(u*v)/w", "u/(v+w)", "u:v+w"]
+
+
+@st.composite
+def with_units(draw, plan):
+    formula = draw(st.sampled_from(UNIT_FORMULAS))
+    labels = {name: draw(block_labels(plan.n_runs)) for name in "uvw" if name in formula}
+    return plan.with_units(formula, labels=labels)
+
+
+@st.composite
+def unit_expressions(draw):
+    """Operators on a plan with nested or crossed units."""
+    group = draw(st.sampled_from(GROUPS[:4]))
+    runs = draw(rows(draw(st.integers(4, 9)), 3, st.integers(0, group.order - 1)))
+    plan = draw(with_units(Plan.from_runs(runs, over=group)))
+    steps = [_diamond, _plus, _oplus, _times, _power, _select, _permute, _join, _twice]
+    for step in draw(st.lists(st.sampled_from(steps), max_size=3)):
+        longer = step(draw, Built(plan, np.array(plan.runs), None), group).plan
+        plan = longer if longer.n_runs <= 100 and longer.n_factors <= 6 else plan
+    return plan
+
+
+def unit_plans():
+    return mixed_plans().flatmap(with_units) | unit_expressions()
+
+
+@st.composite
+def terms_of(draw, plan):
+    """Some distinct terms of up to three factors, with few cells."""
+    names = st.lists(st.sampled_from(plan.factors), min_size=1, max_size=3, unique=True)
+    few = names.map(lambda t: t if math.prod(len(plan.levels[f]) for f in t) <= 40 else t[:1])
+    terms = draw(st.lists(few, min_size=1, max_size=4, unique_by=frozenset))
+    return [":".join(term) for term in terms]
 
 
 def plans():

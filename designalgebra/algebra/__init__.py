@@ -1,11 +1,13 @@
 """Level groups, plans, generators and arrays, with the operators and their laws."""
 
+from designalgebra.algebra._aliases import Alias, Aliases
 from designalgebra.algebra._array import Array, Generator
 from designalgebra.algebra._expression import Expression
 from designalgebra.algebra._lookups import ByFactor, Incidence
 from designalgebra.algebra._orthogonality import Orthogonality
 from designalgebra.algebra._plan import Plan
 from designalgebra.algebra._plan_facts import BIBD
+from designalgebra.algebra._under import UnderModel
 from designalgebra.groups._api import GF, LevelGroup, Multipliers, Z
 from designalgebra.model._api import BLOCK, INFINITY, Block, Factor, Infinity, Label
 
@@ -14,6 +16,8 @@ __all__ = [
     "BLOCK",
     "GF",
     "INFINITY",
+    "Alias",
+    "Aliases",
     "Array",
     "Block",
     "ByFactor",
@@ -27,5 +31,6 @@ __all__ = [
     "Multipliers",
     "Orthogonality",
     "Plan",
+    "UnderModel",
     "Z",
 ]

@@ -1,6 +1,5 @@
 """When two plans are the same."""
 
-from collections import Counter
 from typing import cast
 
 import attrs
@@ -11,8 +10,8 @@ from designalgebra._ndarrays import wide
 from designalgebra.algebra._node import Node
 from designalgebra.algebra._operators.factors import definition_of
 from designalgebra.algebra._operators.stack import Stacked, flattened
-from designalgebra.information._api import batches, distinct_rows, groups
-from designalgebra.model._api import Blocks
+from designalgebra.information._api import batches
+from designalgebra.model._api import Blocks, same_partition
 
 
 def content_hash(node: Node) -> int:
@@ -25,7 +24,7 @@ def content_hash(node: Node) -> int:
 
 
 def same_content(first: Node, second: Node) -> bool:
-    """Equal groups, factors, levels, runs and partitions into blocks, read a batch at a time."""
+    """Equal groups, factors, levels, runs and units, read a batch at a time."""
     if first.shape != second.shape:
         return False
     if same_recipe(first, second):
@@ -40,9 +39,7 @@ def same_content(first: Node, second: Node) -> bool:
         runs, factors = np.arange(part.start, part.stop), first.every_factor
         if not np.array_equal(first.cells(runs, factors), second.cells(runs, factors)):
             return False
-        if not np.array_equal(first.blocks.of(runs), second.blocks.of(runs)):
-            return False
-    return True
+    return same_partition(first.blocks, second.blocks)
 
 
 def same_recipe(first: Node, second: Node) -> bool:
@@ -76,24 +73,3 @@ def _fields(value: Node | Blocks) -> tuple[object, ...]:
     while (merged := flattened([definition_of(parts[0]), *parts[1:]])) != parts:
         parts = merged
     return parts
-
-
-def same_up_to_order(first: Node, second: Node) -> bool:
-    """The same multiset of blocks, each a multiset of runs. Factors are matched by name."""
-    if first.shape.n_runs != second.shape.n_runs or set(first.names) != set(second.names):
-        return False
-    matched = np.array([second.positions[name] for name in first.names])
-    mine = first.columns(first.every_factor)
-    theirs = second.columns(matched).copy()
-    for factor, (labels, position) in enumerate(zip(first.levels, matched.tolist(), strict=True)):
-        if set(labels) != set(second.levels[position]):
-            return False
-        code_of = {label: code for code, label in enumerate(labels)}
-        recoding = np.array([code_of[label] for label in second.levels[position]])
-        theirs[:, factor] = recoding[theirs[:, factor]]
-    kinds = distinct_rows(np.concatenate([mine, theirs]))[1].reshape(2, -1)
-    blocks = [
-        Counter(np.sort(kind[runs]).tobytes() for runs in groups(node.blocks.codes()))
-        for node, kind in zip((first, second), kinds, strict=True)
-    ]
-    return blocks[0] == blocks[1]

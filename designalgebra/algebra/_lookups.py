@@ -11,6 +11,7 @@ from designalgebra._checks import as_list, listed, shown, within_cells
 from designalgebra._errors import InvalidTypeError, InvalidValueError, UnknownNameError
 from designalgebra._ndarrays import Ints, read_only, wide
 from designalgebra.algebra._runs import Runs
+from designalgebra.algebra._terms import expanded, with_terms
 from designalgebra.information._api import Adjustment
 from designalgebra.model._api import BLOCK, Factor, require_distinct, unknown_factor
 
@@ -19,7 +20,7 @@ _Value = TypeVar("_Value")
 
 @attrs.frozen(eq=False, repr=False)
 class ByFactor(Mapping[str, _Value]):
-    """A mapping from the treatment factors. Where it makes sense, `BLOCK` is also answered.
+    """A mapping from the treatment factors. Where it makes sense, it answers `BLOCK` and terms too.
 
     Examples:
         >>> from designalgebra import BLOCK, families
@@ -37,7 +38,8 @@ class ByFactor(Mapping[str, _Value]):
         return {}
 
     def __getitem__(self, factor: Factor) -> _Value:
-        position_or_block(self._runs, factor)
+        if not isinstance(factor, str) or factor not in self._known:
+            position_or_block(with_terms(self._runs, [factor]), factor)
         if factor not in self._known:
             # Threads that race both compute, and both get the first answer stored.
             return self._known.setdefault(factor, self._compute(factor))
@@ -70,7 +72,7 @@ class ByFactor(Mapping[str, _Value]):
 
 @attrs.frozen(eq=False, repr=False)
 class Incidence:
-    """N_AB = X_A′X_B for any two factors. Either may be `BLOCK`.
+    """N_AB = X_A′X_B for any two factors or terms. Either may be `BLOCK`.
 
     Examples:
         >>> from designalgebra import BLOCK, families
@@ -81,17 +83,23 @@ class Incidence:
     _runs: Runs
 
     @cached_property
-    def _known(self) -> dict[tuple[int | None, int | None], Ints]:
+    def _known(self) -> dict[tuple[Factor, ...], Ints]:
         return {}
 
     def __getitem__(self, pair: tuple[Factor, Factor]) -> Ints:
-        left, right = (position_or_block(self._runs, factor) for factor in as_pair(pair))
-        if (left, right) not in self._known:
-            return self._known.setdefault((left, right), read_only(self._count(left, right)))
-        return self._known[left, right]
+        first, second = as_pair(pair)
+        runs = with_terms(self._runs, pair)
+        key = as_factors(runs, [first], "a factor") + as_factors(runs, [second], "a factor")
+        if key not in self._known:
+            rows, columns = (expanded(runs, [factor]) for factor in key)
+            parts = [[self._count(runs, row, column) for column in columns] for row in rows]
+            return self._known.setdefault(key, read_only(np.block(parts)))
+        return self._known[key]
 
-    def _count(self, left: int | None, right: int | None) -> Ints:
-        runs = self._runs
+    @staticmethod
+    def _count(runs: Runs, first: Factor, second: Factor) -> Ints:
+        runs = with_terms(runs, [first, second])
+        left, right = position_or_block(runs, first), position_or_block(runs, second)
         if left is not None and right is not None:
             return wide(runs.pair_matrix(left, right, Adjustment.NONE).numerators)
         height, width = (runs.n_levels(position) for position in (left, right))
@@ -120,8 +128,9 @@ def as_pair(pair: object) -> tuple[object, object]:
 
 
 def as_factors(runs: Runs, factors: object, what: str) -> tuple[Factor, ...]:
-    """One factor or several, checked to be the plan's own and distinct."""
+    """One factor or term, or several, checked to be the plan's own and distinct."""
     given = [factors] if isinstance(factors, str) or factors is BLOCK else as_list(factors, what)
+    runs = with_terms(runs, given)
     positions = (position_or_block(runs, factor) for factor in given)
     checked: list[Factor] = [BLOCK if at is None else runs.names[at] for at in positions]
     require_distinct(checked, "the factor")

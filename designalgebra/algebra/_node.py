@@ -8,12 +8,13 @@ from functools import cached_property
 from typing import ClassVar, Final, Self, TypeVar
 
 import attrs
+import numpy as np
 
 from designalgebra._checks import MAX_COUNT, MAX_DEPTH, within_limit
 from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra._ndarrays import Ints
 from designalgebra._syntax import Syntax, Written, parts_of
-from designalgebra.algebra._runs import Runs
+from designalgebra.algebra._runs import Positions, Runs
 from designalgebra.model._api import Blocks, FactorLevels, no_blocks, repeated
 
 _Kind = TypeVar("_Kind", bound="type[Node]")
@@ -133,6 +134,10 @@ class Derived(Node):
     def source(self, factors: Ints) -> Ints:
         """The factor of the base that each comes from."""
         return factors % self.base.shape.n_factors
+
+    def source_terms(self, terms: tuple[Positions, ...]) -> tuple[Positions, ...]:
+        """The term of the base that each comes from."""
+        return tuple(tuple(self.source(np.array(term)).tolist()) for term in terms)
 
     def _names(self) -> tuple[str, ...]:
         return self.base.names if self.shape.n_factors == len(self.base.names) else self._numbered()

@@ -1,5 +1,7 @@
 """Which treatment factors are orthogonal through a set of other factors."""
 
+from __future__ import annotations
+
 from functools import cached_property
 from typing import Final
 
@@ -12,6 +14,7 @@ from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Ints
 from designalgebra.algebra._lookups import adjustment_for, as_pair
 from designalgebra.algebra._runs import Runs
+from designalgebra.algebra._terms import with_terms
 from designalgebra.information._api import (
     Adjustment,
     Pairs,
@@ -106,9 +109,16 @@ class Orthogonality(Displayable):
 
     def residual(self, first: str, second: str) -> ResidualMatrix:
         """C_{AB;T}, the matrix that is zero when A ⊥ B through T."""
+        if (wider := self._including(first, second)) is not self:
+            return wider.residual(first, second)
         left, right = self._position(first), self._position(second)
         levels = self._runs.levels
         return ResidualMatrix(self._residual(left, right), levels[left], levels[right])
+
+    def _including(self, *names: object) -> Orthogonality:
+        """The relation on the factors and on these terms too."""
+        runs = with_terms(self._runs, names)
+        return self if runs is self._runs else Orthogonality(runs, self.through)
 
     def _residual(self, left: int, right: int) -> Rational:
         adjustment, eliminated = self._adjustment
@@ -125,7 +135,9 @@ class Orthogonality(Displayable):
         return self._runs.position_of(name)
 
     def __getitem__(self, pair: tuple[str, str]) -> bool:
-        left, right = (self._position(name) for name in as_pair(pair))
+        if (wider := self._including(*as_pair(pair))) is not self:
+            return wider[pair]
+        left, right = (self._position(name) for name in pair)
         if left != right and self._runs.shape.n_factors <= _FEW_FACTORS:
             return (min(left, right), max(left, right)) not in self._pair_set
         return not self._residual(left, right).numerators.any()

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from designalgebra._checks import shown
 from designalgebra._errors import InvalidTypeError
 from designalgebra._syntax import Syntax, abbreviated, call
-from designalgebra.algebra import _comparison
+from designalgebra.algebra import _comparison, _order
 from designalgebra.algebra._array import Array, Generator
 from designalgebra.algebra._input import columns
 from designalgebra.algebra._node import Node
@@ -23,8 +23,10 @@ from designalgebra.algebra._operators.join import Joined
 from designalgebra.algebra._operators.levels import Relabelled
 from designalgebra.algebra._operators.reflection import with_turn_for_others
 from designalgebra.algebra._operators.stack import Stacked
+from designalgebra.algebra._operators.units import with_units
 from designalgebra.algebra._plan_facts import PlanFacts
 from designalgebra.algebra._runs import Runs
+from designalgebra.algebra._terms import term_named
 from designalgebra.groups._api import GroupLike, Multipliers, as_group, require_same_group
 from designalgebra.information._api import likely_separators
 from designalgebra.model._api import BLOCK, DEFAULT_BLOCK_NAME, Infinity, Setup, read_blocks
@@ -32,11 +34,11 @@ from designalgebra.model._api import BLOCK, DEFAULT_BLOCK_NAME, Infinity, Setup,
 
 @attrs.frozen(eq=False, repr=False)
 class Plan(PlanFacts):
-    """An experimental plan: runs of treatment factors, perhaps in blocks.
+    """An experimental plan: runs of treatment factors, perhaps in blocks or other units.
 
     A plan is an immutable value. Operators check their operands and return at once; runs and
     matrices are computed when first asked for. Two plans are equal when they have the same group,
-    factors, levels, runs and partition into blocks, however they were made.
+    factors, levels, runs and partitions into units, however they were made.
 
     Examples:
         >>> from designalgebra import GF, Generator
@@ -193,20 +195,47 @@ class Plan(PlanFacts):
         return Plan(Reblocked(self._node, read_blocks(blocks, self.n_runs, block_name)))
 
     def without_blocks(self) -> Plan:
-        """The same runs, with no block factor."""
+        """The same runs, with no block factor and no other units."""
         return Plan(Reblocked(self._node, None))
 
     def block_by(self, factor: str) -> Plan:
         """The same runs, with this factor as the block in place of any blocks so far."""
+        if isinstance(factor, str) and factor not in self._node.positions and ":" in factor:
+            names = term_named(self._node, factor)
+            blocks = self.columns[factor]
+            return self.drop(*names).with_blocks(blocks, factor)
         return Plan(BlockedBy(self._node, factor))
+
+    def with_units(
+        self,
+        formula: str,
+        keep: str | Sequence[str] = (),
+        *,
+        labels: Mapping[str, Iterable[object]] | None = None,
+    ) -> Plan:
+        """The same runs, with some columns as nested or crossed units in place of any so far.
+
+        Args:
+            formula: Such as "rep/block", "row*col" or "rep/(row*col)". It names factors, or the
+                blocks and other units that the plan has. Nested labels may start again.
+            keep: Factors in the formula that stay treatments too, as that on whole plots does.
+            labels: Further columns for the formula to name, each with a label for every run.
+
+        Examples:
+            >>> columns = {"row": [1, 1, 2, 2], "col": [1, 2, 1, 2], "A": list("abba")}
+            >>> plan = Plan.from_columns(columns).with_units("row*col")
+            >>> plan.factors, plan.units["col"].tolist(), list(plan.units)
+            (('A',), [0, 1, 0, 1], ['row', 'col'])
+        """
+        return Plan(with_units(self._node, formula, keep, labels))
 
     def reorder_blocks(self, order: Iterable[int]) -> Plan:
         """The blocks in this order, counted from 0, and numbered anew."""
         return Plan(BlocksReordered(self._node, order))
 
     def same_up_to_order(self, other: Plan) -> bool:
-        """Whether the plans differ only in the order of factors, of blocks and of runs."""
-        return _comparison.same_up_to_order(self._node, node_of(other))
+        """Whether the plans differ only in the order of factors, of units and of runs."""
+        return _order.same_up_to_order(self._node, node_of(other))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Plan):

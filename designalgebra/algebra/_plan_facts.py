@@ -1,15 +1,16 @@
 """What a plan knows about itself: lazily, cached and exactly."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
+from types import MappingProxyType
 
 import attrs
 import numpy as np
 
 from designalgebra._checks import MAX_LISTED, integer, within_cells, within_limit
 from designalgebra._display_hooks import Displayable
-from designalgebra._ndarrays import Ints, read_only, wide
+from designalgebra._ndarrays import Floats, Ints, read_only, wide
 from designalgebra.algebra._array import require_index
 from designalgebra.algebra._expression import Expression
 from designalgebra.algebra._lookups import (
@@ -22,6 +23,9 @@ from designalgebra.algebra._lookups import (
 )
 from designalgebra.algebra._node import Node
 from designalgebra.algebra._orthogonality import Orthogonality
+from designalgebra.algebra._term_matrices import concurrence, efficiency_factors
+from designalgebra.algebra._terms import expanded, model_terms, term_named, unit_terms, with_terms
+from designalgebra.algebra._under import UnderModel
 from designalgebra.groups._api import LevelGroup
 from designalgebra.information._api import (
     Adjustment,
@@ -30,7 +34,7 @@ from designalgebra.information._api import (
     batches,
     strength,
 )
-from designalgebra.model._api import BLOCK, Decoded, Factor, Label
+from designalgebra.model._api import BLOCK, Decoded, Factor, Label, combined, inside, term_name
 
 
 @attrs.frozen
@@ -85,12 +89,15 @@ class PlanFacts(Displayable):
 
     @property
     def has_blocks(self) -> bool:
-        """Whether the plan has a block factor."""
+        """Whether the plan has a block factor, or other units."""
         return self._node.has_blocks
 
     @property
     def n_blocks(self) -> int:
-        """b, the number of blocks. A plan without blocks counts as one block."""
+        """b, the number of blocks. A plan without blocks counts as one block.
+
+        Of several unit terms, the blocks are the one that has the most units.
+        """
         return self._node.n_blocks
 
     @property
@@ -120,8 +127,11 @@ class PlanFacts(Displayable):
     def _levels_of(self, factor: Factor) -> tuple[Label, ...]:
         if factor is BLOCK:
             self._require_listable_blocks()
-            return tuple(self._node.blocks.labels)
-        return self._node.levels[self._node.position_of(factor)]
+            if len(terms := expanded(self._node, [BLOCK])) == 1:
+                return tuple(self._node.blocks.labels)
+            return tuple(f"{term}={label}" for term in terms for label in self.levels[term])
+        runs = with_terms(self._node, [factor])
+        return runs.levels[runs.position_of(factor)]
 
     @cached_property
     def runs(self) -> Ints:
@@ -133,6 +143,13 @@ class PlanFacts(Displayable):
     def blocks(self) -> Ints | None:
         """Each run's block, numbered from 0 in order of first appearance; `None` without blocks."""
         return read_only(self._node.blocks.codes()) if self.has_blocks else None
+
+    @property
+    def units(self) -> Mapping[str, Ints]:
+        """For each unit term, each run's unit, numbered from 0 in order of first appearance."""
+        return MappingProxyType(
+            {term.name: read_only(term.codes()) for term in self._node.blocks.terms}
+        )
 
     def run(self, index: int) -> Ints:
         """The codes of one run, computed without the others."""
@@ -157,8 +174,11 @@ class PlanFacts(Displayable):
         return ByFactor(self._node, self._column_of)
 
     def _column_of(self, factor: Factor) -> tuple[Label, ...]:
-        codes = self._node.column(position_or_block(self._node, factor))
-        return tuple(Decoded(codes, self.levels[factor]))
+        if factor is BLOCK and self._node.blocks.is_crossed:
+            cells = combined(self._node.blocks.spanning, self.block_name)
+            return tuple(Decoded(cells.codes(), cells.labels))
+        runs = with_terms(self._node, [factor])
+        return tuple(Decoded(runs.column(position_or_block(runs, factor)), self.levels[factor]))
 
     @cached_property
     def design_matrix(self) -> ByFactor[Ints]:
@@ -166,11 +186,12 @@ class PlanFacts(Displayable):
         return ByFactor(self._node, self._indicators_of)
 
     def _indicators_of(self, factor: Factor) -> Ints:
-        position = position_or_block(self._node, factor)
-        width = self._node.n_levels(position)
-        within_cells(self.n_runs, width, "indicators")
-        indicators = self._node.column(position)[:, None] == np.arange(width)
-        return read_only(indicators.astype(np.int64))
+        parts = expanded(self._node, [factor])
+        runs = with_terms(self._node, parts)
+        positions = [position_or_block(runs, part) for part in parts]
+        within_cells(self.n_runs, sum(map(runs.n_levels, positions)), "indicators")
+        indicators = [runs.column(at)[:, None] == np.arange(runs.n_levels(at)) for at in positions]
+        return read_only(np.hstack(indicators).astype(np.int64))
 
     @cached_property
     def incidence(self) -> Incidence:
@@ -184,8 +205,36 @@ class PlanFacts(Displayable):
 
     def _replication_of(self, factor: Factor) -> Ints:
         if factor is BLOCK:
-            return read_only(np.array(self.block_sizes))
-        return read_only(self._node.replication(self._node.position_of(factor)))
+            self._require_listable_blocks()
+            terms = self._node.blocks.spanning or [self._node.blocks]
+            return read_only(np.concatenate([term.sizes for term in terms]))
+        runs = with_terms(self._node, [factor])
+        return read_only(runs.replication(runs.position_of(factor)))
+
+    @cached_property
+    def concurrence(self) -> ByFactor[Ints]:
+        """L_A·L_A′: how often each two levels meet in a block, or in any of some crossed units."""
+        return ByFactor(self._node, self._concurrence_of)
+
+    def _concurrence_of(self, factor: Factor) -> Ints:
+        term_named(self._node, factor)
+        return read_only(concurrence(self._node, factor))
+
+    @cached_property
+    def efficiency_factors(self) -> ByFactor[Floats]:
+        """The share of its information that each contrast of a term keeps within the units.
+
+        These are the eigenvalues of C_{T;units,M} relative to C_{T;M}, ascending, where M has the
+        terms inside T. Their harmonic mean is *the* efficiency factor.
+        """
+        return ByFactor(self._node, self._efficiency_factors_of)
+
+    def _efficiency_factors_of(self, term: Factor) -> Floats:
+        return efficiency_factors(self._node, term)
+
+    def under(self, model: str | None = None) -> UnderModel:
+        """What the plan can tell about a model such as "A*B + C"; by default, the main effects."""
+        return UnderModel(self._node, model_terms(self._node, model))
 
     @cached_property
     def _relations(self) -> dict[frozenset[Factor], Orthogonality]:
@@ -194,7 +243,8 @@ class PlanFacts(Displayable):
     def orthogonal_through(self, *factors: Factor) -> Orthogonality:
         """Orthogonality through these factors; with none, through the mean alone."""
         through = as_factors(self._node, factors, "the factors")
-        return self._relations.setdefault(frozenset(through), Orthogonality(self._node, through))
+        relation = Orthogonality(with_terms(self._node, through), through)
+        return self._relations.setdefault(frozenset(through), relation)
 
     @property
     def orthogonality(self) -> Orthogonality:
@@ -219,6 +269,11 @@ class PlanFacts(Displayable):
     def _c_matrix_of(self, factor: Factor) -> InformationMatrix:
         if factor is BLOCK:
             return self.information(BLOCK, self.factors)
+        if factor not in self._node.positions:
+            is_unit = factor in unit_terms(self._node)
+            margins = [] if is_unit else inside(term_named(self._node, factor))
+            others = [term_name(term) for term in margins if len(term) > 1]
+            return self.information(factor, [*self.factors, *others, *[BLOCK] * (not is_unit)])
         position = self._node.positions[factor]
         return self.contrast_matrix._c_matrix(position, self._node.levels[position])
 
@@ -235,8 +290,10 @@ class PlanFacts(Displayable):
         require_adjustable(kept, others)
         key = kept, frozenset(others)
         if key not in self._informations:
-            positions = [position_or_block(self._node, factor) for factor in kept]
-            matrix = self._node.information.of(positions, *adjustment_for(self._node, others))
+            kept = tuple(expanded(self._node, kept))
+            runs = with_terms(self._node, kept + others)
+            positions = [position_or_block(runs, factor) for factor in kept]
+            matrix = runs.information.of(positions, *adjustment_for(runs, others))
             labels = [f"{factor}={level}" for factor in kept for level in self.levels[factor]]
             self._informations.setdefault(key, InformationMatrix(matrix, None, labels))
         return self._informations[key]
@@ -261,7 +318,8 @@ class PlanFacts(Displayable):
 
     def bibd(self, factor: str) -> BIBD | None:
         """The parameters if the factor's levels form a BIBD in the blocks, complete or not."""
-        v, b = len(self._node.levels[self._node.position_of(factor)]), self.n_blocks
+        term_named(self._node, factor)
+        v, b = len(self.levels[factor]), self.n_blocks
         k = self.n_runs // b
         if self._node.blocks.size_counts != {k: b} or not 2 <= k <= v:
             return None

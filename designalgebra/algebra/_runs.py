@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from functools import cached_property
+from typing import ClassVar, Final, TypeAlias
 
 import attrs
 import numpy as np
@@ -17,9 +19,21 @@ from designalgebra.information._api import (
     CodedTable,
     CrossProducts,
     Information,
+    Rational,
     batches,
+    cell_codes,
+    require_dense_order,
+    starts,
+    table_on,
+    to_levels,
+    wide_enough,
 )
 from designalgebra.model._api import Blocks, FactorLevels, unknown_factor
+
+Positions: TypeAlias = tuple[int, ...]
+"""The factors of a term."""
+
+_SOON_COUNTED_RUNS: Final = 2**15
 
 
 @attrs.frozen
@@ -34,6 +48,9 @@ class Shape:
 @attrs.frozen(eq=False)
 class Runs(CrossProducts):
     """Factors with their levels, blocks, and any cells on demand."""
+
+    is_of_terms: ClassVar[bool] = False
+    """Whether the factors are a model's terms, so that no other term may be named."""
 
     # What a subclass supplies.
 
@@ -51,6 +68,13 @@ class Runs(CrossProducts):
 
     def _cells(self, runs: Ints, factors: Ints) -> Codes:
         raise NotImplementedError
+
+    def _cell_products_by_law(
+        self, terms: tuple[Positions, ...], adjustment: Adjustment
+    ) -> Rational | None:
+        """`cell_products` for no adjustment or for the units, if a law gives them."""
+        other = self._answered_by(adjustment)
+        return other.cell_products(terms, adjustment) if isinstance(other, Runs) else None
 
     # What follows.
 
@@ -142,5 +166,54 @@ class Runs(CrossProducts):
         return wide(self.pair_matrix(factor, factor, Adjustment.NONE).numerators.diagonal())
 
     def table(self, factors: Ints, adjustment: Adjustment) -> CodedTable:
-        blocks = self.blocks.codes() if adjustment is Adjustment.BLOCK and self.blocks else None
-        return CodedTable(self.columns(factors), self.level_counts[factors], blocks)
+        units = self.blocks.spanning if adjustment is Adjustment.BLOCK else ()
+        codes = [term.codes() for term in units]
+        return table_on(codes, self.columns(factors), self.level_counts[factors])
+
+    @property
+    def treatments(self) -> Runs:
+        """Without any terms that were added as factors."""
+        return self
+
+    @property
+    def is_long(self) -> bool:
+        """Whether the runs are so many that a law beats counting even a few columns."""
+        return self.n_runs > _SOON_COUNTED_RUNS
+
+    def cell_counts(self, terms: tuple[Positions, ...]) -> Ints:
+        """Each term's number of combinations of levels."""
+        return np.array([math.prod(map(self.n_levels, term)) for term in terms], dtype=np.int64)
+
+    def cell_products(self, terms: tuple[Positions, ...], adjustment: Adjustment) -> Rational:
+        """X′X or X′(I − P)X, where X has a column for each cell of each term."""
+        key = terms, self._resolved(adjustment)
+        if (known := self._known_cell_products.get(key)) is None:
+            known = self._cell_products(*key)
+            if self.is_shared and known.numerators.size <= KEPT_CELLS * 32:
+                self._known_cell_products[key] = known
+        return known
+
+    @cached_property
+    def _known_cell_products(self) -> dict[object, Rational]:
+        return {}
+
+    def _cell_products(self, terms: tuple[Positions, ...], adjustment: Adjustment) -> Rational:
+        counts, n_runs = self.cell_counts(terms), self.n_runs
+        require_dense_order(int((counts - 1).sum()))
+        asked = Adjustment.NONE if adjustment is Adjustment.MEAN else adjustment
+        if self.is_long and (by_law := self._cell_products_by_law(terms, asked)) is not None:
+            if asked is adjustment:
+                return by_law
+            totals = wide_enough(by_law.numerators.diagonal() // by_law.denominator, n_runs**2)
+            return by_law + Rational(-totals[:, None] * totals, n_runs)
+        factors = np.unique([factor for term in terms for factor in term])
+        table = self.table(factors, adjustment)
+        places = (np.searchsorted(factors, term) for term in terms)
+        cells = [cell_codes(table.codes[:, own], table.level_counts[own]) for own in places]
+        codes = np.stack(cells, axis=1)
+        adjusted = to_levels(table.with_columns(codes, counts).reduced, counts, counts)
+        if adjustment is not Adjustment.NONE:
+            return adjusted
+        totals = np.bincount((codes + starts(counts)).ravel(), minlength=int(counts.sum()))
+        whole = adjusted + Rational(totals[:, None] * totals, n_runs)
+        return Rational.of(whole.numerators, whole.denominator)

@@ -2,17 +2,28 @@
 
 from designalgebra.information._coordinates import reduced_columns, spans, starts, to_levels
 from designalgebra.information._counting.column_pairs import ColumnPairs
+from designalgebra.information._counting.crossed import table_on
 from designalgebra.information._counting.strength import (
     MAX_STRENGTH_STEPS,
     has_strength,
     strength,
     strength_steps,
 )
-from designalgebra.information._counting.table import CodedTable, nonorthogonal_in
+from designalgebra.information._counting.table import (
+    CodedTable,
+    nonorthogonal_in,
+    require_dense_order,
+)
 from designalgebra.information._engine import Information
 from designalgebra.information._exact.equations import NEGLIGIBLE, POINT
 from designalgebra.information._exact.limbs import Limbs
-from designalgebra.information._exact.linear import echelon, from_flint, rank, to_flint
+from designalgebra.information._exact.linear import (
+    echelon,
+    from_flint,
+    rank,
+    schur_complement,
+    to_flint,
+)
 from designalgebra.information._exact.rational import (
     Exact,
     Rational,
@@ -40,3 +51,10 @@ from designalgebra.information._pairs import (
 )
 from designalgebra.information._products import Adjustment, ByLaw, Counted, CrossProducts
 from designalgebra.information._reduced import ReducedMatrix
+from designalgebra.information._terms import (
+    TermMatrix,
+    cell_codes,
+    classes_of,
+    relative_eigenvalues,
+    widths_of,
+)

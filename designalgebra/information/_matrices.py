@@ -218,7 +218,7 @@ class ContrastMatrix(_Matrix):
             if matrix.numerators.any():
                 within_cells(order, order, "matrix entries")
                 rows = np.tile(np.arange(part.matrix.order), self._copies)
-                key = matrix[np.ix_(rows, rows)].key()
+                key = part.matrix.shapes * self._copies, matrix[np.ix_(rows, rows)].key()
                 blocks.update(((members + offsets).tobytes(), key) for members in part.members)
         return np.tile(self._level_counts, self._copies).tobytes(), frozenset(blocks)
 

@@ -35,7 +35,10 @@ _FEW_LEVELS: Final = 256
 
 
 class Adjustment(enum.Enum):
-    """What the matrix of two factors is adjusted for: N_AB for nothing, and C_AB otherwise."""
+    """What the matrix of two factors is adjusted for: N_AB for nothing, and C_AB otherwise.
+
+    The block stands for all the unit terms.
+    """
 
     NONE = enum.auto()
     MEAN = enum.auto()
@@ -298,14 +301,14 @@ class Counted(CrossProducts):
         return int(self.whole.block_codes.max()) + 1
 
     def table(self, factors: Ints, adjustment: Adjustment) -> CodedTable:
-        blocks = self.whole.blocks if adjustment is Adjustment.BLOCK else None
-        codes = self.whole.codes
+        is_blocked = adjustment is Adjustment.BLOCK or self.whole.blocks is None
+        codes, counts = self.whole.codes, self.level_counts[factors]
         if not np.array_equal(factors, self.every_factor):
             within_cells(self.n_runs, len(factors), "runs")
             codes = codes.take(factors, axis=1)
-        elif blocks is self.whole.blocks:
+        elif is_blocked:
             return self.whole  # orthogonality and the C-matrices then share one Gram matrix
-        return CodedTable(codes, self.level_counts[factors], blocks)
+        return self.whole.with_columns(codes, counts) if is_blocked else CodedTable(codes, counts)
 
     def _reduced(self, factors: Ints, adjustment: Adjustment) -> Rational:
         if not self.as_one_matrix or len(factors) == len(self.level_counts):

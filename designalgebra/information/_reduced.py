@@ -9,7 +9,7 @@ from typing import cast
 import attrs
 import numpy as np
 
-from designalgebra._ndarrays import Floats, Ints
+from designalgebra._ndarrays import Bools, Floats, Ints
 from designalgebra._work import spend
 from designalgebra.information._coordinates import (
     reduced_columns,
@@ -22,6 +22,7 @@ from designalgebra.information._exact.equations import Equations
 from designalgebra.information._exact.linear import (
     certified_inverse,
     null_space,
+    plain_null_space,
     rank,
     schur_complement,
 )
@@ -57,7 +58,19 @@ class ReducedMatrix:
         """A basis, as columns in echelon form."""
         if self.inverse is not None:
             return Rational(np.zeros((self.order, 0), dtype=np.int64))
-        return null_space(self.matrix.numerators)
+        return self._plain_null_space or null_space(self.matrix.numerators)
+
+    @cached_property
+    def _plain_null_space(self) -> Rational | None:
+        return plain_null_space(self.matrix)
+
+    @property
+    def shapes(self) -> tuple[tuple[int, ...], ...]:
+        """For each member, the numbers of levels of its factors. Here it is one factor."""
+        return tuple((count,) for count in self.level_counts.tolist())
+
+    def _part(self, matrix: Rational, factors: Ints) -> ReducedMatrix:
+        return ReducedMatrix(matrix, self.level_counts[factors])
 
     @cached_property
     def owners(self) -> Ints:
@@ -71,12 +84,14 @@ class ReducedMatrix:
     def only(self, factors: Ints) -> ReducedMatrix:
         """Some factors, as if the others were not in the model."""
         rows = self.rows(factors)
-        return ReducedMatrix(self.matrix[np.ix_(rows, rows)], self.level_counts[factors])
+        return self._part(self.matrix[np.ix_(rows, rows)], factors)
 
     @cached_property
     def rank(self) -> int:
         """The exact rank."""
-        return self.order if self.inverse is not None else rank(self.matrix.numerators)
+        if self.inverse is not None or self._plain_null_space:
+            return self.order - len(self.null_space.numerators.T)
+        return rank(self.matrix.numerators)
 
     @cached_property
     def scalar(self) -> Fraction | None:
@@ -101,6 +116,23 @@ class ReducedMatrix:
         """O·C·O′."""
         return to_contrasts(self.matrix.floats(), self.level_counts)
 
+    @property
+    def _same_factor(self) -> Bools:
+        return np.asarray(self.owners[:, None] == self.owners)
+
+    def weights(self) -> Ints:
+        """K = ⊕(I + J). The eigenvalues of O·C·O′ are those of K times this matrix."""
+        return np.eye(self.order, dtype=np.int64) + self._same_factor
+
+    def inverse_and_root_of_weights(self) -> tuple[Floats, Floats]:
+        """K⁻¹ and √K."""
+        levels, same, identity = (
+            self.level_counts[self.owners],
+            self._same_factor,
+            np.eye(self.order),
+        )
+        return identity - same / levels, identity + same / (np.sqrt(levels) + 1)
+
     def levels(self) -> Rational:
         """The matrix with every level of every factor."""
         return to_levels(self.matrix, self.level_counts, self.level_counts)
@@ -119,7 +151,7 @@ class ReducedMatrix:
         """The matrix of the remaining factors, adjusted for these as well."""
         kept = np.setdiff1d(np.arange(len(self.level_counts)), others)
         matrix = schur_complement(self.matrix, self.rows(kept), self.rows(others))
-        return ReducedMatrix(matrix, self.level_counts[kept])
+        return self._part(matrix, kept)
 
     def factor_rank(self, factor: int) -> int:
         """The rank of one factor's matrix when adjusted for all the others."""
@@ -163,19 +195,20 @@ class ReducedMatrix:
         return Equations(self.matrix if is_whole else self.matrix[np.ix_(self.pivots, self.pivots)])
 
     def covariance(self, factor: int) -> Floats:
-        """A g-inverse of one factor's C-matrix, with a row and a column for each level."""
+        """One factor's part of the generalised inverse that goes with `equations`."""
         own = np.flatnonzero(self.owners[self.pivots] == factor)
         levels = self.pivots[own] - starts(self.level_counts - 1)[factor]
-        covariance = np.zeros((self.level_counts[factor],) * 2)
-        covariance[np.ix_(levels, levels)] = self.equations.inverse[np.ix_(own, own)]
-        return covariance
+        matrix = np.zeros((int(self.level_counts[factor]),) * 2)
+        matrix[np.ix_(levels, levels)] = self.equations.inverse[np.ix_(own, own)]
+        return matrix
 
     def factor_exact(self, factor: int) -> ReducedMatrix:
         """One factor's matrix when adjusted for all the others."""
         if len(self.level_counts) == 1:
             return self
         if self.factor_rank(factor) == 0:
-            return ReducedMatrix.zero(int(self.level_counts[factor]))
+            zero = ReducedMatrix.zero(int(self.level_counts[factor]))
+            return self._part(zero.matrix, np.array([factor]))
         return self.eliminating(np.delete(np.arange(len(self.level_counts)), factor))
 
     def factor_floats(self, factor: int) -> Floats:
@@ -189,7 +222,20 @@ class ReducedMatrix:
         directions = np.linalg.svd(self._orthonormal_null_space[rows])[0]
         estimable = directions[:, len(rows) - self.factor_rank(factor) :]
         variance = estimable.T @ self._generalised_inverse[np.ix_(rows, rows)] @ estimable
-        return _with_last_level(estimable @ np.linalg.inv(variance) @ estimable.T)
+        return self._in_levels(estimable @ np.linalg.inv(variance) @ estimable.T, factor)
+
+    def _restoring(self, factor: int) -> Floats:
+        """Takes a factor's coordinates to its levels."""
+        width = int(self.level_counts[factor]) - 1
+        return np.vstack([np.eye(width), -np.ones((1, width))])
+
+    def _in_levels(self, reduced: Floats, factor: int) -> Floats:
+        restore = self._restoring(factor)
+        levels = restore @ reduced @ restore.T
+        return (levels + levels.swapaxes(-1, -2)) / 2
+
+    def _alike(self) -> list[Ints]:
+        return groups(self.level_counts)
 
     @cached_property
     def _orthonormal_null_space(self) -> Floats:
@@ -204,16 +250,9 @@ class ReducedMatrix:
     def _factor_floats(self) -> dict[int, Floats]:
         first_row = starts(self.level_counts - 1)
         matrices: dict[int, Floats] = {}
-        for alike in groups(self.level_counts):
+        for alike in self._alike():
             rows = first_row[alike, None] + np.arange(self.level_counts[alike[0]] - 1)
             variances = cast("Floats", self.inverse)[rows[:, :, None], rows[:, None, :]]
-            stack = _with_last_level(np.asarray(np.linalg.inv(variances), dtype=np.float64))
+            stack = self._in_levels(np.asarray(np.linalg.inv(variances), np.float64), int(alike[0]))
             matrices.update(zip(alike.tolist(), stack, strict=True))
         return matrices
-
-
-def _with_last_level(reduced: Floats) -> Floats:
-    width = reduced.shape[-1]
-    restore = np.vstack([np.eye(width), -np.ones((1, width))])
-    levels = restore @ reduced @ restore.T
-    return (levels + levels.swapaxes(-1, -2)) / 2

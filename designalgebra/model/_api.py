@@ -8,8 +8,9 @@ from designalgebra.model._blocks import (
     read_blocks,
     repeated,
     same_partition,
-    stacked,
+    same_span,
 )
+from designalgebra.model._formula import Term, inside, names_in_term, term_name, terms_in
 from designalgebra.model._labels import (
     BLOCK,
     INFINITY,
@@ -23,9 +24,21 @@ from designalgebra.model._labels import (
     by_first_appearance,
     default_names,
     encode,
+    joined_labels,
     natural_order,
     require_distinct,
     unknown_factor,
 )
 from designalgebra.model._levels import Decoded, FactorLevels
 from designalgebra.model._setup import Setup, powers
+from designalgebra.model._units import (
+    Listed,
+    Units,
+    combined,
+    finest,
+    labels_by_column,
+    stacked_units,
+    unit_formula,
+    units_in,
+    units_of,
+)

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Final
 
 import attrs
 import numpy as np
 
-from designalgebra._checks import counted, within_cells
+from designalgebra._checks import MAX_COUNTED_CELLS, counted, within_cells, within_limit
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Codes, Ints
 from designalgebra.information._api import KEPT_CELLS, batches, by_part, starts
+from designalgebra.model._formula import quoted
 from designalgebra.model._labels import Label, as_names, by_first_appearance, encode
 from designalgebra.model._levels import Decoded
 
@@ -25,7 +26,8 @@ DEFAULT_BLOCK_NAME: Final = "block"
 class Blocks:
     """Blocks, numbered from 0 in order of first appearance. This class itself stands for none.
 
-    Runs without blocks have a `count` of 0, and otherwise behave as one block.
+    Runs without blocks have a `count` of 0, and otherwise behave as one block. Blocks are also
+    the simplest `Units`: one column, which is the one term.
     """
 
     n_runs: int
@@ -42,6 +44,44 @@ class Blocks:
     @property
     def labels(self) -> Sequence[Label]:
         return range(1, max(1, self.count) + 1)
+
+    @property
+    def columns(self) -> tuple[Blocks, ...]:
+        """The unit columns, as a table has them."""
+        return (self,) if self else ()
+
+    @property
+    def terms(self) -> tuple[Blocks, ...]:
+        """The unit terms."""
+        return self.columns
+
+    @property
+    def within(self) -> tuple[frozenset[int], ...]:
+        """For each term, the others in whose units its own lie."""
+        return (frozenset(),) if self else ()
+
+    @property
+    def spanning(self) -> tuple[Blocks, ...]:
+        """The terms in which no other lies. To adjust for these is to adjust for all."""
+        return self.terms
+
+    @property
+    def is_crossed(self) -> bool:
+        return len(self.spanning) > 1
+
+    @property
+    def formula(self) -> str:
+        return quoted(self.name)
+
+    def each(self, change: Callable[[Blocks], Blocks]) -> Blocks:
+        """With the same change to every column and term."""
+        return change(self)
+
+    def taken(self, runs: Ints) -> Blocks:
+        """Those of the same runs in another order, with their labels."""
+        if not self:
+            return self
+        return self.each(lambda own: ListedBlocks.coded(own.of(runs), own.labels, own.name))
 
     def require_runs(self, n_runs: int) -> None:
         if self.n_runs != n_runs:
@@ -108,28 +148,33 @@ def read_blocks(labels: object, n_runs: int, name: object) -> ListedBlocks:
 
 @attrs.frozen(eq=False)
 class _Repeated(Blocks):
-    each: Blocks
+    original: Blocks
     times: int
 
     def of(self, runs: Ints) -> Ints:
-        copies, inner = np.divmod(runs, self.each.n_runs)
-        return np.asarray(copies * self.each.count + self.each.of(inner))
+        copies, inner = np.divmod(runs, self.original.n_runs)
+        return np.asarray(copies * self.original.count + self.original.of(inner))
 
     @cached_property
     def sizes(self) -> Ints:
-        return np.tile(self.each.sizes, self.times)
+        return np.tile(self.original.sizes, self.times)
 
     @cached_property
     def size_counts(self) -> Mapping[int, int]:
-        return {size: count * self.times for size, count in self.each.size_counts.items()}
+        return {size: count * self.times for size, count in self.original.size_counts.items()}
 
 
 def repeated(blocks: Blocks, times: int) -> Blocks:
     """Those of copies of a plan, one after another. Each copy has blocks of its own."""
+    if not blocks:
+        return Blocks(blocks.n_runs * times, blocks.name)
+    return blocks.each(lambda own: _repeated(own, times))
+
+
+def _repeated(blocks: Blocks, times: int) -> Blocks:
     if isinstance(blocks, _Repeated):
-        return repeated(blocks.each, blocks.times * times)
-    n_runs = blocks.n_runs * times
-    return _Repeated(n_runs, blocks.name, blocks, times) if blocks else Blocks(n_runs, blocks.name)
+        return _repeated(blocks.original, blocks.times * times)
+    return _Repeated(blocks.n_runs * times, blocks.name, blocks, times)
 
 
 @attrs.frozen(eq=False)
@@ -171,7 +216,26 @@ def stacked(parts: Sequence[Blocks]) -> Blocks:
 
 
 def same_partition(first: Blocks, second: Blocks) -> bool:
-    """Whether the same runs share a block. Blocks that were made alike are not written out."""
+    """Whether the same runs share a unit, term for term, whatever the terms' names and order."""
+    return _same_terms(first.terms or (first,), second.terms or (second,))
+
+
+def same_span(first: Blocks, second: Blocks) -> bool:
+    """Whether adjusting for either is the same, as it is for blocks with and without replicates."""
+    return _same_terms(first.spanning or (first,), second.spanning or (second,))
+
+
+def _same_terms(ours: Sequence[Blocks], theirs: Sequence[Blocks]) -> bool:
+    left = list(theirs)
+    for term in ours if len(ours) == len(theirs) else ():
+        if (twin := next((other for other in left if _same_blocks(term, other)), None)) is None:
+            return False
+        left.remove(twin)
+    return not left
+
+
+def _same_blocks(first: Blocks, second: Blocks) -> bool:
+    """Blocks that were made alike are not written out."""
     settled: set[tuple[Blocks, Blocks]] = set()
 
     def same(a: Blocks, b: Blocks) -> bool:
@@ -181,12 +245,14 @@ def same_partition(first: Blocks, second: Blocks) -> bool:
             return False
         settled.add((a, b))  # one difference ends the whole comparison
         if isinstance(a, _Repeated) and isinstance(b, _Repeated) and a.times == b.times:
-            return same(a.each, b.each)
+            return same(a.original, b.original)
         if isinstance(a, _Stacked) and isinstance(b, _Stacked) and a.lengths == b.lengths:
             return all(map(same, a.parts, b.parts))
         if a.count <= 1:
             return True
-        within_cells(a.n_runs, 1, "block codes")
+        within_limit(
+            a.n_runs, MAX_COUNTED_CELLS, "comparing blocks that were made unalike", "cells"
+        )
         parts = (np.arange(part.start, part.stop) for part in batches(a.n_runs, 1))
         return all(np.array_equal(a.of(runs), b.of(runs)) for runs in parts)
 

@@ -33,7 +33,7 @@ class Infinity(enum.Enum):
 
 
 class Block(enum.Enum):
-    """The type of `BLOCK`, which names the block factor wherever a factor's name may stand.
+    """The type of `BLOCK`, which names the blocks, or all unit terms, wherever a factor may stand.
 
     Examples:
         >>> from designalgebra import families
@@ -53,13 +53,13 @@ INFINITY: Final = Infinity.INFINITY
 """The level ∞. Over a group of order s its code is s."""
 
 BLOCK: Final = Block.BLOCK
-"""The block factor. A plan without blocks counts as one block."""
+"""The block factor, or all the unit terms. A plan without blocks counts as one block."""
 
 Label: TypeAlias = int | float | str | Infinity
 """What a level or a block may be called."""
 
 Factor: TypeAlias = str | Block
-"""A treatment factor's name, or `BLOCK`."""
+"""A treatment factor's name, a term such as "A:B", or `BLOCK`."""
 
 _LONGEST_INTEGER: Final = 14_000
 """Bits of an integer label. Python does not print integers of more than 4,300 digits."""
@@ -137,6 +137,16 @@ def encode(values: object, where: str) -> tuple[Ints, tuple[Label, ...]]:
         for item in items
     ]
     return np.array(codes, dtype=np.int64), tuple(code_of)
+
+
+def joined_labels(combinations: Sequence[tuple[Label, ...]]) -> tuple[Label, ...]:
+    """A label such as 'a:1' for each combination. A lone label stays as it is."""
+    if len(combinations[0]) == 1:
+        return tuple(label for (label,) in combinations)
+    labels = tuple(":".join(map(str, parts)) for parts in combinations)
+    if len(set(labels)) < len(labels):
+        labels = tuple(":".join(map(repr, parts)) for parts in combinations)
+    return labels
 
 
 def natural_order(label: Label) -> tuple[int, float, str, str]:

@@ -14,14 +14,13 @@ import attrs
 import numpy as np
 
 from designalgebra._checks import MAX_COUNT
-from designalgebra._ndarrays import Bools, Floats
+from designalgebra._ndarrays import Floats
 from designalgebra._work import spend
 from designalgebra.information._api import (
     Exact,
     ReducedMatrix,
     exact_product,
     rank,
-    reduced_columns,
     to_flint,
 )
 
@@ -37,11 +36,6 @@ class DenseMatrix:
 
     reduced: ReducedMatrix
 
-    @property
-    def _same_factor(self) -> Bools:
-        factor = reduced_columns(self.reduced.level_counts)[0]
-        return np.asarray(factor[:, None] == factor)
-
     @cached_property
     def intervals(self) -> Floats:
         """Three rows: the eigenvalues in ascending order, a floor under each and a ceiling.
@@ -51,12 +45,10 @@ class DenseMatrix:
         defects, and the worst rounding of the products, into intervals.
         """
         spend(self.reduced.order**2 * (100 + self.reduced.order / 2))
-        counts, same = self.reduced.level_counts, self._same_factor
-        levels, identity = np.repeat(counts, counts - 1), np.eye(len(same))
-        matrix, metric = self.reduced.matrix.floats(), identity - same / levels
-        root = identity + same / (np.sqrt(levels) + 1)
+        matrix, identity = self.reduced.matrix.floats(), np.eye(self.reduced.order)
+        metric, root = self.reduced.inverse_and_root_of_weights()
         basis = root @ np.linalg.eigh(root @ matrix @ root)[1]
-        rounding = (2 * len(same) + 8) * _EPSILON * np.square(basis).sum()
+        rounding = (2 * len(matrix) + 8) * _EPSILON * np.square(basis).sum()
 
         diagonalised = basis.T @ (matrix @ basis)
         values = np.sort(diagonalised.diagonal())
@@ -71,8 +63,7 @@ class DenseMatrix:
     @cached_property
     def _scaled(self) -> Exact:
         """An integer matrix whose eigenvalues are ours times the denominator."""
-        weights = np.eye(self.reduced.order, dtype=np.int64) + self._same_factor
-        return exact_product(weights, self.reduced.matrix.numerators)
+        return exact_product(self.reduced.weights(), self.reduced.matrix.numerators)
 
     @cached_property
     def determinant(self) -> Fraction:
@@ -117,7 +108,7 @@ class DenseMatrix:
         ours, theirs = self.reduced, other.reduced
         return (
             ours.matrix.denominator == theirs.matrix.denominator
-            and np.array_equal(ours.level_counts, theirs.level_counts)
+            and ours.shapes == theirs.shapes
             and np.array_equal(ours.matrix.numerators, theirs.matrix.numerators)
         )
 

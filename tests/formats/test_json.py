@@ -132,7 +132,7 @@ def test_columns_can_be_chosen_from_a_stored_plan():
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        (["version"], 2, "version 2 of the format.*upgrade"),
+        (["version"], 3, "version 3 of the format.*upgrade"),
         (["version"], True, "'version' must be a whole number"),
         (["format"], "other", "not a stored plan"),
         (["table", "runs", 0, 0], 1, "not what the recipe makes"),

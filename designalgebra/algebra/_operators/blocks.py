@@ -15,7 +15,7 @@ from designalgebra._ndarrays import Codes, Ints
 from designalgebra._syntax import Syntax, method
 from designalgebra.algebra._node import Derived, Node, operator
 from designalgebra.algebra._operators.factors import Dropped, SameRuns
-from designalgebra.algebra._runs import Shape
+from designalgebra.algebra._runs import Positions, Shape
 from designalgebra.information._api import (
     BATCH_CELLS,
     Adjustment,
@@ -28,15 +28,23 @@ from designalgebra.information._api import (
     distinct_rows,
     exact_product,
     groups,
+    schur_complement,
 )
 from designalgebra.model._api import (
     Blocks,
     Label,
-    ListedBlocks,
+    Listed,
+    Units,
     by_first_appearance,
+    labels_by_column,
     no_blocks,
-    same_partition,
+    same_span,
 )
+
+
+def with_listed_units(plan: object, units: Units) -> Syntax:
+    """The call that gives a plan these units."""
+    return method(plan, "with_units", units.formula, labels=labels_by_column(units))
 
 
 @operator("with_blocks", step="reblock")
@@ -44,13 +52,15 @@ from designalgebra.model._api import (
 class Reblocked(Derived):
     """Blocks that are listed, or none. What is adjusted for new blocks has to be counted."""
 
-    _listed: ListedBlocks | None = attrs.field(alias="blocks")
+    _listed: Listed | None = attrs.field(alias="blocks")
 
     def _shape(self) -> Shape:
         return self.base.shape
 
     @property
     def _syntax(self) -> Syntax:
+        if isinstance(self._listed, Units):
+            return with_listed_units(self.base, self._listed)
         if self._listed is None:
             return method(self.base, "without_blocks")
         return method(self.base, "with_blocks", **self._listed.keywords())
@@ -63,7 +73,7 @@ class Reblocked(Derived):
 
     @cached_property
     def _only_relabels(self) -> bool:
-        return same_partition(self.blocks, self.base.blocks)
+        return same_span(self.blocks, self.base.blocks)
 
     def _answered_by(self, adjustment: Adjustment) -> CrossProducts | None:
         return self.base if adjustment is not Adjustment.BLOCK or self._only_relabels else None
@@ -117,6 +127,16 @@ class BlockedBy(ByLaw, Derived):
             between = exact_product(rows.numerators[..., alike], columns.numerators[:, alike])
             total += Rational(-between, max(1, int(sizes[alike[0]])))
         return PairMatrices.merged(kinds, total)
+
+    def _cell_products_by_law(
+        self, terms: tuple[Positions, ...], adjustment: Adjustment
+    ) -> Rational | None:
+        if adjustment is not Adjustment.BLOCK or not self._has_law(adjustment):
+            return Derived._cell_products_by_law(self, terms, adjustment)
+        block = self.base.positions[self.factor]
+        counts = self.base.cell_products((*self.source_terms(terms), (block,)), Adjustment.NONE)
+        kept, eliminated = np.split(np.arange(len(counts.numerators)), [-self.base.n_levels(block)])
+        return schur_complement(counts, kept, eliminated)
 
     def _candidate_pairs(self, adjustment: Adjustment) -> Iterator[Pairs]:
         """New blocks can link only factors that are both not orthogonal to them."""
@@ -190,7 +210,8 @@ class BlocksReordered(SameRuns):
         return self.base.shape
 
     def _blocks(self) -> Blocks:
-        old = self.base.blocks
+        if isinstance(old := self.base.blocks, Units):
+            return old.taken(self._old_runs)
         return _Consecutive(old.n_runs, old.name, old.sizes[list(self.order)]) if old else old
 
     @cached_property

@@ -17,7 +17,7 @@ from designalgebra._work import spend
 from designalgebra.algebra._array import Array, ElementTable, Generator
 from designalgebra.algebra._node import Derived, operator
 from designalgebra.algebra._operators import shift_law
-from designalgebra.algebra._runs import Shape
+from designalgebra.algebra._runs import Positions, Shape
 from designalgebra.groups._api import (
     LevelGroup,
     Multipliers,
@@ -38,6 +38,7 @@ from designalgebra.information._api import (
     batches,
     collected,
     combinations,
+    distinct_rows,
     ordered,
     wide_enough,
 )
@@ -79,6 +80,32 @@ class Copies(ByLaw, Derived):
         if not infinite.any():
             return self._altered(codes, copies, factors)
         return np.where(infinite, codes, self._altered(codes * ~infinite, copies, factors))
+
+    def _cell_products_by_law(
+        self, terms: tuple[Positions, ...], adjustment: Adjustment
+    ) -> Rational | None:
+        """Each copy moves a term's cells by T_a ⊗ T_b ⊗ …."""
+        s, factors = self.group.order, np.unique([factor for term in terms for factor in term])
+        copies = np.arange(self.n_runs // self.base.n_runs)
+
+        def images(level: int, copies: Ints) -> Codes:
+            return self._altered(
+                np.full((len(copies), len(factors)), level, np.int64), copies, factors
+            )
+
+        # A shift or a multiplier is known by what it makes of 1.
+        examples, kinds = distinct_rows(images(1, copies))
+        moved = np.stack([images(level, examples) for level in range(s)], axis=2)
+        moves = (
+            {
+                f: np.append(own, s)[: self.n_levels(f)]
+                for f, own in zip(factors.tolist(), move, strict=True)
+            }
+            for move in moved
+        )
+        given = self.base.cell_products(self.source_terms(terms), adjustment)
+        counted_moves = zip(np.bincount(kinds).tolist(), moves, strict=True)
+        return shift_law.cells_moved(given, self, terms, counted_moves)
 
     def _of_base(self, left: Ints, right: Ints, adjustment: Adjustment) -> tuple[Ints, Exact, int]:
         """The base's kinds, numerators and denominator, in a type that the sum of copies fits."""
@@ -225,7 +252,8 @@ class Oplus(Shifted):
         initial, n_blocks, s = self.base.shape, self.base.blocks.count, self.group.order
         cells_each = initial.n_runs + n_blocks * s
         is_small = cells_each * initial.n_factors <= BATCH_CELLS or cells_each <= 16 * s
-        if adjustment is Adjustment.BLOCK and s >= _LARGE_GROUP and is_small:
+        is_plain = adjustment is Adjustment.BLOCK and not self.blocks.is_crossed
+        if is_plain and s >= _LARGE_GROUP and is_small:
             steps = n_blocks * (initial.n_factors * s) ** 2 // 2
             within_limit(steps, MAX_DIFFERENCE_STEPS, f"orthogonality over {self.group}", "steps")
             table = self.base.table(self.every_factor, adjustment)

@@ -13,7 +13,7 @@ from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Codes, Ints
 from designalgebra._syntax import Syntax
 from designalgebra.algebra._node import Derived, Node, nodes_in, operator
-from designalgebra.algebra._runs import Shape
+from designalgebra.algebra._runs import Positions, Shape
 from designalgebra.information._api import (
     Adjustment,
     CrossProducts,
@@ -45,6 +45,11 @@ class SameRuns(Derived):
 
     def _reduced(self, factors: Ints, adjustment: Adjustment) -> Rational:
         return self.base.reduced(self.source(factors), adjustment)
+
+    def _cell_products_by_law(
+        self, terms: tuple[Positions, ...], adjustment: Adjustment
+    ) -> Rational | None:
+        return self.base.cell_products(self.source_terms(terms), adjustment)
 
     def _nonorthogonal(self, adjustment: Adjustment) -> Iterator[Pairs]:
         return self.base.nonorthogonal_batches(adjustment)

@@ -19,6 +19,7 @@ from designalgebra.algebra._operators.blocks import BlockedBy, BlocksReordered, 
 from designalgebra.algebra._operators.copies import Shifted
 from designalgebra.algebra._operators.factors import SameRuns, Subset
 from designalgebra.algebra._operators.stack import Stacked
+from designalgebra.algebra._operators.units import WithUnits
 from designalgebra.algebra._runs import Shape
 from designalgebra.information._api import (
     Adjustment,
@@ -40,6 +41,7 @@ from designalgebra.model._api import (
     default_names,
     require_distinct,
     same_partition,
+    same_span,
 )
 
 _FEW_FACTORS: Final = 16
@@ -112,7 +114,7 @@ class SideBySide(ByLaw, Node):
     def _holds_within(self, index: int, adjustment: Adjustment) -> bool:
         """Whether a part's own matrices are those of the whole."""
         blocks = self.parts[index].blocks
-        return adjustment is not Adjustment.BLOCK or same_partition(blocks, self.blocks)
+        return adjustment is not Adjustment.BLOCK or same_span(blocks, self.blocks)
 
     def _by_law(self, left: Ints, right: Ints, adjustment: Adjustment) -> PairMatrices:
         firsts, pieces = starts(np.array(self._widths)), list[tuple[Ints, PairMatrices]]()
@@ -262,7 +264,7 @@ class _Merger:
 def _peeled(node: Node, keeps_blocks: bool) -> tuple[Node, Ints]:
     """The innermost plan that has these very runs, and which of its factors these are."""
     factors = node.every_factor
-    kinds = SameRuns if keeps_blocks else SameRuns | Reblocked | BlockedBy
+    kinds = SameRuns if keeps_blocks else SameRuns | Reblocked | BlockedBy | WithUnits
     while (
         isinstance(node, Derived) and isinstance(node, kinds) and type(node) is not BlocksReordered
     ):

@@ -13,7 +13,8 @@ from designalgebra._errors import InvalidValueError, UnknownNameError
 from designalgebra._ndarrays import Codes, Ints
 from designalgebra.algebra._node import Derived, Node, operator
 from designalgebra.algebra._operators.literal import group_levels
-from designalgebra.algebra._runs import Shape
+from designalgebra.algebra._operators.shift_law import cells_moved
+from designalgebra.algebra._runs import Positions, Shape
 from designalgebra.groups._api import LevelGroup
 from designalgebra.information._api import (
     Adjustment,
@@ -76,6 +77,13 @@ class Recoded(ByLaw, Derived):
             np.add.at(summed, np.ix_(np.arange(len(entries)), rows, columns), entries)
             pieces.append((alike, PairMatrices(given.kinds, Rational(summed, denominator))))
         return PairMatrices.gathered(pieces)
+
+    def _cell_products_by_law(
+        self, terms: tuple[Positions, ...], adjustment: Adjustment
+    ) -> Rational | None:
+        kinds, recodings = self._recodings
+        images = {factor: recodings[kinds[factor]] for term in terms for factor in term}
+        return cells_moved(self.base.cell_products(terms, adjustment), self, terms, [(1, images)])
 
     def _candidate_pairs(self, adjustment: Adjustment) -> Iterator[Pairs]:
         return self.base.nonorthogonal_batches(adjustment)

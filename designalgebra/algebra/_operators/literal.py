@@ -11,9 +11,10 @@ from designalgebra._checks import within_cells
 from designalgebra._ndarrays import Codes, Ints
 from designalgebra._syntax import Syntax, call, method
 from designalgebra.algebra._node import Node
+from designalgebra.algebra._operators.blocks import with_listed_units
 from designalgebra.algebra._runs import Shape
 from designalgebra.groups._api import LevelGroup
-from designalgebra.information._api import Adjustment, CodedTable, Counted
+from designalgebra.information._api import Adjustment, Counted, table_on
 from designalgebra.model._api import (
     INFINITY,
     Blocks,
@@ -21,6 +22,7 @@ from designalgebra.model._api import (
     FactorLevels,
     Label,
     ListedBlocks,
+    Units,
     default_names,
     no_blocks,
 )
@@ -33,7 +35,7 @@ class Literal(Node):
     codes: Codes
     _given_names: tuple[str, ...]
     _given_levels: FactorLevels
-    _listed: ListedBlocks | None
+    _listed: Blocks | None
     _group: LevelGroup | None
 
     @cached_property
@@ -47,7 +49,7 @@ class Literal(Node):
     def _syntax(self) -> Syntax:
         group = self.shape.group
         keywords: dict[str, object] = {} if group is None else {"over": group}
-        keywords |= self._listed.keywords() if self._listed else {}
+        keywords |= self._listed.keywords() if isinstance(self._listed, ListedBlocks) else {}
         levels = dict(zip(self.names, self.levels, strict=True))
         relabelling: dict[str, tuple[Label, ...]] = {}
         if group is not None:
@@ -62,7 +64,8 @@ class Literal(Node):
                 name: Decoded(self.codes[:, f], levels[name]) for f, name in enumerate(levels)
             }
             table = call("Plan.from_columns", columns, **keywords, levels=levels)
-        return method(table, "relabel", relabelling) if relabelling else table
+        table = method(table, "relabel", relabelling) if relabelling else table
+        return with_listed_units(table, self._listed) if isinstance(self._listed, Units) else table
 
     def _names(self) -> tuple[str, ...]:
         return self._given_names
@@ -86,8 +89,8 @@ class Literal(Node):
 
     @cached_property
     def _counted(self) -> Counted:
-        blocks = self.blocks.codes() if self.blocks else None
-        return Counted(CodedTable(self.codes, self.level_counts, blocks))
+        units = [term.codes() for term in self.blocks.spanning]
+        return Counted(table_on(units, self.codes, self.level_counts))
 
     def _answered_by(self, adjustment: Adjustment) -> Counted:
         return self._counted

@@ -3,20 +3,23 @@
 Matrices come as a stack. A side with s + 1 levels has ∞ last, which no shift moves.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 from designalgebra._ndarrays import Codes, wide
 from designalgebra._work import spend
+from designalgebra.algebra._runs import Positions, Runs
 from designalgebra.groups._api import LevelGroup
 from designalgebra.information._api import (
     CodedTable,
     Exact,
     Pairs,
+    Rational,
     batches,
     exact_product,
     ordered,
+    starts,
     wide_enough,
 )
 
@@ -92,6 +95,35 @@ def multiplied(matrices: Exact, multipliers: tuple[int, ...], group: LevelGroup)
         image = np.append(group.multiply(np.arange(s), multiplier), s)
         np.add.at(total, (stack, image[:height, None], image[:width]), matrices)
     return total
+
+
+def cells_moved(
+    given: Rational,
+    runs: Runs,
+    terms: tuple[Positions, ...],
+    moves: Iterable[tuple[int, Mapping[int, Codes]]],
+) -> Rational:
+    """The law for terms. A move is a number of copies, and the images of each factor's levels."""
+    counts = runs.cell_counts(terms)
+    bound = runs.n_runs * given.denominator
+    entries = wide_enough(given.numerators, bound)
+    total = wide_enough(np.zeros((int(counts.sum()),) * 2, dtype=np.int64), bound)
+    for times, images in moves:
+        spend(20 * entries.size + 10_000 * len(terms))
+        grids = (
+            np.ravel_multi_index(
+                np.ix_(*(images[f] for f in term)), runs.level_counts[list(term)].tolist()
+            )
+            for term in terms
+        )
+        cells = np.concatenate(
+            [first + grid.ravel() for first, grid in zip(starts(counts), grids, strict=True)]
+        )
+        if len(np.unique(cells)) == len(cells):
+            total[np.ix_(cells, cells)] += times * entries
+        else:
+            np.add.at(total, np.ix_(cells, cells), times * entries)
+    return Rational(total, given.denominator)
 
 
 def nonorthogonal_when_developed(initial: CodedTable, group: LevelGroup) -> Iterator[Pairs]:

@@ -13,18 +13,19 @@ from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Codes, Ints
 from designalgebra.algebra._node import Node, operator
 from designalgebra.algebra._operators.levels import Widened
-from designalgebra.algebra._runs import Shape
+from designalgebra.algebra._runs import Positions, Shape
 from designalgebra.groups._api import require_same_group
 from designalgebra.information._api import (
     Adjustment,
     ByLaw,
     PairMatrices,
     Pairs,
+    Rational,
     all_pairs,
     by_part,
     combinations,
 )
-from designalgebra.model._api import Blocks, FactorLevels, stacked
+from designalgebra.model._api import Blocks, FactorLevels, stacked_units
 
 
 def flattened(parts: Sequence[Node]) -> tuple[Node, ...]:
@@ -65,7 +66,7 @@ class Stacked(ByLaw, Node):
         return levels
 
     def _blocks(self) -> Blocks:
-        return stacked([part.blocks for part in self.parts])
+        return stacked_units([part.blocks for part in self.parts])
 
     @cached_property
     def aligned(self) -> list[Node]:
@@ -85,6 +86,12 @@ class Stacked(ByLaw, Node):
             mine, theirs, kinds = combinations(total.kinds, more.kinds)
             total = PairMatrices.merged(kinds, total.distinct[mine] + more.distinct[theirs])
         return total
+
+    def _cell_products_by_law(
+        self, terms: tuple[Positions, ...], adjustment: Adjustment
+    ) -> Rational | None:
+        first, *others = (part.cell_products(terms, adjustment) for part in self.aligned)
+        return sum(others, first)
 
     def _candidate_pairs(self, adjustment: Adjustment) -> Iterator[Pairs]:
         for part in self.parts:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING, Final, TypeVar
+from typing import TYPE_CHECKING, Final
 
 from designalgebra._checks import shown, within_limit
-from designalgebra._errors import DesignError, LimitError, ParseError
+from designalgebra._errors import LimitError, ParseError
+from designalgebra._syntax import error_at
 
 if TYPE_CHECKING:
     from lark import Lark, Token, Tree
@@ -46,24 +47,12 @@ STRING: /"(?:[^"\\\n]|\\.)*"|'[^'\\\n]*'/
 %ignore /\s+/
 """
 
-_Error = TypeVar("_Error", bound=DesignError)
-
 
 @functools.cache
 def _parser() -> Lark:
     from lark import Lark
 
     return Lark(_GRAMMAR, parser="lalr", lexer="basic")
-
-
-def error_at(kind: type[_Error], text: str, position: int, message: str) -> _Error:
-    """An error whose one line gives the place. A traceback also draws a caret under it."""
-    line, start = text.count("\n", 0, position) + 1, text.rfind("\n", 0, position) + 1
-    column = f"column {position - start + 1}"
-    error = kind(f"line {line}, {column}: {message}" if "\n" in text else f"{column}: {message}")
-    start = max(start, position - 40)
-    error.add_note(text[start : position + 40].split("\n")[0] + f"\n{' ' * (position - start)}^")
-    return error
 
 
 def read_tree(text: str) -> Tree[Token] | Token:

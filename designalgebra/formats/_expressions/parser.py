@@ -16,6 +16,7 @@ import numpy as np
 
 from designalgebra._checks import error_line, listed, shown
 from designalgebra._errors import DesignError, InvalidTypeError, InvalidValueError, ParseError
+from designalgebra._syntax import error_at
 from designalgebra._work import OutOfWork
 from designalgebra.algebra._api import OPERATORS, Array, Generator, Node, Plan, node_of
 from designalgebra.families._api import (
@@ -24,7 +25,7 @@ from designalgebra.families._api import (
     load_installed_families,
     vocabulary,
 )
-from designalgebra.formats._expressions.grammar import error_at, read_tree
+from designalgebra.formats._expressions.grammar import read_tree
 from designalgebra.groups._api import LevelGroup, Multipliers
 from designalgebra.model._api import INFINITY
 

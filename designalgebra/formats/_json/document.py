@@ -22,9 +22,12 @@ from designalgebra.formats._json.steps import (
 )
 from designalgebra.formats._json.values import MAX_PLAIN_CELLS, Budget, Fields, Json, typed
 from designalgebra.formats._source import Source
+from designalgebra.model._api import Units, same_partition
 
 FORMAT: Final = "designalgebra plan"
-VERSION: Final = 1
+VERSION: Final = 2
+"""Version 2 adds nested and crossed units. A plan that needs none is written as version 1."""
+
 MAX_JSON_BYTES: Final = 2**28
 MAX_STEPS: Final = 100_000
 _MAX_COMPARED_CELLS: Final = 2**24
@@ -33,21 +36,24 @@ _MAX_COMPARED_CELLS: Final = 2**24
 def json_of(plan: Plan) -> bytes:
     """The runs if they are few or are all there is, and the recipe that makes them."""
     node = node_of(plan)
-    document: Step = {"format": FORMAT, "version": VERSION}
+    document: Step = {"format": FORMAT, "version": 1}
     is_table = isinstance(node, Literal)
     if not is_table:
         document["summary"] = abbreviated(node)
     if is_table or plan.n_runs * plan.n_factors <= MAX_PLAIN_CELLS:
         document["table"] = table_json(node)
+    nodes = [node]
     if not is_table:
-        document["recipe"] = _recipe(node)
+        document["recipe"], nodes = _recipe(node)
+    if any(isinstance(part.blocks, Units) for part in nodes):
+        document["version"] = VERSION
     content = "".join([*_laid_out(document, ""), "\n"]).encode(errors="backslashreplace")
     within_limit(len(content), MAX_JSON_BYTES, "the JSON file", "bytes")
     return content
 
 
-def _recipe(root: Node) -> list[Step]:
-    """The steps in order. Each refers to earlier ones, so a shared part is stored once."""
+def _recipe(root: Node) -> tuple[list[Step], list[Node]]:
+    """The steps, and their plans. Each refers to earlier ones, so a shared part is stored once."""
     steps: list[Step] = []
     index_of: dict[Node, int] = {}
 
@@ -59,7 +65,7 @@ def _recipe(root: Node) -> list[Step]:
         return index_of[node]
 
     index(root)
-    return steps
+    return steps, list(index_of)
 
 
 def _laid_out(value: Json, indent: str) -> Iterator[str]:
@@ -121,11 +127,11 @@ def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
 
 def _node_from(source: Source, document: Fields) -> Node:
     version = document.get("version", int)
-    if version != VERSION:
+    if not 1 <= version <= VERSION:
         advice = "; upgrade designalgebra to read it" if version > VERSION else ""
         raise InvalidValueError(
             f"the plan is in version {shown(version)} of the format, "
-            f"and this release reads version {VERSION}{advice}"
+            f"and this release reads versions 1 to {VERSION}{advice}"
         )
     if not document.has("recipe"):
         return table_from(document.child("table"))
@@ -178,10 +184,9 @@ def _agree(stored: Node, other: Node) -> bool:
     if stored.n_runs * stored.shape.n_factors > _MAX_COMPARED_CELLS:
         return same_recipe(stored, other)
     ours, theirs = stored.blocks, other.blocks
-    return same_content(stored, other) and (
-        not ours
-        or (
-            ours.name == theirs.name
-            and (ours.labels == theirs.labels or [*ours.labels] == [*theirs.labels])
-        )
+    if not same_content(stored, other) or (ours and ours.formula != theirs.formula):
+        return False
+    return all(
+        (a.labels == b.labels or [*a.labels] == [*b.labels]) and same_partition(a, b)
+        for a, b in zip(ours.columns, theirs.columns, strict=False)
     )

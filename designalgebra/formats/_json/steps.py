@@ -30,11 +30,20 @@ from designalgebra.formats._json.values import (
     plain_json,
 )
 from designalgebra.groups._api import LevelGroup, Multipliers
-from designalgebra.model._api import Blocks, FactorLevels, ListedBlocks, as_names, require_distinct
+from designalgebra.model._api import (
+    Blocks,
+    FactorLevels,
+    Listed,
+    ListedBlocks,
+    Units,
+    as_names,
+    require_distinct,
+    units_in,
+)
 
 Step: TypeAlias = dict[str, Json]
 
-_STORED_TYPES: Final = (Array, Generator, Multipliers, LevelGroup, ListedBlocks | None)
+_STORED_TYPES: Final = (Array, Generator, Multipliers, LevelGroup, Listed | None)
 """A field of any other type holds plain values."""
 
 
@@ -77,14 +86,25 @@ def table_from(fields: Fields) -> Literal:
 def _blocks_json(blocks: Blocks) -> Json:
     if not blocks:
         return None
+    if isinstance(blocks, Units):
+        return {"formula": blocks.formula, "columns": list(map(_blocks_json, blocks.columns))}
     labels = plain_json(blocks.labels)
     return {"name": blocks.name, "labels": labels, "codes": codes_json(blocks.codes())}
 
 
-def _blocks_from(fields: Fields, member: str) -> ListedBlocks | None:
+def _blocks_from(fields: Fields, member: str) -> Listed | None:
     if not fields.has(member):
         return None
-    blocks = fields.child(member)
+    if not (blocks := fields.child(member)).has("formula"):
+        return _column_from(blocks)
+    columns = list(map(_column_from, blocks.children("columns")))
+    require_distinct([column.name for column in columns], "the unit column")
+    if len({column.n_runs for column in columns}) != 1:
+        raise InvalidValueError("the unit columns must each have a code for every run")
+    return units_in(blocks.get("formula", str), columns)
+
+
+def _column_from(blocks: Fields) -> ListedBlocks:
     labels = labels_from(blocks.get("labels", list), "a block")
     require_distinct(labels, "the block")
     [name] = as_names([blocks.get("name", str)])
@@ -147,7 +167,7 @@ def _argument_json(value: object) -> Json:
 def _argument_from(step: Fields, name: str, hint: object, *, is_alone: bool) -> object:
     if hint is LevelGroup:
         return step.group(name)
-    if hint == ListedBlocks | None:
+    if hint == Listed | None:
         return _blocks_from(step, name)
     if hint not in _STORED_TYPES:
         return plain_from(step.member(name))

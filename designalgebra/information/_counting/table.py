@@ -56,6 +56,15 @@ class CodedTable:
         """Each run's block. Without blocks, all runs are in one."""
         return np.zeros(len(self.codes), dtype=np.int64) if self.blocks is None else self.blocks
 
+    @property
+    def is_crossed(self) -> bool:
+        """Whether there are units besides the blocks."""
+        return False
+
+    def with_columns(self, codes: Codes, level_counts: Ints) -> CodedTable:
+        """Other factors on the same units."""
+        return attrs.evolve(self, codes=codes, level_counts=level_counts)
+
     @cached_property
     def blocks_by_size(self) -> list[Ints]:
         """For each block size k, the runs of those blocks as a (number of blocks) × k array."""
@@ -159,6 +168,13 @@ class CodedTable:
                 within += terms.pop()
             terms.append(within)
         return sum(terms[1:], terms[0])
+
+    def adjusted_gram(self, columns: Exact) -> Rational:
+        """Z′(I − P)Z for any columns of integers."""
+        total = Rational(exact_gram(columns))
+        for runs in self.blocks_by_size:
+            total += Rational(-exact_gram(columns[runs].sum(axis=1)), runs.shape[1])
+        return total
 
     def _dense_products(self, runs: Ints) -> tuple[Exact, Exact]:
         """X′X and L·L′ over blocks of one size."""

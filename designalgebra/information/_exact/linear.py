@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from fractions import Fraction
 from typing import TYPE_CHECKING, Final, cast
 
 import numpy as np
@@ -15,6 +16,10 @@ if TYPE_CHECKING:
     from flint import fmpq_mat, fmpz_mat
 
 _PROOF_BITS: Final = 26
+_QUICK_ORDER: Final = 128
+"""Up to this order flint needs no help from floats."""
+
+_SHORT_DENOMINATOR: Final = 2**12
 
 
 def to_flint(matrix: Exact) -> fmpz_mat:
@@ -123,6 +128,37 @@ def null_space(matrix: Exact) -> Rational:
     return Rational.of(basis, rows.denominator)
 
 
+def plain_null_space(matrix: Rational) -> Rational | None:
+    """`null_space` of a large positive semidefinite matrix, if its entries are short fractions.
+
+    They are, where factors are nested or confounded. Floats propose them and integers check.
+    """
+    order = len(matrix.numerators)
+    if order <= _QUICK_ORDER or not matrix.numerators.any():
+        return None
+    spend(order**2 * (20 + order / 40))
+    values = matrix.floats()
+    scale = values.diagonal().max()
+    try:
+        lower = np.linalg.cholesky(values + np.eye(order) * (scale * 2.0**-36))
+    except np.linalg.LinAlgError:
+        return None
+    is_free = np.square(lower.diagonal()) < scale * 2.0**-20
+    free, pivots = np.flatnonzero(is_free), np.flatnonzero(~is_free)
+    if (inverse := certified_inverse(matrix[np.ix_(pivots, pivots)])) is None:
+        return None
+    basis = np.zeros((order, len(free)))
+    basis[pivots] = -(inverse @ values[np.ix_(pivots, free)]) * (pivots[:, None] < free)
+    basis[free, np.arange(len(free))] = denominator = 1
+    while len(odd := basis[np.abs(basis - np.rint(basis)) > 1e-5]):
+        more = Fraction(float(odd[0])).limit_denominator(_SHORT_DENOMINATOR).denominator
+        basis, denominator = basis * more, denominator * more
+        if more == 1 or denominator > _SHORT_DENOMINATOR:
+            return None
+    whole = np.rint(basis.clip(-(2.0**40), 2.0**40)).astype(np.int64)
+    return None if exact_product(matrix.numerators, whole).any() else Rational(whole, denominator)
+
+
 def rank(matrix: Exact) -> int:
     """The exact rank."""
     return int(to_flint(matrix).rank()) if matrix.any() else 0
@@ -140,10 +176,21 @@ def schur_complement(matrix: Rational, kept: Ints, eliminated: Ints) -> Rational
     if len(kept) > len(eliminated):
         # With more right-hand sides than unknowns it is cheaper to invert, and multiply by BLAS.
         inverse = solve(system, np.eye(len(eliminated), dtype=np.int64))
-        solution = Rational(exact_product(inverse.numerators, cross), inverse.denominator)
+        solution = Rational(_product(inverse.numerators, cross), inverse.denominator)
     else:
         solution = solve(system, cross)
-    explained = exact_product(cross.T, solution.numerators)
+    explained = _product(cross.T, solution.numerators)
     denominator = solution.denominator * matrix.denominator
     total = matrix[np.ix_(kept, kept)] + Rational(-explained, denominator)
     return Rational.of(total.numerators, total.denominator)
+
+
+def _product(left: Exact, right: Exact) -> Exact:
+    """flint multiplies long integers far faster than NumPy does."""
+    if (
+        left.size * right.shape[1] < 2**16
+        or (magnitude(left) * magnitude(right)).bit_length() < 100
+    ):
+        return exact_product(left, right)
+    spend(len(left) * right.shape[1] * (1000 + 3 * len(right)))
+    return from_flint(to_flint(left) * to_flint(right))
