@@ -44,7 +44,9 @@ from .analysis import (
     AnovaTable as AnovaTable,
     Estimate as Estimate,
     Estimates as Estimates,
+    MixedModel as MixedModel,
     RunSheet as RunSheet,
+    Strata as Strata,
     anova as anova,
     run_sheet as run_sheet,
 )
@@ -69,7 +71,11 @@ from .arrays import (
 )
 from .display import (
     PlanTable as PlanTable,
+    plot_aliases as plot_aliases,
+    plot_concurrence as plot_concurrence,
     plot_effects as plot_effects,
+    plot_interaction as plot_interaction,
+    plot_layout as plot_layout,
     plot_orthogonality as plot_orthogonality,
     plot_plan as plot_plan,
     plot_residuals as plot_residuals,

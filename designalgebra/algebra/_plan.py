@@ -27,9 +27,10 @@ from designalgebra.algebra._operators.units import with_units
 from designalgebra.algebra._plan_facts import PlanFacts
 from designalgebra.algebra._runs import Runs
 from designalgebra.algebra._terms import term_named
+from designalgebra.algebra._under import UnderModel
 from designalgebra.groups._api import GroupLike, Multipliers, as_group, require_same_group
 from designalgebra.information._api import likely_separators
-from designalgebra.model._api import BLOCK, DEFAULT_BLOCK_NAME, Infinity, Setup, read_blocks
+from designalgebra.model._api import BLOCK, DEFAULT_BLOCK_NAME, Infinity, Setup, Term, read_blocks
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -264,6 +265,11 @@ def node_of(plan: object) -> Node:
 def runs_of(plan: object) -> Runs:
     """A plan's runs and their cross-products, whatever made them."""
     return node_of(plan)
+
+
+def terms_as_factors(plan: object, terms: tuple[Term, ...]) -> Runs:
+    """Runs whose factors are these terms of a plan, each with its own contrasts."""
+    return UnderModel(node_of(plan), terms)._runs
 
 
 def setup_of(plan: object) -> Setup:

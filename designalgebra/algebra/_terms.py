@@ -29,6 +29,7 @@ from designalgebra.information._api import (
 from designalgebra.model._api import (
     BLOCK,
     Blocks,
+    Decoded,
     Factor,
     FactorLevels,
     Label,
@@ -54,6 +55,19 @@ def unit_terms(runs: Runs) -> dict[str, Blocks]:
             name += " (block)"
         named[name] = term
     return named
+
+
+def unit_columns(runs: Runs) -> tuple[Blocks, ...]:
+    """The unit columns that a table needs: not one that a factor of its name repeats."""
+
+    def is_repeated(column: Blocks) -> bool:
+        if (factor := runs.positions.get(column.name)) is None or runs.n_runs > MAX_TERM_CELLS:
+            return False
+        ours = Decoded(column.codes(), column.labels)
+        return list(ours) == list(Decoded(runs.column(factor), runs.levels[factor]))
+
+    columns = runs.blocks.columns
+    return tuple(own for own in columns if len(columns) == 1 or not is_repeated(own))
 
 
 def expanded(runs: Runs, factors: Iterable[Factor]) -> list[Factor]:

@@ -106,13 +106,9 @@ class UnderModel(Displayable):
     _terms: tuple[Term, ...]
 
     @cached_property
-    def _has_interactions(self) -> bool:
-        return any(len(term) > 1 for term in self._terms)
-
-    @cached_property
     def _runs(self) -> Runs:
         """The terms as factors. Main effects are the plan's own, which may be very many."""
-        if self._has_interactions:
+        if any(len(term) > 1 for term in self._terms):
             return _Terms(self._node, self._terms)
         names = tuple(name for (name,) in self._terms)
         return self._node if names == self._node.names else Selected(self._node, names)

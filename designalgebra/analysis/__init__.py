@@ -2,8 +2,9 @@
 
 from designalgebra.analysis._anova import Anova, anova
 from designalgebra.analysis._estimates import Estimate, Estimates
+from designalgebra.analysis._hand_over import MixedModel
 from designalgebra.analysis._sheet import RunSheet, run_sheet
-from designalgebra.analysis._tables import AnovaRow, AnovaTable
+from designalgebra.analysis._tables import AnovaRow, AnovaTable, Strata
 
 __all__ = [
     "Anova",
@@ -11,7 +12,9 @@ __all__ = [
     "AnovaTable",
     "Estimate",
     "Estimates",
+    "MixedModel",
     "RunSheet",
+    "Strata",
     "anova",
     "run_sheet",
 ]

@@ -1,9 +1,9 @@
-"""Contrasts among one factor's levels, with standard errors, intervals and t tests."""
+"""Means and contrasts of one term's levels, with standard errors, intervals and t tests."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Final, Literal, TypeAlias, TypeVar
 
@@ -14,9 +14,10 @@ from designalgebra._checks import as_list, counted, listed, real, shown, within_
 from designalgebra._display_hooks import Displayable
 from designalgebra._errors import InvalidValueError, LimitError, UnknownNameError
 from designalgebra._ndarrays import Bools, Floats, Ints
-from designalgebra.analysis._model import ROUNDED_SCALE, rounded_off
+from designalgebra.analysis._fitting.means import CellMeans
+from designalgebra.analysis._fitting.model import ROUNDED_SCALE, rounded_off
 from designalgebra.analysis._responses import MAX_EXPONENT, Responses, as_ratios
-from designalgebra.analysis._tables import AnovaRow
+from designalgebra.analysis._tables import row_of
 from designalgebra.information._api import Exact, distinct_rows
 from designalgebra.model._api import Label
 
@@ -25,6 +26,9 @@ MAX_DIFFERENCES: Final = 2**20
 MAX_TUKEY_DIFFERENCES: Final = 2**11
 """Each of Tukey's p-values is a double integral."""
 
+_NOISE: Final = 1e-10
+"""A stratum's share of a variance that is below this comes from rounding."""
+
 Correction: TypeAlias = Literal["none", "bonferroni", "tukey"]
 
 _Key = TypeVar("_Key")
@@ -32,7 +36,7 @@ _Key = TypeVar("_Key")
 
 @attrs.frozen
 class Estimate:
-    """One contrast. What the data cannot give is `None`.
+    """One mean or contrast. What the data cannot give is `None`.
 
     Attributes:
         value: The least-squares estimate; `None` if the contrast is not estimable.
@@ -40,6 +44,7 @@ class Estimate:
         low: The lower end of the confidence interval.
         high: The upper end.
         p: The two-sided p-value for a true value of 0.
+        df: The degrees of freedom of `se`; Satterthwaite's, if it comes from several strata.
 
     Examples:
         >>> from designalgebra import Plan, anova
@@ -53,6 +58,7 @@ class Estimate:
     low: float | None = None
     high: float | None = None
     p: float | None = None
+    df: float | None = attrs.field(default=None, repr=False, eq=False)
 
     @property
     def estimable(self) -> bool:
@@ -62,10 +68,10 @@ class Estimate:
 
 @attrs.frozen(eq=False, repr=False)
 class Estimates(Mapping[_Key, Estimate], Displayable):
-    """A factor's effects by level, or its differences by pair of levels.
+    """A term's means or effects by level, or its differences by pair of levels.
 
     Attributes:
-        factor: The factor's name.
+        factor: The name of the factor or term.
         confidence: The level of the intervals.
         correction: How intervals and p-values allow for there being many.
 
@@ -97,6 +103,12 @@ class Estimates(Mapping[_Key, Estimate], Displayable):
         return f"<Estimates for {self.factor}: {listed([*self], 4)}>"
 
 
+class Means(Estimates[Label]):
+    """Adjusted means, which are displayed without a test against 0."""
+
+    __slots__ = ()
+
+
 class Differences(Estimates[tuple[Label, Label]]):
     """Holds each pair once, and answers it in either order."""
 
@@ -108,33 +120,44 @@ class Differences(Estimates[tuple[Label, Label]]):
         other = self._estimates[key[::-1]]
         ends = (other.value, other.high, other.low)
         value, low, high = (None if end is None else 0.0 - end for end in ends)
-        return Estimate(value, other.se, low, high, other.p)
+        return Estimate(value, other.se, low, high, other.p, other.df)
 
 
 @attrs.frozen(eq=False)
-class FactorSolution:
-    """What the fit says of one factor. Arrays have a row for each level that has a response."""
+class TermSolution:
+    """What the fit says of one term's levels."""
 
     name: str
     labels: tuple[Label, ...]
     seen: Ints
-    """The positions in `labels` of the levels that have a response."""
-    coefficients: Exact
-    covariance: Floats
-    inestimable: Exact
+    """The position in `labels` of each of the cells."""
+    cells: CellMeans
     responses: Responses
-    residual: AnovaRow
+
+    def means(self, confidence: float) -> Means:
+        """Each level's mean."""
+        values, estimable = (
+            self._floats(self.cells.values),
+            (self.cells.inestimable == 0).all(axis=1),
+        )
+        found = self._tested(values, np.diagonal, estimable, confidence)
+        return Means(self.name, confidence, "none", self._by_level(found))
 
     def effects(self, confidence: float) -> Estimates[Label]:
         """Each level less the plain average of the levels."""
-        s, null, covariance = len(self.seen), self.inestimable, self.covariance
-        values = self._floats((self.coefficients * s - self.coefficients.sum()) // s)
-        variances = covariance.diagonal() - 2 * covariance.mean(axis=1) + covariance.mean()
-        estimable = (null * s == null.sum(axis=0)).all(axis=1)
-        found = self._tested(values, variances, estimable, confidence)
+        s, means, null = len(self.seen), self.cells.values, self.cells.inestimable
+        found = self._tested(
+            self._floats((means * s - means.sum()) // s),
+            lambda own: own.diagonal() - 2 * own.mean(axis=1) + own.mean(),
+            (null * s == null.sum(axis=0)).all(axis=1),
+            confidence,
+        )
+        return Estimates(self.name, confidence, "none", self._by_level(found))
+
+    def _by_level(self, found: Sequence[Estimate]) -> dict[Label, Estimate]:
         estimates = dict.fromkeys(self.labels, Estimate(None))
         estimates.update(zip((self.labels[level] for level in self.seen), found, strict=True))
-        return Estimates(self.name, confidence, "none", estimates)
+        return estimates
 
     def differences(
         self, against: Label | None, confidence: float, correction: Correction
@@ -150,11 +173,11 @@ class FactorSolution:
             first, second = np.delete(np.arange(s), control), np.full(s - 1, control)
         row = np.full(s, -1)
         row[self.seen] = np.arange(len(self.seen))
-        i, j, covariance = row[first], row[second], self.covariance
-        kind = distinct_rows(self.inestimable)[1]
+        i, j = row[first], row[second]
+        kind = distinct_rows(self.cells.inestimable)[1]
         found = self._tested(
-            self._floats(self.coefficients[i] - self.coefficients[j]),
-            covariance[i, i] + covariance[j, j] - 2 * covariance[i, j],
+            self._floats(self.cells.values[i] - self.cells.values[j]),
+            lambda own: own[i, i] + own[j, j] - 2 * own[i, j],
             (i >= 0) & (j >= 0) & (kind[i] == kind[j]),
             confidence,
             correction,
@@ -168,13 +191,13 @@ class FactorSolution:
         scale = math.lcm(*(weight.denominator for weight in exact))
         whole = np.array([int(weight * scale) for weight in exact], dtype=object)
         own = whole[self.seen]
-        estimable = not np.delete(whole, self.seen).any() and not (own @ self.inestimable).any()
+        is_seen = not np.delete(whole, self.seen).any()
+        estimable = np.array([is_seen and not (own @ self.cells.inestimable).any()])
         largest = max(abs(whole))
-        total = rounded_off(own[None] @ self.coefficients // largest) * largest
+        total = rounded_off(own[None] @ self.cells.values // largest) * largest
         value = self.responses.floats(total, ROUNDED_SCALE * scale)
         rounded = (own / scale).astype(np.float64)
-        variance = rounded[None] @ self.covariance @ rounded
-        return self._tested(value, variance, np.array([estimable]), confidence)[0]
+        return self._tested(value, lambda m: rounded[None] @ m @ rounded, estimable, confidence)[0]
 
     def _floats(self, fixed_point: Exact) -> Floats:
         return self.responses.floats(rounded_off(fixed_point), ROUNDED_SCALE)
@@ -211,39 +234,62 @@ class FactorSolution:
     def _tested(
         self,
         values: Floats,
-        variances: Floats,
+        variances_in: Callable[[Floats], Floats],
         estimable: Bools,
         confidence: float,
         correction: Correction = "none",
     ) -> list[Estimate]:
         _require_options(confidence, correction)
-        values, columns = values[estimable], [values[estimable]]
-        if self.residual.ms is not None and len(values):
-            errors = np.sqrt(variances[estimable]) * math.sqrt(self.residual.ms)
+        values = values[estimable]
+        shares = np.array([variances_in(own)[estimable] for own in self.cells.covariances])
+        errors, df = self._errors(shares)
+        known = np.flatnonzero(~np.isnan(errors))
+        table = np.full((6, len(values)), np.nan)
+        table[0] = values
+        if len(known):
+            values, errors, df = values[known], errors[known], df[known]
             ratios = np.divide(np.abs(values), errors, out=np.zeros_like(errors), where=errors > 0)
-            critical, p = self._reference(ratios, 1 - float(confidence), correction)
-            columns += [errors, values - critical * errors, values + critical * errors]
-            columns.append(np.where(errors > 0, p.astype(object), np.array(None)))
-        rows = zip(*(column.tolist() for column in columns), strict=True)
+            critical, p = self._reference(ratios, df, 1 - float(confidence), correction)
+            ends = values - critical * errors, values + critical * errors
+            table[1:, known] = errors, *ends, np.where(errors > 0, p, np.nan), df
+        rows = zip(*np.where(np.isnan(table), np.array(None), table).tolist(), strict=True)
         unknown = Estimate(None)
         return [Estimate(*next(rows)) if flag else unknown for flag in estimable.tolist()]
 
+    def _errors(self, shares: Floats) -> tuple[Floats, Floats]:
+        """Standard errors, NaN where a stratum has no residual, and their degrees of freedom."""
+        rows = [row_of(error, self.responses.unit) for error in self.cells.errors]
+        squares = np.array([[row.ms] for row in rows], dtype=np.float64)
+        if len(rows) == 1:
+            errors = np.sqrt(shares[0].clip(0)) * np.sqrt(squares[0])
+            return errors, np.full_like(errors, rows[0].df)
+        is_used = np.abs(shares) > _NOISE * np.abs(shares).sum(axis=0)
+        is_used[-1] |= ~is_used.any(axis=0)
+        freedom = np.array([[row.df] for row in rows])
+        with np.errstate(invalid="ignore", divide="ignore"):
+            parts = np.where(is_used, shares * squares, 0)
+            variances = parts.sum(axis=0)
+            mixed = 1 / (np.square(parts / variances) / freedom.clip(1)).sum(axis=0)
+            is_mixed = (is_used.sum(axis=0) > 1) & (variances > 0)
+            return np.sqrt(variances), np.where(is_mixed, mixed, (is_used * freedom).max(axis=0))
+
     def _reference(
-        self, ratios: Floats, alpha: float, correction: Correction
-    ) -> tuple[float, Floats]:
-        """The critical value of |t|, and the p-value of each."""
-        df = self.residual.df
+        self, ratios: Floats, df: Floats, alpha: float, correction: Correction
+    ) -> tuple[Floats, Floats]:
+        """The critical value of each |t|, and its p-value."""
+        distinct, kind = np.unique(df.round(9), return_inverse=True)
         if correction == "tukey":
             from scipy.stats import studentized_range
 
             within_limit(len(ratios), MAX_TUKEY_DIFFERENCES, "Tukey's method", "differences")
-            critical = studentized_range.ppf(1 - alpha, len(self.seen), df) / math.sqrt(2)
+            critical = studentized_range.ppf(1 - alpha, len(self.seen), distinct) / math.sqrt(2)
             p = studentized_range.sf(ratios * math.sqrt(2), len(self.seen), df)
-            return float(critical), np.asarray(p, dtype=np.float64)
+            return np.asarray(critical)[kind], np.asarray(p, dtype=np.float64)
         from scipy.special import stdtr, stdtrit
 
         tails = 2 * (len(ratios) if correction == "bonferroni" else 1)
-        return -float(stdtrit(df, alpha / tails)), np.minimum(1.0, tails * stdtr(df, -ratios))
+        critical = -np.asarray(stdtrit(distinct, alpha / tails), dtype=np.float64)
+        return critical[kind], np.minimum(1.0, tails * stdtr(df, -ratios))
 
 
 def _as_fractions(weights: Sequence[object]) -> list[Fraction]:

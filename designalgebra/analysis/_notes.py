@@ -1,16 +1,19 @@
 """Explanations in plain words of whatever makes an analysis differ from the textbook's."""
 
-from collections.abc import Iterator, Sequence
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
 
 from designalgebra._checks import counted, listed
 from designalgebra._ndarrays import Ints
-from designalgebra.algebra._api import Plan
-from designalgebra.analysis._design import Design
-from designalgebra.analysis._model import Squares
+from designalgebra.analysis._fitting.fits import Fits
+from designalgebra.analysis._fitting.model import Squares
+from designalgebra.analysis._fitting.observed import Observed, crosses_evenly, is_proportional
+from designalgebra.analysis._fitting.strata import Stratum
 from designalgebra.analysis._responses import Responses
+from designalgebra.analysis._sources import Sources
 
 
 def _degrees(count: int) -> str:
@@ -22,60 +25,109 @@ def _pairs(pairs: Sequence[tuple[str, str]]) -> str:
 
 
 def on_missing(
-    plan: Plan, planned: Design, left: Design, lost: Sequence[tuple[str, str]]
+    sources: Sources, planned: Fits, left: Fits, lost: Sequence[tuple[str, str]]
 ) -> Iterator[str]:
     """How many runs were dropped, and which orthogonality went with them."""
-    names, n_missing = plan.factors, plan.n_runs - len(left.blocks)
-    emptied = len(planned.block_sizes) - len(left.block_sizes)
+    names, before, after = sources.names, planned.observed, left.observed
+    n_missing, noun = before.n_runs - after.n_runs, _noun(sources)
+    emptied = sum(a.n_levels - b.n_levels for a, b in zip(before.units, after.units, strict=True))
     yield (
-        f"{n_missing:,} of the {plan.n_runs:,} responses {'is' if n_missing == 1 else 'are'} "
-        f"missing; the analysis uses the other {counted(len(left.blocks), 'run')}."
-        + (f" That leaves {counted(emptied, 'block')} empty." if emptied else "")
+        f"{n_missing:,} of the {before.n_runs:,} responses {'is' if n_missing == 1 else 'are'} "
+        f"missing; the analysis uses the other {counted(after.n_runs, 'run')}."
+        + (f" That leaves {counted(emptied, noun)} empty." if emptied else "")
     )
     unbalanced = [
         name
-        for factor, name in enumerate(names)
-        if planned.is_orthogonal_to_blocks(factor) and not left.is_orthogonal_to_blocks(factor)
+        for name, factor in sources.factors.items()
+        if _is_orthogonal_to_units(before, factor) and not _is_orthogonal_to_units(after, factor)
     ]
     tied = [(names[a], names[b]) for a, b in _newly_needed(planned, left) if a < b]
+    through = f" through the {'block' if noun == 'block' else 'units'}" * bool(sources.units)
     losses = {
-        f"No longer orthogonal{' through the block' * plan.has_blocks}": _pairs(lost),
+        f"No longer orthogonal{through}": _pairs(lost),
         "No longer orthogonal through other factors": _pairs(tied),
-        "No longer orthogonal to the blocks": listed(unbalanced),
+        f"No longer orthogonal to the {noun}s": listed(unbalanced),
     }
     yield from (f"{kind}: {which}." for kind, which in losses.items() if which)
     if not any(losses.values()):
         yield "No orthogonality was lost."
 
 
-def _newly_needed(planned: Design, left: Design) -> Iterator[tuple[int, int]]:
-    """Factors of one class that could be forgotten for each other until runs were dropped."""
-    for factors, _ in planned.classes:
-        for factor in factors.tolist():
-            if len(needed := planned.needed_by(factor)) < len(factors):
-                others = np.intersect1d(np.setdiff1d(factors, needed), left.needed_by(factor))
-                yield from ((factor, other) for other in others.tolist())
+def _noun(sources: Sources) -> str:
+    return "unit" if len(sources.units) > 1 else "block"
 
 
-def on_factors(plan: Plan, design: Design, seen: Sequence[Ints]) -> Iterator[str]:
-    """Why a factor has fewer degrees of freedom than its levels promise."""
-    for factor, name in enumerate(plan.factors):
-        labels, width = plan.levels[name], len(seen[factor]) - 1
-        if width + 1 < len(labels):
-            absent = [labels[level] for level in np.setdiff1d(np.arange(len(labels)), seen[factor])]
-            plural = "s" * (len(absent) > 1)
-            yield f"{name} has no response at level{plural} {listed(absent)}."
-        if width == 0:
-            yield f"{name} is seen at one level only, so it has no degree of freedom."
-        (factors, matrix), member = design.class_of(factor)
-        if (after_all := matrix.factor_rank(member)) == width:
-            continue
-        after_blocks = after_all if len(factors) == 1 else matrix.only(np.array([member])).rank
-        if after_blocks < width:
-            yield _confounded(name, "the blocks", width, after_blocks)
-        if after_all < after_blocks:
-            others = [plan.factors[other] for other in factors[matrix.aliases(member)]]
-            yield _confounded(name, listed(others), width, after_all)
+def _is_orthogonal_to_units(observed: Observed, factor: int) -> bool:
+    [column] = observed.columns([(factor,)])
+    return all(is_proportional(column, own) for own in observed.spanning(observed.every_unit))
+
+
+def _newly_needed(planned: Fits, left: Fits) -> Iterator[tuple[int, int]]:
+    """Terms of one class that could be forgotten for each other until runs were dropped."""
+    for terms, _ in planned.structure.classes if len(planned.terms) > 2 else ():
+        for term in terms.tolist():
+            if len(needed := planned.structure.needed_by(term)) < len(terms):
+                others = np.intersect1d(np.setdiff1d(terms, needed), left.structure.needed_by(term))
+                yield from ((term, other) for other in others.tolist())
+
+
+def on_terms(
+    sources: Sources, fits: Fits, adjusted: Sequence[Squares], *, by_strata: bool
+) -> Iterator[str]:
+    """Why a term has fewer degrees of freedom than its levels promise."""
+    observed, explained = fits.observed, set[int]()
+    for place, column in enumerate(observed.columns(fits.terms)):
+        for factor in (factor for factor in column.term if factor not in explained):
+            explained.add(factor)
+            yield from _on_levels(sources, factor, observed.seen[factor])
+        width = column.n_levels - 1 + len(observed.empty_cells(column))
+        if adjusted[place].df < width:
+            yield from _on_losses(sources, fits, place, width, adjusted[place].df, by_strata)
+
+
+def _on_levels(sources: Sources, factor: int, seen: Ints) -> Iterator[str]:
+    name, labels = sources.runs.names[factor], sources.runs.levels[factor]
+    if len(seen) < len(labels):
+        absent = [labels[level] for level in np.setdiff1d(np.arange(len(labels)), seen)]
+        yield f"{name} has no response at level{'s' * (len(absent) > 1)} {listed(absent)}."
+    if len(seen) == 1:
+        yield f"{name} is seen at one level only, so it has no degree of freedom."
+
+
+def _on_losses(
+    sources: Sources, fits: Fits, place: int, width: int, after_all: int, by_strata: bool
+) -> Iterator[str]:
+    name, term, units = sources.names[place], fits.terms[place], fits.observed.every_unit
+    inner = [t for t in fits.terms[:place] if set(t) < set(term)] if len(term) > 1 else []
+    own = width if len(term) == 1 else min(width, fits.gain((), inner, (), [term]).df)
+    if own < width:
+        yield (
+            f"Some combinations of {name} have no response, "
+            f"so it has {own:,} of its {_degrees(width)}."
+        )
+    after_units = min(own, fits.gain(units, inner, (), [term]).df)
+    is_whole = by_strata and all(
+        factor in sources.on_whole_units for factor in sources.terms[place]
+    )
+    if is_whole and len(term) == 1:
+        yield (
+            f"{name} is applied to whole units of {sources.units[sources.on_whole_units[name]]}, "
+            "so it is tested and estimated in that stratum."
+        )
+    elif after_units < own and not (is_whole and not after_units):
+        yield _confounded(name, f"the {_noun(sources)}s", own, after_units)
+    if after_all < after_units:
+        others = listed(sources.named(_partners(fits, place))) or "other terms"
+        yield _confounded(name, others, own, after_all)
+
+
+def _partners(fits: Fits, place: int) -> list[int]:
+    """The largest other terms that occur in a linear relation with this one."""
+    fit = fits.within_units
+    (members, matrix), member = fit.model.design.class_of(fit.of_terms[place])
+    related = {t for t in (members[matrix.aliases(member)] - fit.of_terms[0]).tolist() if t >= 0}
+    related -= set(fits.containing[place])
+    return sorted(t for t in related if (related | {place}).isdisjoint(fits.containing[t]))
 
 
 def _confounded(name: str, others: str, width: int, kept: int) -> str:
@@ -90,13 +142,48 @@ def _confounded(name: str, others: str, width: int, kept: int) -> str:
     )
 
 
-def on_blocks(design: Design, adjusted_df: int) -> Iterator[str]:
-    """Why the blocks have fewer degrees of freedom once they are adjusted."""
-    width = len(design.block_sizes) - 1
-    if adjusted_df < width:
+def on_units(
+    sources: Sources, sequential: Sequence[Squares], adjusted: Sequence[Squares]
+) -> Iterator[str]:
+    """Why the units have fewer degrees of freedom once they are adjusted."""
+    for name, (width, _), (kept, _) in zip(sources.units, sequential, adjusted, strict=True):
+        if kept < width:
+            units = "blocks" if len(sources.units) == 1 else f"units of {name}"
+            yield (
+                f"Adjusted for the factors, the {units} keep {kept:,} of their "
+                f"{_degrees(width)}: the rest are also differences between levels."
+            )
+
+
+def on_strata(sources: Sources, fits: Fits, strata: Mapping[str, Stratum]) -> Iterator[str]:
+    """Where the strata are not orthogonal."""
+    if len(strata) == 1:
+        return
+    uneven = [
+        f"the units of {name} differ in size"
+        for name, column in zip(sources.units, fits.observed.units, strict=True)
+        if np.ptp(np.bincount(column.codes))
+    ]
+    within = fits.observed.nesting.within
+    uneven += [
+        f"{sources.units[a]} and {sources.units[b]} do not cross evenly"
+        for a, b in itertools.combinations(fits.observed.every_unit, 2)
+        if a not in within[b] and not crosses_evenly(fits.observed.units[a], fits.observed.units[b])
+    ]
+    if uneven:
         yield (
-            f"Adjusted for the factors, the blocks keep {adjusted_df:,} of their "
-            f"{_degrees(width)}: the rest are also differences between levels."
+            f"The strata are not orthogonal: {listed(uneven, 3)}. Tests and standard errors that "
+            "use a stratum above the lowest are approximate; a mixed model does better."
+        )
+    spread = []
+    for place, whole in enumerate(fits.sequential_terms(with_units=False)):
+        ranks = {name: own.rows[place].df for name, own in strata.items() if own.rows[place].df}
+        if len(ranks) > 1 and sum(ranks.values()) > whole.df:
+            spread.append(f"{sources.names[place]} ({', '.join(ranks)})")
+    if spread:
+        yield (
+            f"Not orthogonal to the strata, with information in several: {listed(spread, 4)}. "
+            "Each contrast is estimated in the lowest; a mixed model would combine them."
         )
 
 

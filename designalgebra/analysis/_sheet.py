@@ -14,7 +14,7 @@ from designalgebra._display_hooks import Displayable
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Ints, read_only
 from designalgebra.algebra._api import Literal, Plan, require_plan, runs_of
-from designalgebra.model._api import ListedBlocks, as_names
+from designalgebra.model._api import Blocks, as_names, names_in_term
 
 MAX_SHEET_RUNS: Final = 2**20 - 1
 """What a worksheet holds under its header."""
@@ -43,6 +43,8 @@ class RunSheet(Displayable):
     seed: int
     response_names: tuple[str, ...]
     _order: Ints = attrs.field(eq=False)
+    _positions: Mapping[str, Ints] = attrs.field(eq=False, factory=dict)
+    """For units that cross, such as rows and columns, where each run's is to lie."""
 
     @property
     def order(self) -> Ints:
@@ -62,6 +64,9 @@ def run_sheet(
     response: str | Sequence[str] = "y",
 ) -> RunSheet:
     """Put the blocks in random order, and the runs within each block.
+
+    Other units are shuffled as they allow: replicates and then the blocks in each, whole rows and
+    whole columns, whole plots and then the runs in each.
 
     Args:
         plan: The plan. Without blocks, all its runs are shuffled.
@@ -97,20 +102,43 @@ def run_sheet(
     responses = as_names([response] if isinstance(response, str) else response)
     if not responses:
         raise InvalidValueError("a run sheet needs at least one response")
-    for name in set(responses).intersection(labelled.factors):
+    units = [column.name for column in runs_of(plan).blocks.columns]
+    for name in set(responses).intersection([*labelled.factors, *units * (len(units) > 1)]):
         raise InvalidValueError(f"the response cannot be called {shown(name)}: the name is taken")
-    order = _random_order(runs_of(plan).blocks.codes(), plan.n_blocks, seed)
-    return RunSheet(_reordered(labelled, order), seed, responses, order)
+    order, positions = _shuffled(runs_of(plan).blocks, seed)
+    return RunSheet(_reordered(labelled, order), seed, responses, order, positions)
 
 
-def _random_order(blocks: Ints, n_blocks: int, seed: int) -> Ints:
+def _shuffled(units: Blocks, seed: int) -> tuple[Ints, dict[str, Ints]]:
     """Sorted by random keys. NumPy promises that a raw stream never changes, but not a shuffle."""
-    keys = np.random.PCG64(seed).random_raw(n_blocks + len(blocks))
-    return np.lexsort((keys[n_blocks:], blocks, keys[:n_blocks][blocks]))
+    terms, within = units.terms or (units,), units.within or (frozenset[int](),)
+    stream = np.random.PCG64(seed)
+    ranks = [
+        np.argsort(np.argsort(stream.random_raw(len(term.sizes)), kind="stable"))[term.codes()]
+        for term in terms
+    ]
+    inner_first = sorted(range(len(terms)), key=lambda term: (len(within[term]), term))[::-1]
+    order = np.lexsort((stream.random_raw(units.n_runs), *(ranks[term] for term in inner_first)))
+    positions: dict[str, Ints] = {}
+    for term, outer in enumerate(within):
+        if any(t != term and t not in outer and term not in own for t, own in enumerate(within)):
+            name = names_in_term(terms[term].name)[-1]
+            name = terms[term].name if name in positions else name
+            positions[name] = _places(ranks[term], [ranks[t] for t in outer])[order]
+    return order, positions
+
+
+def _places(ranks: Ints, outer: Sequence[Ints]) -> Ints:
+    """The place of each run's unit, counted from 1, among those in the same outer units."""
+    units, of_run = np.unique(np.stack([*outer, ranks], axis=1), axis=0, return_inverse=True)
+    is_first = np.append(True, (units[1:, :-1] != units[:-1, :-1]).any(axis=1))
+    steps = np.arange(len(units))
+    return np.asarray(1 + steps - np.maximum.accumulate(steps * is_first))[of_run.ravel()]
 
 
 def _reordered(plan: Plan, order: Ints) -> Plan:
-    runs, old = runs_of(plan), runs_of(plan).blocks
-    blocks = ListedBlocks.coded(old.of(order), old.labels, old.name) if old else None
+    runs = runs_of(plan)
     codes = runs.columns(runs.every_factor)[order]
-    return Plan(Literal(codes, runs.names, runs.levels, blocks, plan.over))
+    return Plan(
+        Literal(codes, runs.names, runs.levels, runs.blocks.taken(order) or None, plan.over)
+    )

@@ -5,19 +5,22 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
+from typing import TypeVar
 
 import attrs
 
 from designalgebra._checks import listed, shown
 from designalgebra._display_hooks import Displayable
 from designalgebra._errors import UnknownNameError
-from designalgebra.analysis._model import Squares
-from designalgebra.model._api import BLOCK, Factor
+from designalgebra.analysis._fitting.model import Squares
+from designalgebra.model._api import BLOCK, Factor, names_in_term
+
+_Entry = TypeVar("_Entry")
 
 
 @attrs.frozen
 class AnovaRow:
-    """One sum of squares, with its F test against the residual of the full model.
+    """One sum of squares, with its F test against a residual.
 
     Attributes:
         df: The degrees of freedom, an exact rank.
@@ -54,7 +57,10 @@ def row_of(squares: Squares, unit: Fraction, residual: Squares | None = None) ->
 
 @attrs.frozen(eq=False, repr=False)
 class AnovaTable(Mapping[str, AnovaRow], Displayable):
-    """A row for the block, if there is one, and for each factor. `BLOCK` also finds the first.
+    """A row for each unit term and each term of the model. `BLOCK` finds all unit terms as one.
+
+    Attributes:
+        residual: What the rows are tested against.
 
     Examples:
         >>> from designalgebra import BLOCK, Plan, anova
@@ -65,14 +71,13 @@ class AnovaTable(Mapping[str, AnovaRow], Displayable):
     """
 
     _rows: Mapping[str, AnovaRow]
-    _block: str | None
-    _residual: AnovaRow
+    _units: AnovaRow | None
+    residual: AnovaRow
 
     def __getitem__(self, factor: Factor) -> AnovaRow:
-        name = self._block if factor is BLOCK else factor
-        if not isinstance(name, str) or name not in self._rows:
-            raise UnknownNameError(f"no row for {shown(factor)}; the table has {listed([*self])}")
-        return self._rows[name]
+        if factor is BLOCK and self._units:
+            return self._units
+        return _found(self._rows, factor, "row", "the table has")
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._rows)
@@ -82,3 +87,48 @@ class AnovaTable(Mapping[str, AnovaRow], Displayable):
 
     def __repr__(self) -> str:
         return f"<AnovaTable of {listed([*self])}>"
+
+
+@attrs.frozen(eq=False, repr=False)
+class Strata(Mapping[str, AnovaTable], Displayable):
+    """A table for each unit term that has degrees of freedom, and last the table "Within".
+
+    Each has the terms that have information in its stratum, in the model's order.
+
+    Attributes:
+        notes: Sentences on where the strata are not orthogonal.
+
+    Examples:
+        >>> from designalgebra import Plan, anova
+        >>> plan = Plan.from_columns({"A": list("aaaabbbb"), "B": [0, 1] * 4}, list("wwxxyyzz"))
+        >>> strata = anova(plan, [1, 2, 2, 4, 6, 7, 7, 9], model="A*B").strata
+        >>> {name: list(table) for name, table in strata.items()}
+        {'block': ['A'], 'Within': ['B', 'A:B']}
+        >>> strata["block"].residual.df, round(strata["block"]["A"].f, 2)
+        (2, 22.22)
+    """
+
+    _tables: Mapping[str, AnovaTable]
+    notes: tuple[str, ...]
+
+    def __getitem__(self, name: str) -> AnovaTable:
+        return _found(self._tables, name, "stratum", "there are")
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._tables)
+
+    def __len__(self) -> int:
+        return len(self._tables)
+
+    def __repr__(self) -> str:
+        return f"<Strata: {listed([*self])}>"
+
+
+def _found(entries: Mapping[str, _Entry], name: object, what: str, owner: str) -> _Entry:
+    """The entry of a term, in whatever order its factors are named."""
+    if isinstance(name, str):
+        wanted = sorted(names_in_term(name))
+        alike = (key for key in entries if ":" in name and sorted(names_in_term(key)) == wanted)
+        if (key := name if name in entries else next(alike, None)) is not None:
+            return entries[key]
+    raise UnknownNameError(f"no {what} for {shown(name)}; {owner} {listed([*entries]) or 'none'}")

@@ -4,9 +4,19 @@ import csv
 
 from designalgebra._checks import listed, shown
 from designalgebra._errors import InvalidValueError, UnknownNameError
-from designalgebra.algebra._api import Plan
+from designalgebra.algebra._api import Plan, runs_of
 from designalgebra.formats._api import key, labels_of
-from designalgebra.model._api import BLOCK, Factor, Label
+from designalgebra.model._api import (
+    BLOCK,
+    Factor,
+    Label,
+    Units,
+    formula_of,
+    names_in,
+    names_in_term,
+    term_name,
+    terms_in,
+)
 
 
 def split_list(text: str) -> list[str]:
@@ -19,7 +29,7 @@ def split_list(text: str) -> list[str]:
 
 
 def factors_named(plan: Plan, names: str) -> list[Factor]:
-    """The factors, or the block, that an option lists. They match as the columns of a file do."""
+    """The factors, terms or units that an option lists. They match as a file's columns do."""
     return [_factor_named(plan, name) for name in split_list(names)]
 
 
@@ -31,13 +41,32 @@ def through_named(plan: Plan, names: str | None) -> list[Factor]:
 def _factor_named(plan: Plan, name: str) -> Factor:
     if name in plan.factors:
         return name
+    units = (
+        [t.name for t in blocks.terms] if isinstance(blocks := runs_of(plan).blocks, Units) else []
+    )
+    for unit in (unit for unit in units if key(unit) == key(name)):
+        return unit
     if plan.has_blocks and key(name) in ("block", key(plan.block_name)):
         return BLOCK
-    alike = [factor for factor in plan.factors if key(factor) == key(name)]
+    if ":" in name and key(name) not in map(key, plan.factors):
+        return term_name(tuple(_treatment_named(plan, part) for part in names_in_term(name)))
+    return _treatment_named(plan, name)
+
+
+def _treatment_named(plan: Plan, name: str) -> str:
+    alike = [name] if name in plan.levels else [f for f in plan.factors if key(f) == key(name)]
     if len(alike) != 1:
-        known = [plan.block_name] * plan.has_blocks + list(plan.factors)
+        known = [*(term.name for term in runs_of(plan).blocks.terms), *plan.factors]
         raise UnknownNameError(f"unknown factor {shown(name)}; the plan has {listed(known)}")
     return alike[0]
+
+
+def model_named(plan: Plan, model: str | None) -> str | None:
+    """A formula whose names match as the columns of a file do."""
+    if model is None or all(name in plan.levels for name in names_in(model, "the model", ())):
+        return model
+    terms = terms_in(model, "the model", lambda name: _treatment_named(plan, name), plan.factors)
+    return " + ".join(formula_of([term]) for term in terms)
 
 
 def treatments_named(plan: Plan, names: str | None) -> list[str]:

@@ -6,4 +6,5 @@ from designalgebra.formats._reading import Experiment, read_experiment, read_pla
 from designalgebra.formats._sheet import write_sheet
 from designalgebra.formats._source import LOG
 from designalgebra.formats._tables.cells import labels_of
+from designalgebra.formats._tables.csv_writer import line_of
 from designalgebra.formats._writing import require_writable, write_plan

@@ -12,14 +12,15 @@ import numpy as np
 from designalgebra._checks import shown
 from designalgebra._errors import InvalidTypeError, InvalidValueError, MissingExtraError
 from designalgebra._ndarrays import Codes
-from designalgebra.algebra._api import Plan, runs_of
+from designalgebra.algebra._api import Plan, runs_of, unit_columns
 from designalgebra.formats._columns.assembly import Column, assemble
 from designalgebra.formats._columns.choice import Names, Request, choose
 from designalgebra.formats._columns.headings import headings_of
 from designalgebra.formats._columns.layouts import unmistakable
+from designalgebra.formats._columns.structure import structure_of
 from designalgebra.formats._tables.cells import labels_of, trimmed
 from designalgebra.groups._api import GroupLike
-from designalgebra.model._api import BLOCK, INFINITY, Label, encode, require_distinct
+from designalgebra.model._api import INFINITY, Label, encode, require_distinct
 
 if TYPE_CHECKING:
     import pandas  # type: ignore[import-untyped]
@@ -39,6 +40,8 @@ def from_frame(
     block: Names | None = None,
     factors: Names | None = None,
     over: GroupLike | None = None,
+    units: str | None = None,
+    model: str | None = None,
 ) -> Plan:
     """The plan in a pandas, Polars or PyArrow frame. Columns are chosen as in `read_plan`.
 
@@ -54,7 +57,7 @@ def from_frame(
     import narwhals
     from narwhals.exceptions import DuplicateError
 
-    request = Request.of(block, factors)
+    request = Request.of(block, factors, None, units, model)
     try:
         table = narwhals.from_native(frame, eager_only=True)
     except TypeError:
@@ -137,9 +140,10 @@ def _with_infinity(labels: Sequence[Label]) -> Sequence[Label]:
 
 
 def to_pandas(plan: Plan) -> pandas.DataFrame:
-    """The plan as a pandas frame: the block if there are blocks, and then the factors.
+    """The plan as a pandas frame: the block or other unit columns, and then the factors.
 
-    Numbers stay numbers. Other labels become an ordered categorical of their text.
+    Numbers stay numbers. Other labels become an ordered categorical of their text. Nested or
+    crossed units add a last column, "unit structure", which holds their formula.
 
     Examples:
         >>> from designalgebra import families
@@ -169,8 +173,9 @@ def _frame(plan: Plan, backend: _Backend) -> object:
     columns: list[tuple[Codes, Sequence[Label]]] = list(
         zip(runs.columns(runs.every_factor).T, runs.levels, strict=True)
     )
-    if plan.has_blocks:
-        columns.insert(0, (runs.blocks.codes(), plan.levels[BLOCK]))
+    columns[:0] = [(unit.codes(), tuple(unit.labels)) for unit in unit_columns(runs)]
+    if structure := structure_of(runs):
+        columns.append((np.zeros(runs.n_runs, dtype=np.int64), (structure,)))
     headings = headings_of(runs)
     data = [_values(name, *each, backend) for name, each in zip(headings, columns, strict=True)]
     headings = unmistakable(headings, runs, lambda j: [trimmed(str(value)) for value in data[j]])

@@ -21,10 +21,12 @@ from designalgebra.formats._columns.headings import (
     meaning,
 )
 from designalgebra.formats._columns.responses import is_number
+from designalgebra.formats._columns.structure import structure_in
 from designalgebra.formats._source import Source
 from designalgebra.formats._tables.delimited import read_text_table
 from designalgebra.formats._tables.grid import Grid
 from designalgebra.formats._tables.workbook import is_workbook, other_work, read_worksheets
+from designalgebra.model._api import names_in
 
 _SAMPLE_BYTES: Final = 2**22
 TABLE_SUFFIXES: Final = (".csv", ".tsv", ".xlsx")
@@ -86,6 +88,10 @@ def _response_columns(grid: Grid, factors: frozenset[str]) -> Iterator[str]:
         yield from (grid.headings[position] for position in filled.tolist())
     meanings = enumerate(map(meaning, grid.headings[:first_result]))
     names = {position: name for position, (name, role) in meanings if role is Role.FACTOR}
+    if stated := structure_in(grid.headings, grid.texts_in, None):
+        units = set(names_in(stated.formula, "the units", None))
+        names = {j: name for j, name in names.items() if j not in stated.aside}
+        names = {j: name for j, name in names.items() if name not in units or key(name) in factors}
     chosen = {position for position, name in names.items() if not _GENERATED_NAME.fullmatch(name)}
     has_the_plan = bool(factors) and factors <= set(map(key, names.values()))
     for position, name in names.items():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from typing import Final, Literal
 
@@ -11,11 +11,12 @@ import attrs
 from designalgebra._checks import counted, integer, shown
 from designalgebra._errors import InvalidTypeError, InvalidValueError, OutOfRangeError
 from designalgebra._files import PathLike
-from designalgebra.algebra._api import Plan, runs_of
+from designalgebra.algebra._api import Plan, runs_of, unit_columns
 from designalgebra.formats._arrays import oapackage
 from designalgebra.formats._columns.assembly import Column, assemble
 from designalgebra.formats._columns.choice import Names, Request, choose
 from designalgebra.formats._columns.responses import require_decimal_mark, responses_in
+from designalgebra.formats._columns.structure import STRUCTURE, structure_of
 from designalgebra.formats._columns.table_plan import choose_in, plan_in
 from designalgebra.formats._json.document import is_json, plan_from_json
 from designalgebra.formats._source import Source
@@ -23,7 +24,7 @@ from designalgebra.formats._tables.delimited import read_text_table
 from designalgebra.formats._tables.grid import Grid
 from designalgebra.formats._tables.workbook import is_workbook, read_worksheet
 from designalgebra.groups._api import GroupLike, as_group
-from designalgebra.model._api import BLOCK
+from designalgebra.model._api import as_names
 
 _UNREAD_KINDS: Final = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file; save it as .xlsx or .csv",
@@ -40,6 +41,7 @@ class Experiment:
         plan: The runs, in the order of the file.
         responses: One for each run, digit for digit as written; `None` where it is missing.
         response_name: The heading of their column.
+        covariates: The further columns of numbers that were asked for.
 
     Examples:
         >>> from pathlib import Path
@@ -51,6 +53,9 @@ class Experiment:
     plan: Plan
     responses: tuple[Decimal | None, ...]
     response_name: str
+    covariates: Mapping[str, tuple[Decimal | None, ...]] = attrs.field(
+        factory=dict, hash=False, kw_only=True
+    )
 
     def __repr__(self) -> str:
         runs, factors = counted(self.plan.n_runs, "run"), counted(self.plan.n_factors, "factor")
@@ -70,6 +75,8 @@ def read_plan(
     decimal: Literal[".", ","] | None = None,
     sheet: str | None = None,
     array: int | None = None,
+    units: str | None = None,
+    model: str | None = None,
 ) -> Plan:
     """The plan in a table, a workbook, a JSON file or a published array file.
 
@@ -83,6 +90,8 @@ def read_plan(
         decimal: The decimal mark, if the delimiter does not imply it.
         sheet: The worksheet. By default, the first that has the columns.
         array: Which array of a file that holds several, counted from 1. By default, the first.
+        units: In place of `block`, a formula of the unit columns, such as "rep/block".
+        model: A formula such as "A*B". Its columns are the factors, even if they are units too.
 
     Examples:
         >>> from pathlib import Path
@@ -91,7 +100,7 @@ def read_plan(
         >>> plan.block_name, plan.levels["dose"], plan.levels["line"]
         ('Block', (0.5, 2), ('007', 'NA'))
     """
-    request = Request.of(block, factors)
+    request = Request.of(block, factors, None, units, model)
     require_decimal_mark(decimal)
     number = 1 if array is None else integer(array, "the array's number", least=1)
     source = Source.read(path, encoding, request.names)
@@ -129,6 +138,9 @@ def read_experiment(
     encoding: str | None = None,
     decimal: Literal[".", ","] | None = None,
     sheet: str | None = None,
+    units: str | None = None,
+    model: str | None = None,
+    covariates: Names = (),
 ) -> Experiment:
     """The plan and the responses in a table or a filled-in run sheet.
 
@@ -138,6 +150,7 @@ def read_experiment(
     Args:
         path: The file.
         response: The responses' column.
+        covariates: Further columns of numbers, which are then no factors.
 
     Examples:
         >>> from pathlib import Path
@@ -146,7 +159,9 @@ def read_experiment(
         >>> trial.plan.factors, trial.responses
         (('oven',), (Decimal('4.10'), None))
     """
-    request = Request.of(block, factors, response)
+    request = Request.of(block, factors, response, units, model)
+    more = as_names([covariates] if isinstance(covariates, str) else covariates)
+    request = attrs.evolve(request, covariates=more)
     require_decimal_mark(decimal)
     source = Source.read(path, encoding, request.names)
     grid = next(_tables(source, sheet), None)
@@ -156,9 +171,9 @@ def read_experiment(
     if choice.response is None:
         raise InvalidTypeError("the response must be a column's name, not None")
     responses = responses_in(grid, choice.response, decimal)
-    return Experiment(
-        plan_in(grid, choice, None, decimal), responses, choice.names[choice.response]
-    )
+    numbers = {choice.names[j]: responses_in(grid, j, decimal) for j in choice.covariates}
+    plan = plan_in(grid, choice, None, decimal)
+    return Experiment(plan, responses, choice.names[choice.response], covariates=numbers)
 
 
 def _tables(source: Source, sheet: str | None = None) -> Iterator[Grid | Plan]:
@@ -194,25 +209,33 @@ def _plan_of(
     if over is not None and as_group(over) != table.over:
         own = "plain labels" if table.over is None else f"levels in {table.over}"
         raise InvalidValueError(f"{source.path} stores {own}, not levels in {as_group(over)}")
-    return table if request == Request() else _columns_of(table, request, str(source.path))
+    return table if request == Request() else columns_of(table, request, str(source.path))
 
 
-def _columns_of(plan: Plan, request: Request, where: str) -> Plan:
-    """A stored plan with another choice of block and factors, still lazy where it can be."""
-    headings = [f"{name} (factor)" for name in plan.factors]
-    headings += [f"{plan.block_name} (block)"] * plan.has_blocks
-    # Every heading states its role, so no cell needs to be looked at.
-    choice = choose(headings, request, where, cells=lambda _: [], is_empty=lambda _: False)
-    own_block = [plan.n_factors] * plan.has_blocks
-    if plan.n_factors not in choice.factors and list(choice.block) in ([], own_block):
+def columns_of(plan: Plan, request: Request, where: str) -> Plan:
+    """A plan with another choice of units and factors, still lazy where it can be."""
+    runs = runs_of(plan)
+    units, structure = unit_columns(runs), structure_of(runs)
+    headings = [
+        *(f"{name} (factor)" for name in plan.factors),
+        *(f"{u.name} (block)" for u in units),
+    ]
+    headings += [STRUCTURE] * bool(structure)
+    # Every other heading states its role, so no run needs to be looked at.
+    choice = choose(headings, request, where, lambda _: [structure or ""], lambda _: False)
+    own = set(range(plan.n_factors, plan.n_factors + len(units)))
+    is_same = request.units is None and (
+        request.block is None if structure else set(choice.block) == own
+    )
+    if own.isdisjoint(choice.factors) and (is_same or not choice.block):
         names = tuple(choice.names[position] for position in choice.factors)
         chosen = plan if names == plan.factors else plan.select(*names)
-        return chosen if list(choice.block) == own_block else chosen.without_blocks()
+        return chosen if is_same else chosen.without_blocks()
 
     def column(position: int) -> Column:
-        runs = runs_of(plan)
-        if position == plan.n_factors:
-            return Column(runs.blocks.codes(), plan.levels[BLOCK])
+        if position in own:
+            unit = units[position - plan.n_factors]
+            return Column(unit.codes(), tuple(unit.labels))
         return Column(runs.column(position), runs.levels[position], runs.levels[position])
 
     return assemble(choice, column, None)

@@ -17,6 +17,7 @@ from designalgebra.formats._columns.headings import (
     headings_of,
     key,
 )
+from designalgebra.formats._columns.structure import POSITION
 from designalgebra.formats._overwriting import TABLE_SUFFIXES, require_replaceable
 from designalgebra.formats._source import LOG
 from designalgebra.formats._tables.cells import is_numeral, texts_of
@@ -59,7 +60,7 @@ def write_sheet(sheet: RunSheet, path: PathLike, *, overwrite: bool = False) -> 
             require_workbook_size(runs.n_runs, len(headings))
             write_workbook(stream, "run sheet", headings, _rows(sheet, cell_value, blank=None))
             return
-        labels = itertools.chain(runs.blocks.labels, *set(runs.levels))
+        labels = itertools.chain(*(own.labels for own in runs.blocks.columns), *set(runs.levels))
         texts = [str(label) for label in labels if not isinstance(label, int | float)]
         if numeral := min(filter(is_numeral, texts), default=None):
             LOG.warning(
@@ -74,7 +75,8 @@ def write_sheet(sheet: RunSheet, path: PathLike, *, overwrite: bool = False) -> 
 
 
 def _headings(sheet: RunSheet) -> list[str]:
-    before = [RUN_ORDER, *headings_of(runs_of(sheet.plan)), STANDARD_ORDER, RANDOM_SEED]
+    positions = texts_of([name + POSITION for name in sheet._positions], "the header")
+    before = [RUN_ORDER, *positions, *headings_of(runs_of(sheet.plan)), STANDARD_ORDER, RANDOM_SEED]
     responses = texts_of(sheet.response_names, "the responses")
     taken = {*before, NOTES}
     for name in responses:
@@ -90,5 +92,6 @@ def _rows(
 ) -> Iterator[list[CellValue]]:
     blanks = [blank] * (len(sheet.response_names) + 1)
     rows = zip(sheet.order.tolist(), labelled_rows(runs_of(sheet.plan), cell), strict=True)
-    for turn, (run, cells) in enumerate(rows, 1):
-        yield [turn, *cells, run + 1, sheet.seed, *blanks]
+    positions = [own.tolist() for own in sheet._positions.values()]
+    for turn, (run, cells) in enumerate(rows):
+        yield [turn + 1, *(own[turn] for own in positions), *cells, run + 1, sheet.seed, *blanks]

@@ -12,11 +12,12 @@ from designalgebra._checks import as_list, boolean, require_extra, shown, within
 from designalgebra._errors import FileAccessError, InvalidValueError
 from designalgebra._files import PathLike, as_path, atomic_write
 from designalgebra._progress import progress_bar
-from designalgebra.algebra._api import Plan, Runs, require_plan, runs_of
+from designalgebra.algebra._api import Plan, Runs, require_plan, runs_of, unit_columns
 from designalgebra.display._api import PlanTable, to_html, to_latex, to_markdown
 from designalgebra.formats._arrays import oapackage
 from designalgebra.formats._columns.headings import headings_of
 from designalgebra.formats._columns.layouts import unmistakable
+from designalgebra.formats._columns.structure import structure_of
 from designalgebra.formats._json.document import json_of
 from designalgebra.formats._overwriting import TABLE_SUFFIXES, require_replaceable
 from designalgebra.formats._source import LOG
@@ -50,7 +51,7 @@ def write_plan(
 ) -> None:
     """Write a plan to a file, which is then either complete or as it was before.
 
-    `.json` keeps everything. `.csv`, `.tsv` and `.xlsx` keep names, labels and blocks, and the
+    `.json` keeps everything. `.csv`, `.tsv` and `.xlsx` keep names, labels and units, and the
     first two stream a plan of any size. `.oa` keeps the codes. `.tex`, `.md` and `.html` are
     tables for print.
 
@@ -82,7 +83,7 @@ def write_plan(
         if suffix in DELIMITER_OF:
             _write_delimited(runs, file, stream, DELIMITER_OF[suffix], progress)
         elif suffix == ".xlsx":
-            require_workbook_size(plan.n_runs, plan.n_factors + plan.has_blocks)
+            require_workbook_size(plan.n_runs, plan.n_factors + len(runs.blocks.columns))
             write_workbook(stream, "plan", _plan_headings(runs), labelled_rows(runs, cell_value))
         elif suffix == ".json":
             stream.write(json_of(plan))
@@ -177,23 +178,26 @@ def _require_room(path: Path, n_bytes: int) -> None:
 
 
 def labelled_rows(runs: Runs, cell: Callable[[Label, str], CellValue]) -> Iterator[list[CellValue]]:
-    """The block and levels of each run. `cell` makes a cell from a label and its text."""
+    """The cells under `headings_of`. `cell` makes a cell from a label and its text."""
     cells = {
         kind: list(map(cell, runs.levels.labels[kind], texts))
         for kind, texts in level_texts(runs).items()
     }
     columns = [cells[kind] for kind in runs.levels.kinds.tolist()]
-    if runs.has_blocks:
-        labels = list(runs.blocks.labels)
-        columns.insert(0, list(map(cell, labels, texts_of(labels, "the blocks"))))
+    units, structure = unit_columns(runs), structure_of(runs)
+    labels = (list(unit.labels) for unit in units)
+    columns[:0] = [list(map(cell, own, texts_of(own, "the blocks"))) for own in labels]
+    ending = [] if structure is None else [cell(structure, structure)]
     for part in batches(runs.n_runs, 16 * len(columns)):
         batch = np.arange(part.start, part.stop)
-        blocks = [runs.blocks.of(batch)] if runs.has_blocks else []
+        blocks = [unit.of(batch) for unit in units]
         for codes in np.column_stack([*blocks, runs.cells(batch, runs.every_factor)]).tolist():
-            yield [own[code] for own, code in zip(columns, codes, strict=True)]
+            yield [*(own[code] for own, code in zip(columns, codes, strict=True)), *ending]
 
 
 def _write_arrays(plans: list[Plan], path: Path, stream: BinaryIO) -> None:
     stream.writelines(oapackage.text_of(plans))
-    if any(plan.has_blocks for plan in plans):
+    if (n_units := max(len(runs_of(plan).blocks.columns) for plan in plans)) > 1:
+        LOG.warning("%s: the format has no units, so they are its first %d columns", path, n_units)
+    elif n_units:
         LOG.warning("%s: the format has no blocks, so they are its first column, A1", path)

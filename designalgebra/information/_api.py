@@ -34,7 +34,12 @@ from designalgebra.information._exact.rational import (
     wide_enough,
 )
 from designalgebra.information._forgetting import likely_separators, needs
-from designalgebra.information._matrices import ContrastMatrix, InformationMatrix, ResidualMatrix
+from designalgebra.information._matrices import (
+    ContrastMatrix,
+    InformationMatrix,
+    OrthogonalClasses,
+    ResidualMatrix,
+)
 from designalgebra.information._pairs import (
     BATCH_CELLS,
     KEPT_CELLS,

@@ -26,7 +26,7 @@ from designalgebra.information._exact.linear import (
     rank,
     schur_complement,
 )
-from designalgebra.information._exact.rational import Exact, Rational, magnitude, wide_enough
+from designalgebra.information._exact.rational import Rational, magnitude, wide_enough
 from designalgebra.information._pairs import groups
 
 
@@ -157,18 +157,13 @@ class ReducedMatrix:
         """The rank of one factor's matrix when adjusted for all the others."""
         width = int(self.level_counts[factor]) - 1
         if self.inverse is None and factor not in self._lost_ranks:
-            self._lost_ranks[factor] = rank(self.inestimable(factor))
+            rows = self.null_space.numerators[self.rows(factor)]
+            self._lost_ranks[factor] = rank(rows[:, (rows != 0).any(axis=0)])
         return width - self._lost_ranks.get(factor, 0)
 
     @cached_property
     def _lost_ranks(self) -> dict[int, int]:
         return {}
-
-    def inestimable(self, factor: int) -> Exact:
-        """A row for each level. A contrast can be estimated when it annuls every column."""
-        rows = self.null_space.numerators[self.rows(factor)].astype(object)
-        rows = rows[:, (rows != 0).any(axis=0)]
-        return np.vstack([rows, np.zeros((1, rows.shape[1]), dtype=object)])
 
     def aliases(self, factor: int) -> Ints:
         """The other factors that occur in a linear relation with this one."""
@@ -194,12 +189,12 @@ class ReducedMatrix:
         is_whole = len(self.pivots) == self.order
         return Equations(self.matrix if is_whole else self.matrix[np.ix_(self.pivots, self.pivots)])
 
-    def covariance(self, factor: int) -> Floats:
-        """One factor's part of the generalised inverse that goes with `equations`."""
-        own = np.flatnonzero(self.owners[self.pivots] == factor)
-        levels = self.pivots[own] - starts(self.level_counts - 1)[factor]
-        matrix = np.zeros((int(self.level_counts[factor]),) * 2)
-        matrix[np.ix_(levels, levels)] = self.equations.inverse[np.ix_(own, own)]
+    def covariance(self, rows: Ints) -> Floats:
+        """Part of the generalised inverse that goes with `equations`."""
+        is_pivot = np.isin(rows, self.pivots)
+        own = np.searchsorted(self.pivots, rows[is_pivot])
+        matrix = np.zeros((len(rows), len(rows)))
+        matrix[np.ix_(is_pivot, is_pivot)] = self.equations.inverse[np.ix_(own, own)]
         return matrix
 
     def factor_exact(self, factor: int) -> ReducedMatrix:

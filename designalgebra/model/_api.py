@@ -10,7 +10,16 @@ from designalgebra.model._blocks import (
     same_partition,
     same_span,
 )
-from designalgebra.model._formula import Term, inside, names_in_term, term_name, terms_in
+from designalgebra.model._formula import (
+    Term,
+    formula_of,
+    inside,
+    names_in,
+    names_in_term,
+    quoted,
+    term_name,
+    terms_in,
+)
 from designalgebra.model._labels import (
     BLOCK,
     INFINITY,
@@ -37,6 +46,7 @@ from designalgebra.model._units import (
     combined,
     finest,
     labels_by_column,
+    lies_in,
     stacked_units,
     unit_formula,
     units_in,

@@ -83,6 +83,18 @@ def terms_in(
     return tuple(tuple(names[n] for n in sorted(term)) for term in sorted(terms, key=len))
 
 
+def names_in(text: object, what: str, every: Iterable[str] | None) -> list[str]:
+    """The names that a formula mentions, with those that `.` stands for."""
+    names: list[str] = []
+
+    def noted(name: str) -> str:
+        names.append(name)
+        return name
+
+    terms = terms_in(text, what, noted, every)
+    return list(dict.fromkeys([*names, *(name for term in terms for name in term)]))
+
+
 class _Expansion:
     def __init__(
         self, text: str, what: str, known: Callable[[str], str], every: Iterable[str] | None
@@ -214,10 +226,16 @@ def names_in_term(text: str) -> Term:
 def formula_of(terms: Sequence[Term]) -> str:
     """A formula for these terms, with `/` where the first lies within all the others."""
     first, *rest = terms
+    if (
+        len(rest) > 1
+        and len(terms) == 2 ** len(terms[-1]) - 1
+        and [*terms[:-1]] == inside(terms[-1])
+    ):
+        return "*".join(map(quoted, terms[-1]))
     if not rest or not all(term[: len(first)] == first for term in rest):
         return " + ".join(":".join(map(quoted, term)) for term in terms)
     inner = formula_of([term[len(first) :] for term in rest])
-    is_sum = "+" in re.sub(rf"{_QUOTED_NAME}|\(.*", "", inner)
+    is_sum = bool(re.search("[+*]", re.sub(rf"{_QUOTED_NAME}|\(.*", "", inner)))
     return f"{formula_of([first])}/{f'({inner})' if is_sum else inner}"
 
 

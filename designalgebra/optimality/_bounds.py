@@ -4,6 +4,7 @@ A bound is a spectrum of rationals whose value no plan exceeds, so it can be com
 """
 
 import bisect
+import math
 from collections.abc import Collection, Iterator, Mapping
 from fractions import Fraction
 
@@ -25,7 +26,11 @@ class Bound:
 
 def class_bounds(setup: Setup) -> dict[Criterion, Bound]:
     """The least bound known here for each criterion."""
-    bounds = list(all_bounds(setup))
+    return least_bounds(list(all_bounds(setup)))
+
+
+def least_bounds(bounds: Collection[Bound]) -> dict[Criterion, Bound]:
+    """For each criterion, the first of those that are least."""
     return {
         c: min((b for b in bounds if c in b.holds_for), key=lambda b: by_value(c)(b.spectrum))
         for c in CRITERIA
@@ -66,6 +71,17 @@ def greatest_trace(n_levels: int, size_counts: Mapping[int, int]) -> Fraction:
         squares = n_levels * each**2 + extra * (2 * each + 1)
         trace += times * (size - Fraction(squares, size))
     return trace
+
+
+def greatest_term_trace(shape: tuple[int, ...], size_counts: Mapping[int, int]) -> Fraction:
+    """The most that the trace can be for the contrasts of a term with these numbers of levels."""
+    length, least = math.prod((Fraction(s - 1, s) for s in shape), start=Fraction(1)), min(shape)
+    if least == 1 or len(shape) == 1:
+        return greatest_trace(least, size_counts)
+    # In these blocks a term can do no better than its factor with the fewest levels.
+    like = {k: times for k, times in size_counts.items() if k <= least or max(shape) == 2}
+    n_others = sum(k * times for k, times in size_counts.items() if k not in like)
+    return length * (greatest_trace(least, like) * least / (least - 1) + n_others)
 
 
 def _by_parity(n_runs: int, n_factors: int, *, with_mean: bool) -> list[tuple[Fraction, int]]:

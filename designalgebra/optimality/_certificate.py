@@ -52,6 +52,7 @@ class Certificate(Displayable):
         verdict: For "universal", "A", "D" and "E".
         reason: For each verdict, why, in a sentence.
         witness: For each verdict that is `REFUTED`, a better plan.
+        model: The formula under which the plan is judged, or `None` for the main effects.
 
     Examples:
         >>> from designalgebra import certify, families
@@ -72,10 +73,12 @@ class Certificate(Displayable):
     reason: Mapping[Claim, str]
     witness: Mapping[Claim, Witness]
     _class_name: str
+    model: str | None = attrs.field(default=None, kw_only=True)
 
     @property
     def _subject(self) -> str:
-        return "all contrasts" if self.factor is None else f"the factor {self.factor}"
+        noun = "factor" if self.factor in self.plan.levels else "term"
+        return "all contrasts" if self.factor is None else f"the {noun} {self.factor}"
 
     @property
     def _claim(self) -> str:

@@ -7,19 +7,30 @@ from collections.abc import Iterable, Mapping
 
 import attrs
 
-from designalgebra.algebra._api import Plan, runs_of, setup_of
+from designalgebra.algebra._api import Plan, require_plan, runs_of, setup_of
 from designalgebra.model._api import Setup
 from designalgebra.optimality._bounds import Bound, class_bounds
 from designalgebra.optimality._certificate import Certificate, Witness
 from designalgebra.optimality._conditions import Condition, conditions
 from designalgebra.optimality._criteria import CRITERIA, Criterion, at_least
 from designalgebra.optimality._spectrum import Spectrum
+from designalgebra.optimality._term_classes import TermClass, model_for
 from designalgebra.optimality._verdicts import UNIVERSAL, Claim, FrozenTable, Verdict, Verdicts
-from designalgebra.optimality._witnesses import find_witnesses, known_rivals, read_rivals
+from designalgebra.optimality._witnesses import (
+    find_witnesses,
+    in_class,
+    known_rivals,
+    main_spectra,
+    read_rivals,
+)
 
 
 def certify(
-    plan: Plan, factor: str | None = None, *, witnesses: Plan | Iterable[Plan] = ()
+    plan: Plan,
+    factor: str | None = None,
+    *,
+    witnesses: Plan | Iterable[Plan] = (),
+    model: str | None = None,
 ) -> Certificate:
     """Whether a plan is optimal among all plans with the same level counts and block sizes.
 
@@ -28,12 +39,14 @@ def certify(
     that is not connected is never called optimal. Runs are counted only where no law applies.
 
     Args:
-        plan: The plan. Without blocks it counts as one block.
-        factor: Judge this factor's C-matrix alone, and not the information on all contrasts.
+        plan: The plan. Without blocks it counts as one block. Where units cross, its rivals
+            have the same layout.
+        factor: Judge this factor or term alone, and not the information on all contrasts.
         witnesses: Plans of your own that may be better. They are tried before the families'.
+        model: A formula such as "A*B + C", whose terms are judged. By default, the main effects.
 
     Raises:
-        InvalidValueError: If a witness has other level counts or block sizes.
+        InvalidValueError: If a witness has other level counts or units.
 
     Examples:
         >>> from designalgebra import families
@@ -42,7 +55,7 @@ def certify(
         >>> certify(families.asymmetric_as_published(7), "A1").witness["E"].plan
         asymmetric_potb(7)
     """
-    return Evidence.gather(plan, factor, witnesses).certificate()
+    return Evidence.gather(plan, factor, witnesses, model).certificate()
 
 
 @attrs.frozen(eq=False)
@@ -51,26 +64,52 @@ class Evidence:
 
     plan: Plan
     factor: str | None
-    judged: Setup
+    model: str | None
+    judged: Setup | TermClass
     """The class whose bounds apply: the plan's own, or the block designs of one factor."""
+    class_name: str
     conditions: tuple[Condition, ...]
     spectrum: Spectrum
     bounds: Mapping[Criterion, Bound]
     witnesses: Mapping[Criterion, Witness]
 
     @classmethod
-    def gather(cls, plan: Plan, factor: str | None, witnesses: object = ()) -> Evidence:
+    def gather(
+        cls, plan: Plan, factor: str | None, witnesses: object = (), model: str | None = None
+    ) -> Evidence:
+        terms = TermClass(plan, factor, model_for(require_plan(plan), factor, model))
+        given = read_rivals(witnesses)
+        if not terms.is_plain:
+            return cls._of_terms(terms, terms.checked(given))
+        if terms.model is None:
+            return cls._of_main_effects(plan, factor, given)
+        if factor is not None:
+            terms.under.c_matrix[factor]  # refuses a factor that the model lacks
+        evidence = cls._of_main_effects(plan.select(*terms.factors), factor, terms.checked(given))
+        return attrs.evolve(evidence, plan=plan, model=model, class_name=terms.name)
+
+    @classmethod
+    def _of_main_effects(cls, plan: Plan, factor: str | None, given: list[Plan]) -> Evidence:
         setup = judged = setup_of(plan)
         if factor is not None:
             judged = attrs.evolve(setup, levels=(setup.levels[runs_of(plan).position_of(factor)],))
-        given = read_rivals(witnesses, setup)
+        given = in_class(given, setup)
         checked = tuple(conditions(plan, factor, judged))
         spectrum = Spectrum.of_plan(plan, factor) if checked[0].holds else Spectrum()
         bounds = class_bounds(judged)
-        short = [c for c in CRITERIA if spectrum.compare(bounds[c].spectrum, c) < 0]
         rivals = itertools.chain(given, known_rivals(setup, spectrum, judged))
-        found = find_witnesses(spectrum, factor, judged, short, rivals)
-        return cls(plan, factor, judged, checked, spectrum, bounds, found)
+        found = find_witnesses(spectrum, bounds, rivals, lambda p: main_spectra(p, factor, judged))
+        return cls(plan, factor, None, judged, str(setup), checked, spectrum, bounds, found)
+
+    @classmethod
+    def _of_terms(cls, terms: TermClass, given: list[Plan]) -> Evidence:
+        factor, model, checked = terms.factor, terms.model, tuple(terms.conditions())
+        spectrum = Spectrum.of(terms.under, factor) if checked[0].holds else Spectrum()
+        bounds, rivals = terms.bounds(), itertools.chain(given, terms.known_rivals(spectrum))
+        found = find_witnesses(
+            spectrum, bounds, rivals, lambda p: [(factor, Spectrum.of_plan(p, factor, model))]
+        )
+        return cls(terms.plan, factor, model, terms, terms.name, checked, spectrum, bounds, found)
 
     def bound_met(self, criterion: Criterion) -> Criterion | None:
         """The criterion whose bound the value meets exactly. A connected plan is then optimal."""
@@ -112,7 +151,8 @@ class Evidence:
             Verdicts("verdict", verdicts),
             FrozenTable("reason", reasons),
             FrozenTable("witness", witnesses),
-            str(setup_of(self.plan)),
+            self.class_name,
+            model=self.model,
         )
 
     def _universal_verdict(self) -> tuple[Verdict, str]:
@@ -135,6 +175,8 @@ class Evidence:
         return Verdict.OPEN, f"the value is below the {name}, and no better plan is known here"
 
     def _why_disconnected(self) -> str:
+        if isinstance(self.judged, TermClass):
+            return self.judged.why_disconnected
         if not self.judged.n_contrasts:
             return "there is no contrast to estimate"
         if not self.judged.has_connected_plan:

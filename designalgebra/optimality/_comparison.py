@@ -8,11 +8,12 @@ import attrs
 from designalgebra._checks import as_list
 from designalgebra._display_hooks import Displayable
 from designalgebra._errors import InvalidTypeError, InvalidValueError
-from designalgebra.algebra._api import Plan, require_plan, runs_of, setup_of
+from designalgebra.algebra._api import Plan, require_plan, setup_of
 from designalgebra.optimality._certificate import Certificate
 from designalgebra.optimality._certify import Evidence
 from designalgebra.optimality._criteria import CRITERIA, Criterion, read_criterion
 from designalgebra.optimality._spectrum import Spectrum, by_value
+from designalgebra.optimality._term_classes import TermClass, model_for
 from designalgebra.optimality._verdicts import FrozenTable
 
 
@@ -40,7 +41,14 @@ class Ordering(enum.Enum):
         return f"Ordering.{self.name}"
 
 
-def compare(first: Plan, second: Plan, criterion: Criterion, factor: str | None = None) -> Ordering:
+def compare(
+    first: Plan,
+    second: Plan,
+    criterion: Criterion,
+    factor: str | None = None,
+    *,
+    model: str | None = None,
+) -> Ordering:
     """Whether the first plan is better than the second, as good or worse, decided exactly.
 
     The plans may differ in size: values are means of eigenvalues, and are compared as they stand.
@@ -49,7 +57,8 @@ def compare(first: Plan, second: Plan, criterion: Criterion, factor: str | None 
         first: A plan.
         second: Another.
         criterion: "A", "D" or "E".
-        factor: Compare the C-matrices of this factor, which both plans must have.
+        factor: Compare the C-matrices of this factor or term, which both plans must have.
+        model: A formula whose terms are compared. By default, the main effects.
 
     Examples:
         >>> from designalgebra import families
@@ -58,10 +67,8 @@ def compare(first: Plan, second: Plan, criterion: Criterion, factor: str | None 
         (Ordering.BETTER, Ordering.EQUAL)
     """
     criterion = read_criterion(criterion)
-    for plan in map(require_plan, (first, second)):
-        if factor is not None:
-            runs_of(plan).position_of(factor)
-    ours, theirs = Spectrum.of_plan(first, factor), Spectrum.of_plan(second, factor)
+    models = [model_for(require_plan(plan), factor, model) for plan in (first, second)]
+    ours, theirs = map(Spectrum.of_plan, (first, second), (factor, factor), models)
     return Ordering(ours.compare(theirs, criterion))
 
 
@@ -89,7 +96,10 @@ class Comparison(Displayable):
 
 
 def side_by_side(
-    plans: Mapping[str, Plan] | Iterable[Plan], factor: str | None = None
+    plans: Mapping[str, Plan] | Iterable[Plan],
+    factor: str | None = None,
+    *,
+    model: str | None = None,
 ) -> Comparison:
     """The values, efficiencies and verdicts of several plans, and which is best.
 
@@ -97,7 +107,8 @@ def side_by_side(
 
     Args:
         plans: The plans by name, or a list, in which their expressions name them.
-        factor: Compare the C-matrices of this factor, which every plan must have.
+        factor: Compare the C-matrices of this factor or term, which every plan must have.
+        model: A formula whose terms are compared. By default, the main effects.
 
     Examples:
         >>> from designalgebra import families
@@ -106,20 +117,22 @@ def side_by_side(
         <Comparison with the best under A: classes; D: classes; E: POTB, classes>
     """
     named = _by_name(plans)
-    classes = {name: setup_of(plan) for name, plan in named.items()}
-    evidence = {
-        name: Evidence.gather(
-            plan,
-            factor,
-            [named[n] for n in named if n != name and classes[n].matches(classes[name])],
-        )
-        for name, plan in named.items()
-    }
+    evidence = {}
+    for name, plan in named.items():
+        terms = TermClass(plan, factor, model_for(plan, factor, model))
+        rivals = [other for n, other in named.items() if n != name and _competes(other, terms)]
+        evidence[name] = Evidence.gather(plan, factor, rivals, model)
     spectra = {name: found.spectrum for name, found in evidence.items()}
     return Comparison(
         FrozenTable("certificate", {name: found.certificate() for name, found in evidence.items()}),
         FrozenTable("best plan", {c: _best(spectra, c) for c in CRITERIA}),
     )
+
+
+def _competes(rival: Plan, terms: TermClass) -> bool:
+    if terms.is_plain and terms.model is None:
+        return setup_of(rival).matches(setup_of(terms.plan))
+    return terms.difference_from(rival) is None
 
 
 def _by_name(plans: object) -> dict[str, Plan]:

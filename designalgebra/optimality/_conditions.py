@@ -8,7 +8,7 @@ import numpy as np
 
 from designalgebra._checks import counted, listed
 from designalgebra._ndarrays import Bools, Ints
-from designalgebra.algebra._api import Plan, runs_of
+from designalgebra.algebra._api import Plan, Runs, UnderModel, runs_of
 from designalgebra.information._api import Adjustment
 from designalgebra.model._api import Setup
 from designalgebra.optimality._bounds import greatest_trace
@@ -39,40 +39,53 @@ class Condition:
 
 def conditions(plan: Plan, factor: str | None, judged: Setup) -> Iterator[Condition]:
     """The conditions for all factors or for one. They stop if the plan is not connected."""
-    connected = _connected(plan, factor, judged)
-    yield connected
-    if not connected:
-        return
-    node = runs_of(plan)
-    chosen = node.every_factor if factor is None else np.array([node.positions[factor]])
-    uneven, unbalanced = _faults(plan, chosen, judged)
-    yield _about_factors(
-        "even spread",
-        plan,
-        chosen[uneven],
-        "in each block, the levels of a factor occur as equally often as they can",
-        "in some block, two levels' counts differ by 2 or more",
-    )
-    yield _orthogonal(plan, factor)
-    yield _about_factors(
-        "balanced",
-        plan,
-        chosen[unbalanced],
-        "adjusted for the block, a factor's information has the form aI + bJ",
-        "adjusted for the block, the information does not have the form aI + bJ",
-    )
+    freedom = judged.n_runs - judged.n_blocks
+    yield (connected := connectedness(plan, factor, judged.n_contrasts, freedom))
+    if connected:
+        runs = runs_of(plan)
+        position = None if factor is None else runs.positions[factor]
+        chosen = runs.every_factor if position is None else np.array([position])
+        yield from conditions_of(runs, position, *_faults(plan, chosen, judged))
 
 
-def _connected(plan: Plan, factor: str | None, judged: Setup) -> Condition:
-    wanted, freedom = judged.n_contrasts, judged.n_runs - judged.n_blocks
+def connectedness(
+    subject: Plan | UnderModel, factor: str | None, wanted: int, freedom: int
+) -> Condition:
+    """Whether all the wanted contrasts can be estimated, given the runs less the blocks."""
     contrasts = counted(wanted, "contrast")
     if not wanted:
         return Condition("connected", False, "a factor with one level has no contrast to estimate")
     if wanted > freedom:
         within = f"{counted(freedom, 'degree')} of freedom within blocks"
         return Condition("connected", False, f"{contrasts}, but only {within}")
-    rank = plan.contrast_matrix.rank if factor is None else plan.c_matrix[factor].rank
+    rank = subject.contrast_matrix.rank if factor is None else subject.c_matrix[factor].rank
     return Condition("connected", rank == wanted, f"{rank:,} of {contrasts} can be estimated")
+
+
+def conditions_of(
+    runs: Runs, factor: int | None, uneven: Bools, unbalanced: Bools
+) -> Iterator[Condition]:
+    """The other three, given which of the judged factors or terms lack the trace and the form."""
+    chosen = runs.every_factor if factor is None else np.array([factor])
+    block, noun = "the units" if runs.blocks.is_crossed else "the block", "factor"
+    spread = (
+        "in each block, the levels of a factor occur as equally often as they can",
+        "in some block, two levels' counts differ by 2 or more",
+    )
+    form = "the form aI + bJ"
+    if runs.is_of_terms:
+        noun, form = "term", "the same value for every contrast"
+    if runs.is_of_terms or runs.blocks.is_crossed:
+        spread = f"each {noun}'s trace meets its bound", "the trace is below its bound"
+    yield _about_factors("even spread", runs, chosen[uneven], *spread)
+    yield _orthogonal(runs, factor, noun, block)
+    yield _about_factors(
+        "balanced",
+        runs,
+        chosen[unbalanced],
+        f"adjusted for {block}, a {noun}'s information has {form}",
+        f"adjusted for {block}, the information does not have {form}",
+    )
 
 
 def _faults(plan: Plan, factors: Ints, judged: Setup) -> tuple[Bools, Bools]:
@@ -89,27 +102,27 @@ def _faults(plan: Plan, factors: Ints, judged: Setup) -> tuple[Bools, Bools]:
     return uneven, unbalanced
 
 
-def _about_factors(name: str, plan: Plan, faulty: Ints, success: str, failure: str) -> Condition:
+def _about_factors(name: str, runs: Runs, faulty: Ints, success: str, failure: str) -> Condition:
     if not len(faulty):
         return Condition(name, True, success)
-    return Condition(name, False, f"{_names(plan, faulty)}: {failure}")
+    return Condition(name, False, f"{_names(runs, faulty)}: {failure}")
 
 
-def _orthogonal(plan: Plan, factor: str | None) -> Condition:
-    pairs = runs_of(plan).nonorthogonal_pairs(Adjustment.BLOCK)
+def _orthogonal(runs: Runs, factor: int | None, noun: str, block: str) -> Condition:
+    pairs = runs.nonorthogonal_pairs(Adjustment.BLOCK)
     if factor is None:
-        detail = "every two factors are orthogonal through the block"
+        detail = f"every two {noun}s are orthogonal through {block}"
         if len(pairs):
-            first = " and ".join(plan.factors[position] for position in pairs[0])
+            first = " and ".join(runs.names[position] for position in pairs[0])
             others = f", nor {counted(len(pairs) - 1, 'other pair')}" * (len(pairs) > 1)
-            detail = f"{first} are not orthogonal through the block{others}"
+            detail = f"{first} are not orthogonal through {block}{others}"
         return Condition("orthogonal", not len(pairs), detail)
-    others_of = pairs[:, ::-1][pairs == runs_of(plan).positions[factor]]
+    name, others_of = runs.names[factor], pairs[:, ::-1][pairs == factor]
     if len(others_of):
-        detail = f"{factor} is not orthogonal through the block to {_names(plan, others_of)}"
+        detail = f"{name} is not orthogonal through {block} to {_names(runs, others_of)}"
         return Condition("orthogonal", False, detail)
-    return Condition("orthogonal", True, f"{factor} is orthogonal through the block to the rest")
+    return Condition("orthogonal", True, f"{name} is orthogonal through {block} to the rest")
 
 
-def _names(plan: Plan, positions: Ints) -> str:
-    return listed([plan.factors[position] for position in positions.tolist()], most=4)
+def _names(runs: Runs, positions: Ints) -> str:
+    return listed([runs.names[position] for position in positions.tolist()], most=4)

@@ -14,7 +14,7 @@ import attrs
 import numpy as np
 
 from designalgebra._ndarrays import Floats
-from designalgebra.algebra._api import Plan, runs_of
+from designalgebra.algebra._api import Plan, UnderModel
 from designalgebra.information._api import ReducedMatrix
 from designalgebra.optimality._criteria import CRITERIA, Criterion
 from designalgebra.optimality._eigenvalues import DenseMatrix, compare_least_roots
@@ -60,13 +60,18 @@ class Spectrum:
         return cls(cls.of_rationals(rationals).rationals, tuple(dense))
 
     @classmethod
-    def of_plan(cls, plan: Plan, factor: str | None = None) -> Spectrum:
-        """That of C̃, or the s − 1 largest eigenvalues of one factor's C-matrix."""
+    def of_plan(cls, plan: Plan, factor: str | None = None, model: str | None = None) -> Spectrum:
+        """That of C̃, or that of the contrasts of one factor or term, adjusted for the others."""
+        return cls.of(plan if model is None else plan.under(model), factor)
+
+    @classmethod
+    def of(cls, subject: Plan | UnderModel, factor: str | None) -> Spectrum:
+        """The same, where any model is already given."""
         if factor is not None:
-            return cls.of_matrices([(plan.c_matrix[factor]._reduced, 1)])
-        if not plan.is_connected:
+            return cls.of_matrices([(subject.c_matrix[factor]._reduced, 1)])
+        if not subject.is_connected:
             return cls()
-        parts = runs_of(plan).information.classes
+        parts = subject.contrast_matrix._classes
         return cls.of_matrices((part.matrix, len(part.members)) for part in parts)
 
     @cached_property

@@ -1,6 +1,6 @@
 """Looks for plans that beat a given one: the user's own, and those of the families."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Final
 
 import numpy as np
@@ -10,6 +10,7 @@ from designalgebra._errors import InvalidValueError
 from designalgebra.algebra._api import Plan, require_plan, runs_of, setup_of
 from designalgebra.families._api import fitting_plans
 from designalgebra.model._api import Setup
+from designalgebra.optimality._bounds import Bound
 from designalgebra.optimality._certificate import Witness
 from designalgebra.optimality._criteria import CRITERIA, Criterion
 from designalgebra.optimality._plain_plans import connected_plan
@@ -20,10 +21,14 @@ _MOST_PLAIN_CONTRASTS: Final = 1024
 """The largest plain connected plan that is written out to refute a disconnected one."""
 
 
-def read_rivals(rivals: object, setup: Setup) -> list[Plan]:
-    """One plan or several, each checked to lie in the class."""
+def read_rivals(rivals: object) -> list[Plan]:
+    """One plan or several."""
     given = [rivals] if isinstance(rivals, Plan) else as_list(rivals, "the witnesses")
-    plans = [require_plan(plan) for plan in given]
+    return [require_plan(plan) for plan in given]
+
+
+def in_class(plans: list[Plan], setup: Setup) -> list[Plan]:
+    """The plans, each checked to lie in the class."""
     for plan in plans:
         if not (own := setup_of(plan)).matches(setup):
             raise InvalidValueError(f"a witness must have {setup}, and this one has {own}")
@@ -47,20 +52,27 @@ def known_rivals(setup: Setup, ours: Spectrum, judged: Setup) -> Iterator[Plan]:
 
 def find_witnesses(
     ours: Spectrum,
-    factor: str | None,
-    judged: Setup,
-    criteria: Sequence[Criterion],
+    bounds: Mapping[Criterion, Bound],
     rivals: Iterator[Plan],
+    spectra_of: Callable[[Plan], Iterable[tuple[str | None, Spectrum]]],
 ) -> dict[Criterion, Witness]:
     """The first plan that is better under each criterion, as a whole or for one factor."""
+    criteria = [c for c in CRITERIA if ours.compare(bounds[c].spectrum, c) < 0]
     found: dict[Criterion, Witness] = {}
     while len(found) < len(criteria) and (rival := next(rivals, None)) is not None:
-        for name in [None] if factor is None else _counterparts(rival, factor, judged.levels[0]):
-            theirs = Spectrum.of_plan(rival, name)
+        for name, theirs in spectra_of(rival):
             for criterion in criteria:
                 if criterion not in found and theirs.compare(ours, criterion) > 0:
                     found[criterion] = Witness(rival, name, criterion, theirs.value(criterion))
     return found
+
+
+def main_spectra(
+    rival: Plan, factor: str | None, judged: Setup
+) -> Iterator[tuple[str | None, Spectrum]]:
+    """That of all a plan's contrasts, or those of its factors that may stand against one."""
+    for name in [None] if factor is None else _counterparts(rival, factor, judged.levels[0]):
+        yield name, Spectrum.of_plan(rival, name)
 
 
 def _counterparts(plan: Plan, factor: str, n_levels: int) -> list[str]:

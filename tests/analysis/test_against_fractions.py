@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 from designalgebra import BLOCK, Plan, anova, families
-from designalgebra.analysis import _design
+from designalgebra.analysis._fitting import design as _design
 from designalgebra.information._exact import equations
 from tests.analysis.exact import Exact
 from tests.strategies import mixed_plans

@@ -1,7 +1,7 @@
 """`designalgebra build`."""
 
 from designalgebra._work import allowance
-from designalgebra.cli._names import through_named
+from designalgebra.cli._names import model_named, through_named
 from designalgebra.cli._output import (
     AsJson,
     Force,
@@ -12,6 +12,7 @@ from designalgebra.cli._output import (
     show,
     show_json,
 )
+from designalgebra.cli._reading import on_units
 from designalgebra.cli._summary import SUMMARY_STEPS, Summary
 from designalgebra.display._api import excerpt, title
 from designalgebra.formats._api import parse, write_plan
@@ -21,6 +22,8 @@ def build(
     expression: str,
     /,
     *,
+    units: str | None = None,
+    model: str | None = None,
     through: Through = None,
     output: PlanFile = None,
     force: Force = False,
@@ -30,10 +33,12 @@ def build(
 
     Args:
         expression: For example "Q(9,5,3) ◇ three_level_potb()". @ and ^ serve for ◇ and ⊕.
+        units: Make units of these factors and any block, as in "block*A1".
+        model: Judge these terms, as in "A1*A2 + A3". By default, every factor's main effect.
     """
-    plan = parse(expression)
+    plan = on_units(parse(expression), units, model)
     with allowance(SUMMARY_STEPS):
-        summary = Summary(plan, through_named(plan, through))
+        summary = Summary(plan, through_named(plan, through), model=model_named(plan, model))
     if output is not None:
         write_plan(plan, output, overwrite=force)
         note(f"wrote {output}")

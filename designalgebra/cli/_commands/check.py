@@ -29,7 +29,7 @@ def check(
     plan = reading.plan(file, array)
     # A table of the user's own is worth waiting for. A stored expression may stand for far more.
     with allowance(SUMMARY_STEPS if plan.expression.operands else None):
-        summary = Summary(plan, through_named(plan, through))
+        summary = Summary(plan, through_named(plan, through), model=reading.model_of(plan))
         unbalanced = within_limits(lambda: _unbalanced(plan))
         strength = within_limits(lambda: plan.strength)
     if as_json:

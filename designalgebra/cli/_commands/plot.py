@@ -10,25 +10,41 @@ from designalgebra._checks import require_extra
 from designalgebra._errors import InvalidValueError
 from designalgebra._files import atomic_write
 from designalgebra.algebra._api import Plan
-from designalgebra.analysis._api import anova
+from designalgebra.analysis._api import Anova
 from designalgebra.cli._names import through_named, treatments_named
 from designalgebra.cli._output import note
 from designalgebra.cli._reading import AS_IT_COMES, ArrayNumber, Reading
 from designalgebra.display._api import (
+    plot_aliases,
+    plot_concurrence,
     plot_effects,
+    plot_interaction,
+    plot_layout,
     plot_orthogonality,
     plot_plan,
     plot_residuals,
     plot_spectrum,
 )
+from designalgebra.model._api import term_name
 from designalgebra.optimality._api import certify
 
 _FORMATS: Final = ("png", "svg", "pdf")
 _DOTS_PER_INCH: Final = 150
+_OF_PLANS: Final = ["plan", "layout", "orthogonality", "aliases", "concurrence", "spectrum"]
 
 
 def plot(
-    kind: Literal["plan", "orthogonality", "spectrum", "effects", "residuals"],
+    kind: Literal[
+        "plan",
+        "layout",
+        "orthogonality",
+        "aliases",
+        "concurrence",
+        "spectrum",
+        "effects",
+        "interaction",
+        "residuals",
+    ],
     source: str,
     /,
     *,
@@ -40,22 +56,22 @@ def plot(
     reading: Reading = AS_IT_COMES,
     array: ArrayNumber = None,
 ) -> None:
-    """Draw a plan, its orthogonality or its spectrum, or an experiment's effects or residuals.
+    """Draw a plan or what it can tell, or an experiment's effects, interactions or residuals.
 
     Args:
         kind: What to draw.
-        source: A file; for the first three kinds also an expression, as in "two_level_potb()".
+        source: A file; for a plan also an expression, as in "two_level_potb()".
         output: The picture to write: .png, .svg or .pdf.
-        response: The responses' column, which effects and residuals need (default: y).
-        of: The factor whose spectrum, or the factors whose effects, are drawn (default: all).
+        response: The responses' column, for effects, interaction, residuals (default: y).
+        of: The factor or term to draw, as in A:B; for effects, several (default: all).
         through: Map orthogonality through these (default: block), as in A,B; "" for the mean.
-        confidence: The level of the effects' intervals (default: 0.95).
+        confidence: The level of the intervals (default: 0.95).
     """
     for option, value, kinds in (
         ("--through", through, ["orthogonality"]),
-        ("--of", of, ["spectrum", "effects"]),
-        ("--confidence", confidence, ["effects"]),
-        ("--array", array, ["plan", "orthogonality", "spectrum"]),
+        ("--of", of, ["layout", "concurrence", "spectrum", "effects", "interaction"]),
+        ("--confidence", confidence, ["effects", "interaction"]),
+        ("--array", array, _OF_PLANS),
     ):
         if value is not None and kind not in kinds:
             raise InvalidValueError(f"{option} goes with {' or '.join(kinds)}, not with {kind}")
@@ -63,13 +79,15 @@ def plot(
     if file_format not in _FORMATS:
         raise InvalidValueError(f"cannot draw to {output}: its name must end in .png, .svg or .pdf")
     require_extra("matplotlib", "plot", "plotting")
-    if kind in ("effects", "residuals"):
-        experiment = reading.experiment(Path(source), response or "y")
-        result = anova(experiment.plan, experiment.responses)
+    if kind not in _OF_PLANS:
+        result = reading.analysis(Path(source), response or "y")[1]
         level = 0.95 if confidence is None else confidence
         draw = {
             "effects": lambda: plot_effects(
                 result, *treatments_named(result.plan, of), confidence=level
+            ),
+            "interaction": lambda: plot_interaction(
+                result, _interaction(result, of), confidence=level
             ),
             "residuals": lambda: plot_residuals(result),
         }
@@ -78,11 +96,18 @@ def plot(
             plan = reading.plan_or_expression(source, array)
         else:
             plan = reading.experiment(Path(source), response).plan
+        model, one = reading.model_of(plan), _one_factor(plan, of, kind)
         relation = plan.orthogonal_through(*through_named(plan, through))
+        is_of_terms = model is not None and through is None
         draw = {
             "plan": lambda: plot_plan(plan),
-            "orthogonality": lambda: plot_orthogonality(relation),
-            "spectrum": lambda: plot_spectrum(certify(plan, _one_factor(plan, of))),
+            "layout": lambda: plot_layout(plan, one),
+            "orthogonality": lambda: plot_orthogonality(
+                plan.under(model).orthogonality if is_of_terms else relation
+            ),
+            "aliases": lambda: plot_aliases(plan, model or ".^2"),
+            "concurrence": lambda: plot_concurrence(plan, one),
+            "spectrum": lambda: plot_spectrum(certify(plan, one, model=model)),
         }
     with warnings.catch_warnings(record=True) as caught, atomic_write(output) as stream:
         warnings.simplefilter("always")
@@ -92,8 +117,17 @@ def plot(
     note(f"wrote {output}")
 
 
-def _one_factor(plan: Plan, names: str | None) -> str | None:
+def _one_factor(plan: Plan, names: str | None, kind: str) -> str | None:
     factors = treatments_named(plan, names)
     if len(factors) > 1:
-        raise InvalidValueError(f"a spectrum is of one factor or of all, not of {len(factors)}")
+        raise InvalidValueError(f"a {kind} is of one factor or of all, not of {len(factors)}")
     return factors[0] if factors else None
+
+
+def _interaction(result: Anova, names: str | None) -> str:
+    """The term that --of names, as A:B or as A,B; without it, the model's first interaction."""
+    if given := treatments_named(result.plan, names):
+        return given[0] if len(given) == 1 else term_name(tuple(given))
+    for term in (term for term in result.terms if term not in result.plan.levels):
+        return term
+    raise InvalidValueError('an interaction plot needs a model that has one, as in --model "A*B"')

@@ -1,5 +1,6 @@
 """`designalgebra sheet`."""
 
+import dataclasses
 from pathlib import Path
 from typing import Annotated
 
@@ -7,12 +8,13 @@ from cyclopts import Parameter
 
 from designalgebra._checks import shown
 from designalgebra._errors import InvalidValueError
+from designalgebra.algebra._api import runs_of
 from designalgebra.analysis._api import RunSheet, run_sheet
 from designalgebra.cli._names import split_list
 from designalgebra.cli._output import AsJson, Force, note, show, show_json
 from designalgebra.cli._reading import AS_IT_COMES, ArrayNumber, Reading
 from designalgebra.formats._api import labels_of, write_sheet
-from designalgebra.model._api import BLOCK, Label
+from designalgebra.model._api import BLOCK, Decoded, Label
 
 
 def sheet(
@@ -31,6 +33,8 @@ def sheet(
 ) -> None:
     """Make a run sheet: the blocks in random order, and the runs within each block.
 
+    Other units are shuffled as they allow, such as whole rows and whole columns.
+
     Args:
         plan: A plan's file, or an expression as for build.
         output: Write the sheet here (.csv, .tsv or .xlsx) and do not print it.
@@ -39,6 +43,11 @@ def sheet(
         levels: Your labels for a factor's levels, as in oven=180,200,220. Once for each factor.
         response: The name of the column to fill in, or of several as in rise,taste.
     """
+    if reading.model is not None:
+        # A sheet has every factor. The model only says which unit columns are treatments too.
+        reading = dataclasses.replace(
+            reading, model=f"{reading.model} + ." if reading.factors is None else reading.model
+        )
     made = run_sheet(
         reading.plan_or_expression(plan, array),
         seed=seed,
@@ -88,12 +97,14 @@ def _as_json(made: RunSheet) -> dict[str, object]:
     def plain(labels: tuple[Label, ...]) -> list[object]:
         return [label if isinstance(label, int | float) else str(label) for label in labels]
 
-    plan = made.plan
+    plan, units = made.plan, runs_of(made.plan).blocks.columns
     return {
         "seed": made.seed,
         "runs": plan.n_runs,
         "responses": made.response_names,
         "standard_order": (made.order + 1).tolist(),
         "block": plain(plan.columns[BLOCK]) if plan.has_blocks else None,
+        "units": {own.name: plain(tuple(Decoded(own.codes(), own.labels))) for own in units},
+        "positions": {name: places.tolist() for name, places in made._positions.items()},
         "levels": {factor: plain(plan.columns[factor]) for factor in plan.factors},
     }

@@ -1,4 +1,4 @@
-"""Plots of an analysis: effects with their intervals, and residuals."""
+"""Plots of an analysis: effects with their intervals, interactions, and residuals."""
 
 from __future__ import annotations
 
@@ -14,7 +14,9 @@ from designalgebra.display._plots.canvas import (
     AS_TEXT,
     BLUE,
     GREY,
+    PALETTE,
     VERMILION,
+    all_short,
     label_ticks,
     new_figure,
     short,
@@ -26,12 +28,14 @@ from designalgebra.model._api import Label
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
 
 MAX_PANELS: Final = 40
 
 _MOST_NAMED_LEVELS: Final = 60
 _UNNAMED_ROWS: Final = 16
 """The height, in rows, of a panel whose levels are too many to name."""
+_MOST_LINES: Final = 14
 _MOST_POINTS: Final = 5000
 
 
@@ -55,7 +59,7 @@ def plot_effects(result: Anova, *factors: str, confidence: float = 0.95) -> Figu
         >>> y = [12, 15, 11, 18, 14, 13, 19, 16, 17, 12]
         >>> plot_effects(anova(families.three_level_potb(), y)).savefig("effects.png")
     """
-    names = factors or _require_anova(result).plan.factors
+    names = factors or list(_require_anova(result)._sources.factors)
     within_limit(
         len(names), MAX_PANELS, "plotting these factors, rather than a few named,", "panels"
     )
@@ -101,6 +105,78 @@ def _draw_effects(axes: Axes, effects: Estimates[Label]) -> None:
     axes.plot(values, places, "o", color=BLUE, markersize=5 if is_named else 1.5)
     axes.set_ylim(len(table) - 0.4, -0.6)
     axes.set_title(title, loc="left", fontsize=10, **AS_TEXT)
+
+
+def plot_interaction(result: Anova, term: str, *, confidence: float = 0.95) -> Figure:
+    """The adjusted means of "A:B" along A's levels, with a line for each level of B.
+
+    Args:
+        result: What `anova` returned, for a model that has the term.
+        term: Two factors, or three, of which the last has a panel for each level.
+        confidence: The level of the means' intervals.
+
+    Examples:
+        >>> from designalgebra import Plan, anova
+        >>> plan = Plan.from_columns({"A": list("aabb") * 2, "B": [0, 1] * 4})
+        >>> result = anova(plan, [1, 2, 2, 6, 2, 2, 3, 8], model="A*B")
+        >>> plot_interaction(result, "A:B").savefig("interaction.png")
+    """
+    places = _require_anova(result)._sources.treatment(term)
+    if len(places) not in (2, 3):
+        raise InvalidValueError(f"plot two or three factors, as in 'A:B', not {shown(term)}")
+    if not any(set(places) <= set(own) for own in result._sources.places):
+        raise InvalidValueError(
+            f"the model has no term {shown(term)}, so the lines would be parallel whatever the "
+            "responses; put it in the model"
+        )
+    names = [result.plan.factors[factor] for factor in places]
+    along, lines, panels = (*(result.plan.levels[name] for name in names), ("",))[:3]
+    within_limit(len(lines), _MOST_LINES, f"a line for each level of {names[1]}", "lines")
+    within_limit(len(panels), _MOST_LINES, f"a panel for each level of {names[-1]}", "panels")
+    means = result.means(term, confidence=confidence).values()
+    table = np.array([(e.value, e.low, e.high) for e in means], dtype=np.float64)
+    table = table.reshape(len(along), len(lines), len(panels), 3)
+    title = f"Adjusted means of {term}"
+    title += (
+        f", with {number(100 * confidence)}% intervals" * (~np.isnan(table[..., 1])).any().item()
+    )
+
+    n_columns, each = min(len(panels), 3), min(11.0, max(3.2, 0.25 * len(along)))
+    n_rows, is_upright = -(-len(panels) // n_columns), widest(along) < each / len(along)
+    width = max(7.0, each * n_columns + widest([*lines, names[1]]) + 1.8)
+    figure = new_figure(width, n_rows * (3.4 + widest(along) * (not is_upright)) + 0.8, title)
+    grid = figure.subplots(n_rows, n_columns, sharey=True, squeeze=False)
+    for axes in grid.flat[len(panels) :]:
+        axes.remove()
+    for index, axes in enumerate(grid.flat[: len(panels)]):
+        handles = _draw_lines(axes, table[:, :, index])
+        label_ticks(axes.xaxis, range(len(along)), along, 45, 0 if is_upright else 90)
+        axes.set_xlabel(short(names[0]), **AS_TEXT)
+        axes.set_ylabel("adjusted mean" if index % n_columns == 0 else "")
+        if len(places) == 3:
+            axes.set_title(f"{short(names[2])} = {short(panels[index])}", fontsize=10, **AS_TEXT)
+    # A legend would leave out a label that begins with an underscore.
+    legend = figure.legend(handles, ["-"] * len(lines), loc="outside right center", frameon=False)
+    texts = [legend.get_title(), *legend.get_texts()]
+    legend.set_title("-")
+    for text, label in zip(texts, [short(names[1]), *all_short(lines)], strict=True):
+        text.set(text=label, **AS_TEXT)
+    return figure
+
+
+def _draw_lines(axes: Axes, table: Floats) -> list[Line2D]:
+    """Lines are set slightly apart, so that their intervals do not hide each other."""
+    n_places, n_lines, _ = table.shape
+    handles = []
+    for line, (values, lows, highs) in enumerate(table.transpose(1, 2, 0)):
+        places = np.arange(n_places) + (line - (n_lines - 1) / 2) * min(0.05, 0.4 / n_lines)
+        colour, dashes = PALETTE[line % len(PALETTE)], "-" if line < len(PALETTE) else "--"
+        axes.vlines(places, lows, highs, colour, linewidth=1, alpha=0.6)
+        handles += axes.plot(
+            places, values, color=colour, ls=dashes, marker="os^Dv"[line % 5], ms=5
+        )
+    axes.set_xlim(-0.5, n_places - 0.5)
+    return handles
 
 
 def plot_residuals(result: Anova) -> Figure:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 # From Okabe and Ito's palette, whose colours stay apart in every common colour blindness.
 BLUE: Final = "#0072B2"
 VERMILION: Final = "#D55E00"
+PALETTE: Final = (BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY: Final = "#666666"
 PALE: Final = "#E3EEF5"
 

@@ -99,11 +99,12 @@ def plot_spectrum(subject: Plan | Certificate) -> Figure:
         >>> plot_spectrum(families.interclass_two_level()).savefig("spectrum.png")
     """
     certificate = subject if isinstance(subject, Certificate) else certify(require_plan(subject))
-    plan, factor = certificate.plan, certificate.factor
+    factor, model = certificate.factor, certificate.model
+    plan = certificate.plan if model is None else certificate.plan.under(model)
     if factor is None:
         eigenvalues, about = plan.contrast_matrix.eigenvalues, "all contrasts"
     else:
-        eigenvalues, about = plan.c_matrix[factor].eigenvalues[1:], short(factor)
+        eigenvalues, about = plan.c_matrix[factor]._reduced.eigenvalues, short(factor)
     figure = new_figure(9.5, 4.2, f"Information on {about}, against the bounds for its class")
     left, right = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
     _draw_eigenvalues(left, eigenvalues, certificate.bound["E"])

@@ -19,7 +19,7 @@ from designalgebra.display._plots.canvas import (
     short,
     widest,
 )
-from designalgebra.model._api import BLOCK
+from designalgebra.display._reports.plans import units_in_words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,8 +68,9 @@ def plot_plan(plan: Plan) -> Figure:
 
 
 def _title(plan: Plan) -> str:
-    blocks = f" in {counted(plan.n_blocks, 'block')}" * plan.has_blocks
-    return f"{counted(plan.n_factors, 'factor')}, {counted(plan.n_runs, 'run')}{blocks}"
+    return (
+        f"{counted(plan.n_factors, 'factor')}, {counted(plan.n_runs, 'run')}{units_in_words(plan)}"
+    )
 
 
 def _strips(blocks: Ints, most: int) -> list[Ints]:
@@ -107,7 +108,7 @@ def _draw(axes: Axes, plan: Plan, runs: Ints, cell: float, row: float) -> AxesIm
     )
     if plan.has_blocks:
         places = (first + (sizes - 1) / 2).tolist()
-        names = [plan.levels[BLOCK][block] for block in blocks]
+        names = [runs_of(plan).blocks.labels[block] for block in blocks]
     else:
         places, names = list(range(len(runs))), (runs + 1).tolist()
     room = int(cell * len(runs) / (widest(names) + LETTER))

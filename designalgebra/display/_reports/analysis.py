@@ -5,7 +5,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Final
 
 from designalgebra._checks import counted, listed
-from designalgebra.analysis._api import Anova, AnovaRow, AnovaTable, Estimate, Estimates
+from designalgebra.analysis._api import (
+    Anova,
+    AnovaRow,
+    AnovaTable,
+    Estimate,
+    Estimates,
+    Means,
+    MixedModel,
+    Strata,
+)
 from designalgebra.display._report import Heading, Report, Table, number, report_of
 from designalgebra.model._api import Label
 
@@ -48,13 +57,40 @@ def squares_report(rows: Mapping[str, AnovaRow], residual: AnovaRow) -> Report:
 
 @report_of.register(AnovaTable)
 def _table(table: AnovaTable) -> Report:
-    return squares_report(table, table._residual)
+    return squares_report(table, table.residual)
+
+
+def strata_tables(strata: Strata) -> Report:
+    """A table for each stratum."""
+    return [
+        part for name, own in strata.items() for part in (Heading(f"Stratum {name}"), *_table(own))
+    ]
+
+
+@report_of.register(Strata)
+def _strata(strata: Strata) -> Report:
+    return [*strata_tables(strata), *strata.notes]
+
+
+@report_of.register
+def _mixed_model(mixed: MixedModel) -> Report:
+    is_mixed = "groups" in mixed.statsmodels
+    keywords = ", ".join(f"{name}={value!r}" for name, value in mixed.statsmodels.items())
+    calls = [
+        ("R", f"{'lme4::lmer' if is_mixed else 'lm'}({mixed.lme4}, data = frame)"),
+        ("statsmodels", f"smf.{'mixedlm' if is_mixed else 'ols'}({keywords}, data=frame).fit()"),
+    ]
+    return [Heading("The model for other programs"), Table((), calls)]
 
 
 @report_of.register(Anova)
 def _anova(result: Anova) -> Report:
+    if result._is_by_strata:
+        return [*strata_tables(result.strata), *result.notes]
+    has_margins = any(result._fits.containing) or any(result._fits.observed.nesting.within)
+    but = " that do not contain it" * has_margins
     tables = {
-        "Each source adjusted for all the others": result.adjusted,
+        f"Each source adjusted for all the others{but}": result.adjusted,
         "Each source adjusted for those above it": result.sequential,
     }
     if result.adjusted == result.sequential:
@@ -64,18 +100,19 @@ def _anova(result: Anova) -> Report:
 
 
 def _forgetting(result: Anova) -> Report:
-    plan, design = result.plan, result._model.design
-    needed = [len(design.needed_by(factor)) for factor in range(plan.n_factors)]
-    if plan.n_factors == 1:
+    terms, n_units = result.terms, len(result._sources.units)
+    if len(terms) == 1:
         return []
+    needed = [len(result._fits.structure.needed_by(term)) for term in range(len(terms))]
+    noun = "term" if len(terms) > len(result._sources.factors) else "factor"
     if max(needed) == 1:
-        through = " through the block" * plan.has_blocks
-        return [f"The factors are orthogonal{through}: for each, the others may be forgotten."]
-    free = [name for name, n in zip(plan.factors, needed, strict=True) if n < plan.n_factors]
+        through = f" through the {'units' if n_units > 1 else 'block'}" * (n_units > 0)
+        return [f"The {noun}s are orthogonal{through}: for each, the others may be forgotten."]
+    free = [name for name, n in zip(terms, needed, strict=True) if n < len(terms)]
     if not free:
-        return ["No factor was found that may be forgotten in the inference on another."]
+        return [f"No {noun} was found that may be forgotten in the inference on another."]
     rows = [(name, listed(result.forgettable[name])) for name in free[:_SHOWN_FACTORS]]
-    rest = [f"… and {counted(len(free) - len(rows), 'more factor')}"] * (len(free) > len(rows))
+    rest = [f"… and {counted(len(free) - len(rows), f'more {noun}')}"] * (len(free) > len(rows))
     return [Table(("in the inference on", "one may forget"), rows), *rest]
 
 
@@ -89,19 +126,26 @@ def runs_report(fitted: Sequence[float | None], residuals: Sequence[float | None
     return [Heading("Runs, in the order given"), table, *_rest_of(len(fitted))]
 
 
-def estimates_table(what: str, named: Iterable[tuple[str, Estimate]], confidence: float) -> Table:
-    """A row for each estimate."""
+def estimates_table(
+    what: str, named: Iterable[tuple[str, Estimate]], confidence: float, *, tested: bool = True
+) -> Table:
+    """A row for each estimate. Degrees of freedom are shown if some come from several strata."""
+    shown = list(itertools.islice(named, _SHOWN_ROWS))
+    has_df = any(found.df and not found.df.is_integer() for _, found in shown)
     rows = [
         [
             name,
             number(found.value) if found.value is not None else "not estimable",
-            *(_figure(value) for value in (found.se, found.low, found.high)),
-            _p_value(found.p),
+            _figure(found.se),
+            *[_figure(found.df, 4)] * has_df,
+            *(_figure(value) for value in (found.low, found.high)),
+            *[_p_value(found.p)] * tested,
         ]
-        for name, found in itertools.islice(named, _SHOWN_ROWS)
+        for name, found in shown
     ]
     level = f"{number(100 * confidence)}%"
-    return Table((what, "estimate", "SE", f"{level} low", f"{level} high", "p"), rows, "lr")
+    ends = f"{level} low", f"{level} high"
+    return Table((what, "estimate", "SE", *["df"] * has_df, *ends, *["p"] * tested), rows, "lr")
 
 
 @report_of.register(Estimates)
@@ -114,7 +158,11 @@ def _estimates(estimates: Estimates[Label | tuple[Label, Label]]) -> Report:
     )
     if isinstance(next(iter(estimates)), tuple):
         what, title = "levels", f"Differences within {estimates.factor}"
+    elif isinstance(estimates, Means):
+        what, title = "level", f"Adjusted means of {estimates.factor}"
     else:
         what, title = "level", f"Effects of {estimates.factor}, from the average of its levels"
-    table = estimates_table(what, named, estimates.confidence)
+    table = estimates_table(
+        what, named, estimates.confidence, tested=not isinstance(estimates, Means)
+    )
     return [Heading(title + _METHODS[estimates.correction]), table, *_rest_of(len(estimates))]

@@ -27,7 +27,9 @@ def verdict_table(certificate: Certificate) -> Table:
         for name in certificate.value
     ]
     rows.append(("universal", "", "", "", str(certificate.verdict["universal"])))
-    return Table(("criterion", "value", "bound", "efficiency", "optimal"), rows, "lrrrl")
+    return Table(
+        ("criterion", "value", "bound", "efficiency against the bound", "optimal"), rows, "lrrrl"
+    )
 
 
 @report_of.register

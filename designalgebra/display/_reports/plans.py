@@ -7,6 +7,7 @@ import numpy as np
 
 from designalgebra._checks import boolean, counted, listed, within_limit
 from designalgebra._display_hooks import Displayable
+from designalgebra._ndarrays import Ints
 from designalgebra._syntax import abbreviated
 from designalgebra.algebra._api import (
     ElementTable,
@@ -16,10 +17,10 @@ from designalgebra.algebra._api import (
     require_plan,
     runs_of,
     setup_of,
+    unit_columns,
 )
 from designalgebra.display._report import Heading, Report, Table, report_of
-from designalgebra.information._api import starts
-from designalgebra.model._api import powers
+from designalgebra.model._api import Blocks, Units, powers
 
 MAX_TABLE_CELLS: Final = 10**6
 """Cells of a plan set whole as text, LaTeX, Markdown or HTML."""
@@ -61,31 +62,46 @@ class PlanTable(Displayable):
 def _whole_plan(whole: PlanTable) -> Report:
     plan = whole.plan
     table = runs_table(plan, plan.n_runs, plan.n_factors)
+    units = runs_of(plan).blocks
+    caption: Report = [f"Units: {units.formula}"] if isinstance(units, Units) else []
     if not whole.factors_as_rows:
-        return [table]
+        return [table, *caption]
     lines = list(zip(table.header, *table.rows, strict=True))
     numbers = ("run", *(str(run + 1) for run in range(plan.n_runs)))
-    header, *rows = lines if plan.has_blocks else [numbers, *lines]
-    return [Table(header, rows, align="lr")]
+    header, *rows = lines if unit_columns(runs_of(plan)) else [numbers, *lines]
+    return [Table(header, rows, align="lr"), *caption]
 
 
 def runs_table(plan: Plan, n_runs: int, n_factors: int) -> Table:
-    """The first runs and factors, block by block."""
-    runs = runs_of(plan)
-    blocks = runs.blocks.of(np.arange(n_runs))
-    order = np.argsort(blocks, kind="stable")
-    header = plan.factors[:n_factors]
-    labels = [runs.levels[factor] for factor in range(n_factors)]
-    rows = [
-        [str(own[code]) for own, code in zip(labels, codes, strict=True)]
-        for codes in runs.cells(order, np.arange(n_factors)).tolist()
-    ]
-    if not plan.has_blocks:
-        return Table(header, rows, align="r")
-    names = runs.blocks.labels
-    rows = [[str(names[b]), *row] for b, row in zip(blocks[order].tolist(), rows, strict=True)]
-    first_rows = starts(np.unique(blocks, return_counts=True)[1])
-    return Table([plan.block_name, *header], rows, "lr", frozenset(first_rows[1:].tolist()))
+    """The first runs and factors, block by block. Runs in several units keep their order."""
+    runs, order = runs_of(plan), np.arange(n_runs)
+    if len(runs.blocks.columns) == 1:
+        order = np.argsort(runs.blocks.of(order), kind="stable")
+    units = unit_columns(runs)
+    labels = [*(own.labels for own in units), *(runs.levels[f] for f in range(n_factors))]
+    codes = np.column_stack(
+        [*(u.of(order) for u in units), runs.cells(order, np.arange(n_factors))]
+    )
+    rows = [[str(own[c]) for own, c in zip(labels, run, strict=True)] for run in codes.tolist()]
+    header = [*(own.name for own in units), *plan.factors[:n_factors]]
+    return Table(header, rows, "l" * len(units) + "r", _breaks(runs.blocks, order))
+
+
+def _breaks(units: Blocks, runs: Ints) -> frozenset[int]:
+    """Where each unit begins, of the finest term whose units are not interrupted."""
+    breaks: list[int] = []
+    for codes in (term.of(runs) for term in units.terms):
+        changes = (np.flatnonzero(np.diff(codes)) + 1).tolist()
+        if len(breaks) < len(changes) < len(np.unique(codes)):
+            breaks = changes
+    return frozenset(breaks)
+
+
+def units_in_words(plan: Plan) -> str:
+    """'in 6 blocks', 'in units rep/block', or nothing, with a space before it."""
+    if isinstance(units := runs_of(plan).blocks, Units):
+        return f" in units {units.formula}"
+    return f" in {counted(plan.n_blocks, 'block')}" * plan.has_blocks
 
 
 def excerpt(plan: Plan, width: int = _SHOWN_WIDTH) -> Report:
@@ -93,9 +109,10 @@ def excerpt(plan: Plan, width: int = _SHOWN_WIDTH) -> Report:
     n_runs = plan.n_runs if plan.n_runs <= _SHOWN_RUNS else _RUNS_WHEN_CUT
     table = runs_table(plan, n_runs, min(plan.n_factors, width // 3))
     widths = [max(map(len, cells)) + 2 for cells in zip(table.header, *table.rows, strict=True)]
-    kept = max(1 + plan.has_blocks, int((np.cumsum(widths) <= width).sum()))
+    n_units = len(unit_columns(runs_of(plan)))
+    kept = max(1 + n_units, int((np.cumsum(widths) <= width).sum()))
     table = attrs.evolve(table, header=table.header[:kept], rows=[row[:kept] for row in table.rows])
-    n_factors = kept - plan.has_blocks
+    n_factors = kept - n_units
     if (n_runs, n_factors) == (plan.n_runs, plan.n_factors):
         return [table]
     counts = (n_runs, plan.n_runs, "run"), (n_factors, plan.n_factors, "factor")
@@ -114,6 +131,7 @@ def title(plan: Plan) -> Heading:
 def _plan(plan: Plan) -> Report:
     sizes = setup_of(plan)
     blocks = f"in blocks {powers(sizes.size_counts)}" if plan.has_blocks else "without blocks"
+    blocks = units_in_words(plan).strip() if isinstance(runs_of(plan).blocks, Units) else blocks
     size = f"{counted(plan.n_runs, 'run')} of {powers(sizes.factors)} {blocks}"
     return [title(plan), *excerpt(plan), size]
 
@@ -151,7 +169,8 @@ def through_in_words(relation: Orthogonality) -> str:
     """'the block', 'the mean' or 'A1, A2'."""
     if not relation._runs.has_blocks or not relation.through:
         return listed([f for f in relation.through if isinstance(f, str)]) or "the mean"
-    return listed([f if isinstance(f, str) else "the block" for f in relation.through])
+    block = "the units" if len(relation._runs.blocks.terms) > 1 else "the block"
+    return listed([f if isinstance(f, str) else block for f in relation.through])
 
 
 @report_of.register

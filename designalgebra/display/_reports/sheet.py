@@ -17,8 +17,16 @@ def _sheet(sheet: RunSheet) -> Report:
     n_runs, n_factors = min(plan.n_runs, _SHOWN_RUNS), min(plan.n_factors, _SHOWN_FACTORS)
     table = runs_table(plan, n_runs, n_factors)
     blanks = [""] * len(sheet.response_names)
-    header = ["run order", *table.header, *sheet.response_names]
-    rows = [[str(turn), *row, *blanks] for turn, row in enumerate(table.rows, 1)]
+    header = [
+        "run order",
+        *(f"{name} position" for name in sheet._positions),
+        *table.header,
+        *sheet.response_names,
+    ]
+    rows = [
+        [str(turn + 1), *(str(own[turn]) for own in sheet._positions.values()), *row, *blanks]
+        for turn, row in enumerate(table.rows)
+    ]
     report: Report = [
         Heading(f"Run sheet from seed {sheet.seed}"),
         Table(header, rows, "r", table.breaks),

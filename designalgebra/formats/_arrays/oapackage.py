@@ -146,8 +146,8 @@ def _stored_columns(source: Source) -> list[tuple[slice, int]]:
 
 
 def text_of(plans: Sequence[Plan]) -> Iterator[bytes]:
-    """A text file of the plans' codes. It has no place for names, so blocks become column 1."""
-    shapes = {(plan.n_runs, plan.n_factors + plan.has_blocks) for plan in plans}
+    """A text file of the plans' codes. It has no place for names, so unit columns come first."""
+    shapes = {(plan.n_runs, plan.n_factors + len(runs_of(plan).blocks.columns)) for plan in plans}
     if len(shapes) != 1:
         sizes = " and ".join(f"{rows} × {columns}" for rows, columns in sorted(shapes)[:2])
         raise InvalidValueError(f"an .oa file holds arrays of one shape, not {sizes or 'none'}")
@@ -163,8 +163,8 @@ def text_of(plans: Sequence[Plan]) -> Iterator[bytes]:
 def _coded(plan: Plan) -> Literal:
     runs = runs_of(plan)
     codes, counts = runs.columns(runs.every_factor), runs.levels.counts.tolist()
-    if plan.has_blocks:
-        blocks = runs.blocks.codes().astype(np.min_scalar_type(plan.n_blocks))
-        codes, counts = np.column_stack([blocks, codes]), [plan.n_blocks, *counts]
+    if units := runs.blocks.columns:
+        blocks = [own.codes().astype(np.min_scalar_type(own.count)) for own in units]
+        codes, counts = np.column_stack([*blocks, codes]), [*(u.count for u in units), *counts]
     levels = FactorLevels.of([tuple(range(count)) for count in counts])
     return Literal(codes, default_names(len(counts)), levels, None, None)

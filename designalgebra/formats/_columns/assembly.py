@@ -8,17 +8,19 @@ import attrs
 import numpy as np
 
 from designalgebra._checks import within_cells
-from designalgebra._ndarrays import Codes, Ints, code_type
+from designalgebra._ndarrays import Codes, code_type
 from designalgebra.algebra._api import Literal, Plan
 from designalgebra.formats._columns.choice import Choice
 from designalgebra.groups._api import GroupLike
 from designalgebra.model._api import (
+    Blocks,
     FactorLevels,
     Label,
     ListedBlocks,
     as_names,
-    by_first_appearance,
+    combined,
     encode,
+    units_of,
 )
 
 
@@ -43,23 +45,15 @@ def assemble(choice: Choice, column: Callable[[int], Column], over: GroupLike | 
         group = once_each.over
         levels.append(once_each.levels[name])
         tables.append(once_each.runs[:, 0].astype(code_type(len(levels[-1])))[given.codes])
-    blocking = None
-    if choice.block:
-        blocking = _blocking([column(position) for position in choice.block], choice.block_name)
+    blocks = [_blocks(column(position), choice.names[position]) for position in choice.block]
+    blocking: Blocks | None = None
+    if choice.units:
+        blocking = units_of(choice.units, {own.name: own for own in blocks}.__getitem__)
+    elif blocks:
+        blocking = combined(blocks, choice.block_name)
     return Plan(Literal(np.stack(tables, axis=1), names, FactorLevels.of(levels), blocking, group))
 
 
-def _blocking(columns: list[Column], name: str) -> ListedBlocks:
-    """One block for each combination of the columns' labels that occurs."""
-    codes: Ints = np.zeros(len(columns[0].codes), dtype=np.int64)
-    parts: list[tuple[Label, ...]] = [()]
-    for column in columns:
-        merged, own = encode(column.labels, "the blocks")
-        codes, pairs = by_first_appearance(codes * len(own) + merged[column.codes])
-        parts = [(*parts[pair // len(own)], own[pair % len(own)]) for pair in pairs]
-    if len(columns) == 1:
-        return ListedBlocks(len(codes), name, codes, tuple(label for (label,) in parts))
-    labels = tuple(":".join(map(str, part)) for part in parts)
-    if len(set(labels)) < len(labels):
-        labels = tuple(":".join(map(repr, part)) for part in parts)
-    return ListedBlocks(len(codes), name, codes, labels)
+def _blocks(column: Column, name: str) -> ListedBlocks:
+    merged, labels = encode(column.labels, "the blocks")
+    return ListedBlocks.coded(merged[column.codes], labels, name)

@@ -5,8 +5,10 @@ import re
 from collections.abc import Collection, Sequence
 from typing import Final
 
-from designalgebra.algebra._api import Runs
+from designalgebra.algebra._api import Runs, unit_columns
+from designalgebra.formats._columns.structure import STRUCTURE, is_reserved
 from designalgebra.formats._tables.cells import is_numeral, texts_of, trimmed, unescaped
+from designalgebra.model._api import Units
 
 RUN_ORDER: Final = "run order"
 STANDARD_ORDER: Final = "standard order"
@@ -53,20 +55,24 @@ def first_result_column(headings: Sequence[str]) -> int | None:
 
 
 def headings_of(runs: Runs) -> list[str]:
-    """The block's heading if there are blocks, and then the factors'."""
+    """Those of the block or other unit columns, of the factors, and of any structure."""
     labels = [frozenset(map(str, levels)) for levels in runs.levels.labels]
-    names = texts_of(runs.names, "the header")
+    names, is_structured = texts_of(runs.names, "the header"), isinstance(runs.blocks, Units)
     headings = [
-        _heading(name, Role.FACTOR, labels[kind])
+        _heading(name, Role.FACTOR, labels[kind], is_structured)
         for name, kind in zip(names, runs.levels.kinds.tolist(), strict=True)
     ]
-    if not runs.has_blocks:
-        return headings
-    [name] = texts_of([runs.blocks.name], "the header")
-    return [_heading(name, Role.BLOCK, headings), *headings]
+    units = texts_of([column.name for column in unit_columns(runs)], "the header")
+    taken = names if is_structured else headings
+    units = [_heading(name, Role.BLOCK, taken, is_structured) for name in units]
+    return [*units, *headings, *[STRUCTURE] * is_structured]
 
 
-def _heading(name: str, role: Role, taken: Collection[str]) -> str:
+def _heading(name: str, role: Role, taken: Collection[str], is_structured: bool) -> str:
     """The bare name, unless a reader would take it for data or for another kind of column."""
     is_plain = not (is_numeral(name) or name in taken or name in ("+", "-", "∞"))
-    return name if is_plain and meaning(name) == (name, role) else f"{name} ({role.value})"
+    is_plain &= not (is_reserved(name) if is_structured else key(name) == key(STRUCTURE))
+    # The structure names its unit columns, so they need no mark.
+    roles = (role, Role.FACTOR) if is_structured else (role,)
+    is_plain &= meaning(name) in [(name, own) for own in roles]
+    return name if is_plain else f"{name} ({role.value})"

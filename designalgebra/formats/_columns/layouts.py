@@ -10,6 +10,7 @@ from typing import Final, NotRequired, TypeAlias, TypedDict
 from designalgebra.algebra._api import Runs
 from designalgebra.formats._columns.headings import Role, first_result_column, key, meaning
 from designalgebra.formats._columns.responses import is_missing, is_number
+from designalgebra.model._api import Units
 
 _MOST_COLUMNS: Final = 4096
 """A wider table is taken for no export, so that writing a wide plan need not check it."""
@@ -50,7 +51,7 @@ def layout_of(
 
 def unmistakable(headings: list[str], runs: Runs, cells: Cells) -> list[str]:
     """A plan's headings. Every factor's states its role if they would pass for another tool's."""
-    if layout_of(headings, cells) is None:
+    if isinstance(runs.blocks, Units) or layout_of(headings, cells) is None:
         return headings
     return [*headings[: runs.has_blocks], *(f"{name} (factor)" for name in runs.names)]
 

@@ -17,10 +17,13 @@ from designalgebra.formats._columns.headings import RUN_ORDER, first_result_colu
 from designalgebra.formats._columns.layouts import distinguishing
 from designalgebra.formats._tables.cells import is_numeral
 from designalgebra.formats._tables.grid import Grid
+from designalgebra.model._api import quoted
 
 _PLAIN_PUNCTUATION: Final = str.maketrans("‘’“”–—−", "''\"\"---")
 _ENDING: Final = r"s?\.?(no\.?|num|number|id|name|code)?"
 _REPLICATE: Final = re.compile(rf"(rep|repl|replicate|replication){_ENDING}")
+_ROW: Final = re.compile(rf"row{_ENDING}")
+_COLUMN: Final = re.compile(rf"(col|column|range){_ENDING}")
 _SITE: Final = re.compile(
     r"(site|loc|locn|location|locality|place|farm|station|county|env|envt|environment"
     rf"|year|yr|season|trial|study|exp|expt|experiment){{1,2}}{_ENDING}"
@@ -97,7 +100,7 @@ def warn_of_unreplicated(grid: Grid, names: Sequence[str]) -> None:
 
 def warn_of_reused_blocks(grid: Grid, choice: Choice) -> None:
     """Block labels that start again in each replicate or site would join blocks that are apart."""
-    if not choice.block or first_result_column(grid.headings) is not None:
+    if not choice.block or choice.units or first_result_column(grid.headings) is not None:
         return
     # Replicates lie within sites, so they do not part the blocks when those are sites.
     is_by_site = all(_SITE.fullmatch(key(choice.names[j])) for j in choice.block)
@@ -119,11 +122,34 @@ def warn_of_reused_blocks(grid: Grid, choice: Choice) -> None:
     if outer := [choice.names[position] for position in distinguishing(parting)]:
         places = " or ".join(map(shown, outer))
         option = shlex.quote(",".join([*outer, *(choice.names[j] for j in choice.block)]))
+        nested = "/".join(
+            quoted(name) for name in [*outer, *(choice.names[j] for j in choice.block)]
+        )
         grid.source.warn(
             None,
             f"the labels of {shown(choice.block_name)} recur from one {places} to another, "
-            f"and count as the same blocks; if they are not, pass --block {option}",
+            f"and count as the same blocks; if they are not, nest them by "
+            f"--units {shlex.quote(nested)} or pass --block {option}",
         )
+
+
+def warn_of_units_as_factors(grid: Grid, choice: Choice) -> None:
+    """Replicates, or rows and columns, would be shuffled and certified as treatments are."""
+
+    def called(pattern: re.Pattern[str], positions: Sequence[int]) -> list[str]:
+        return [choice.names[j] for j in positions if pattern.fullmatch(key(choice.names[j]))][:1]
+
+    every = [*choice.block, *choice.factors]
+    crossed, outer = [*called(_ROW, every), *called(_COLUMN, every)], called(_REPLICATE, every)
+    inner = crossed if len(crossed) == 2 else [choice.names[j] for j in choice.block]
+    names = {choice.names[position] for position in choice.factors}
+    taken = [name for name in (*outer, *inner) if name in names]
+    if taken and len(taken) < len(names) and first_result_column(grid.headings) is None:
+        lowest = ("*" if inner is crossed else ":").join(quoted(n) for n in inner if n not in outer)
+        lowest = f"({lowest})" if outer and inner is crossed else lowest
+        option = shlex.quote("/".join(filter(None, [*map(quoted, outer), lowest])))
+        verb = "counts as a treatment" if len(taken) == 1 else "count as treatments"
+        grid.source.inform(f"{listed(taken)} {verb}; for units, pass --units {option}")
 
 
 def warn_of_ignored_rows(grid: Grid) -> None:

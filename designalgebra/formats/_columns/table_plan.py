@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections import Counter
 
 import numpy as np
@@ -23,6 +24,7 @@ from designalgebra.formats._columns.responses import is_missing, is_number
 from designalgebra.formats._tables.cells import SPREADSHEET_ERROR, labels_of
 from designalgebra.formats._tables.grid import Grid, misfit
 from designalgebra.groups._api import GroupLike
+from designalgebra.model._api import formula_of
 
 
 def choose_in(grid: Grid, request: Request) -> tuple[Grid, Choice]:
@@ -42,6 +44,8 @@ def choose_in(grid: Grid, request: Request) -> tuple[Grid, Choice]:
     grid = _without_filler_plots(grid, choice)
     _report_roles(grid, choice)
     slips.warn_of_reused_blocks(grid, choice)
+    if request.factors is None and request.model is None and not choice.units:
+        slips.warn_of_units_as_factors(grid, choice)
     slips.warn_of_ignored_rows(grid)
     return grid, choice
 
@@ -107,16 +111,21 @@ def _require_named_columns(grid: Grid) -> None:
 
 def _report_roles(grid: Grid, choice: Choice) -> None:
     response = [] if choice.response is None else [choice.response]
-    taken = {*choice.block, *choice.factors, *response}
+    taken = {*choice.block, *choice.factors, *response, *choice.covariates}
     aside = [
         position
         for position, name in enumerate(choice.names)
         if position not in taken and (name or grid.cells[:, position].any())
     ]
-    roles = {"block": choice.block, "factors": choice.factors, "response": response}
+    roles = {
+        "block": [] if choice.units else choice.block,
+        "factors": choice.factors,
+        "response": response,
+    }
     parts = [f"read as {choice.layout}"] if choice.layout else []
     parts += [] if choice.block else ["no block"]
-    for role, positions in (roles | {"set aside": aside}).items():
+    parts += [f"units: {formula_of(choice.units)}"] if choice.units else []
+    for role, positions in (roles | {"covariates": choice.covariates, "set aside": aside}).items():
         names = [" ".join(choice.names[j].split()) or f"column {j + 1}" for j in positions]
         parts += [f"{role}: {listed(names, 20)}"] if names else []
     grid.source.inform("; ".join(parts))
@@ -126,6 +135,7 @@ def plan_in(grid: Grid, choice: Choice, over: GroupLike | None, decimal: str | N
     """The plan of the chosen columns."""
     unreplicated = []
 
+    @functools.cache
     def column(position: int) -> Column:
         codes, texts = grid.column(position)
         name = shown(choice.names[position])

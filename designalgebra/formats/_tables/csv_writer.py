@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from designalgebra._ndarrays import Ints
-from designalgebra.algebra._api import Runs
+from designalgebra.algebra._api import Runs, unit_columns
+from designalgebra.formats._columns.structure import structure_of
 from designalgebra.formats._tables.cells import escaped, texts_of
 from designalgebra.information._api import batches, starts
 from designalgebra.model._api import Label
@@ -47,21 +48,23 @@ def run_lines(runs: Runs, delimiter: str) -> Iterator[tuple[int, bytes]]:
     tokens = _tokens((field(t, alone=alone) for kind in texts.values() for t in kind), delimiter)
     first_token = starts(np.array([len(kind) for kind in texts.values()]))
     offsets = first_token[np.searchsorted(list(texts), runs.levels.kinds)]
-    block_tokens = _block_tokens(runs.blocks.labels, delimiter)
-    row_bytes = runs.shape.n_factors * tokens.itemsize + (
-        20 if block_tokens is None else block_tokens.itemsize
-    )
+    units = [(column, _block_tokens(column.labels, delimiter)) for column in unit_columns(runs)]
+    structure = structure_of(runs)
+    ending = b"\n" if structure is None else f"{delimiter}{field(structure)}\n".encode()
+    row_bytes = runs.shape.n_factors * tokens.itemsize + len(ending)
+    row_bytes += sum(20 if own is None else own.itemsize for _, own in units)
     for part in batches(runs.n_runs, row_bytes):
         batch = np.arange(part.start, part.stop)
         codes = runs.cells(batch, runs.every_factor)
         rows = _bytes(tokens.take(codes + offsets if len(texts) > 1 else codes))
-        rows[:, -1] = ord("\n")
-        if runs.has_blocks:
-            blocks = runs.blocks.of(batch)
-            labels = (
-                _numerals(blocks + 1, delimiter) if block_tokens is None else block_tokens[blocks]
-            )
-            rows = np.concatenate([_bytes(labels), rows], axis=1)
+        rows[:, -1] = ending[0]
+        labels = [
+            _numerals(column.of(batch) + 1, delimiter) if own is None else own[column.of(batch)]
+            for column, own in units
+        ]
+        if units or structure:
+            rest = np.tile(np.frombuffer(ending[1:], np.uint8), (len(batch), 1))
+            rows = np.concatenate([*map(_bytes, labels), rows, rest], axis=1)
         yield part.stop, rows.tobytes().replace(_PADDING, b"")
 
 

@@ -92,10 +92,8 @@ class Equations:
         kept = np.arange(self.order)[:, None] < stops
         return self._explained(totals, kept, self._guess_leading)
 
-    def explained_without(self, totals: Exact, starts: Ints, stops: Ints) -> list[Fraction]:
-        """For each range, what the unknowns outside it explain on their own."""
-        unknowns = np.arange(self.order)[:, None]
-        kept = (unknowns < starts) | (unknowns >= stops)
+    def explained_by(self, totals: Exact, kept: Bools) -> list[Fraction]:
+        """For each column, what the unknowns that it marks explain on their own."""
         return self._explained(totals, kept, self._guess_without)
 
     def _explained(self, totals: Exact, kept: Bools, guess: _Guess) -> list[Fraction]:

@@ -9,6 +9,7 @@ from designalgebra._checks import boolean, counted, integer, real, shown
 from designalgebra._errors import InvalidValueError
 from designalgebra._progress import progress_bar
 from designalgebra.algebra._api import Plan
+from designalgebra.model._api import Setup
 from designalgebra.optimality._bounds import Bound
 from designalgebra.optimality._certificate import Certificate
 from designalgebra.optimality._certify import Evidence
@@ -59,7 +60,12 @@ def certify_exhaustively(
     progress = boolean(progress, "progress")
     most = math.inf if max_nodes is None else integer(max_nodes, "max_nodes", least=0)
     evidence = Evidence.gather(plan, factor)
-    if evidence.bound_met(criterion) or not evidence.judged.has_connected_plan:
+    if evidence.bound_met(criterion):
+        return evidence.certificate()
+    if not isinstance(evidence.judged, Setup):
+        note = "only main effects in blocks are searched exhaustively"
+        return evidence.certificate({criterion: note})
+    if not evidence.judged.has_connected_plan:
         return evidence.certificate()
     if not is_enumerable(evidence.judged):
         return evidence.certificate({criterion: "the class is too large for an exhaustive search"})

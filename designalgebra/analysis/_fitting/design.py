@@ -1,8 +1,8 @@
-"""The runs that have a response, and what they settle before the responses are looked at."""
+"""What the runs settle before the responses are looked at."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, cached_property
 from typing import Final, NamedTuple
 
@@ -10,15 +10,19 @@ import attrs
 import numpy as np
 
 from designalgebra._checks import MAX_DENSE_ORDER, within_limit
-from designalgebra._ndarrays import Bools, Ints, wide
+from designalgebra._ndarrays import Bools, Ints
 from designalgebra.information._api import (
     Adjustment,
     CodedTable,
     Counted,
     Information,
+    OrthogonalClasses,
     Pairs,
     ReducedMatrix,
+    TermMatrix,
+    classes_of,
     needs,
+    nonorthogonal_in,
 )
 
 _ONE_MATRIX: Final = 2048
@@ -37,7 +41,7 @@ class FactorClass(NamedTuple):
 
 @attrs.frozen(eq=False)
 class Design:
-    """Runs in which every level and every block occurs, split into orthogonal classes."""
+    """Runs in which every block occurs, split into orthogonal classes."""
 
     table: CodedTable
 
@@ -62,13 +66,18 @@ class Design:
     @property
     def pairs(self) -> Pairs:
         """The pairs of factors that are not orthogonal through the block."""
+        if self.n_terms == 1:
+            return np.zeros((0, 2), dtype=np.int64)
         return self._information.products.nonorthogonal_pairs(Adjustment.BLOCK)
 
     @cached_property
     def classes(self) -> list[FactorClass]:
         """The finest split into classes that are orthogonal to each other through the block."""
-        found = self._information.classes
-        return [FactorClass(factors, alike.matrix) for alike in found for factors in alike.members]
+        return _one_by_one(self._information.classes)
+
+    @property
+    def n_terms(self) -> int:
+        return len(self.table.level_counts)
 
     @cached_property
     def places(self) -> dict[int, tuple[int, int]]:
@@ -96,29 +105,39 @@ class Design:
 
     def needed_by(self, factor: int) -> Ints:
         """A factor, and those that may not be forgotten in the inference on it."""
+        if self.n_terms == 1:
+            return np.array([factor])
         (factors, matrix), member = self.class_of(factor)
         return np.asarray(factors[self._needs(matrix)[member]])
 
-    def is_orthogonal_to_blocks(self, factor: int) -> bool:
-        """Whether every block has the factor's levels in the same proportions."""
-        n_levels, sizes = int(self.table.level_counts[factor]), self.block_sizes
-        if n_levels > sizes.min():
-            return False
-        cells = self.blocks * n_levels + wide(self.table.codes[:, factor])
-        counts = np.bincount(cells, minlength=len(sizes) * n_levels).reshape(-1, n_levels)
-        return np.array_equal(counts * len(cells), np.outer(sizes, counts.sum(axis=0)))
+
+@attrs.frozen(eq=False)
+class TermDesign(Design):
+    """The same for terms of the table's factors, each known by its own contrasts."""
+
+    terms: Sequence[Sequence[int]]
+    is_hierarchical: bool
+
+    @cached_property
+    def _matrix(self) -> ReducedMatrix:
+        return TermMatrix.counted(self.table, self.terms)
+
+    @property
+    def pairs(self) -> Pairs:
+        return nonorthogonal_in(self._matrix.matrix, self._matrix.level_counts)
+
+    @cached_property
+    def classes(self) -> list[FactorClass]:
+        return _one_by_one(classes_of(self._matrix))
+
+    @property
+    def n_terms(self) -> int:
+        return len(self.terms)
+
+    def needed_by(self, factor: int) -> Ints:
+        # A term that lacks its margins stands for more than its own contrasts.
+        return Design.needed_by(self, factor) if self.is_hierarchical else np.arange(self.n_terms)
 
 
-def design_of(table: CodedTable, runs: Bools) -> tuple[Design, list[Ints]]:
-    """These runs of a table, and for each factor the levels that occur in them."""
-    codes = table.codes if runs.all() else table.codes[runs]
-    occurs = [np.bincount(wide(column)) > 0 for column in codes.T]
-    levels = [np.flatnonzero(flags) for flags in occurs]
-    counts = np.array([len(seen) for seen in levels], dtype=np.int64)
-    if runs.all() and np.array_equal(counts, table.level_counts):
-        return Design(table), levels
-    codes = np.array(codes)
-    for factor in np.flatnonzero(counts < table.level_counts).tolist():
-        codes[:, factor] = (np.cumsum(occurs[factor]) - 1)[codes[:, factor]]
-    blocks = None if table.blocks is None else np.unique(table.blocks[runs], return_inverse=True)[1]
-    return Design(CodedTable(codes, counts, blocks)), levels
+def _one_by_one(found: Iterable[OrthogonalClasses]) -> list[FactorClass]:
+    return [FactorClass(factors, alike.matrix) for alike in found for factors in alike.members]

@@ -1,0 +1,1 @@
+"""Least squares on the runs that have a response, for any units and terms."""

@@ -1,0 +1,215 @@
+"""The class of a plan under interactions or crossed units, which no `Setup` describes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Final
+
+import attrs
+import numpy as np
+
+from designalgebra._checks import counted, listed
+from designalgebra._errors import InvalidValueError
+from designalgebra._ndarrays import Bools, Codes
+from designalgebra.algebra._api import (
+    Literal,
+    Plan,
+    UnderModel,
+    can_be_matched,
+    runs_of,
+    setup_of,
+    term_named,
+)
+from designalgebra.families._api import fitting_plans
+from designalgebra.model._api import Blocks, Setup, Units, powers, quoted, same_span
+from designalgebra.optimality._bounds import Bound, all_bounds, greatest_term_trace, least_bounds
+from designalgebra.optimality._conditions import Condition, conditions_of, connectedness
+from designalgebra.optimality._criteria import CRITERIA, Criterion
+from designalgebra.optimality._spectrum import Spectrum
+
+_MOST_RIVAL_CELLS: Final = 2**20
+_MOST_RIVAL_CONTRASTS: Final = 256
+_RANDOM_RIVALS: Final = 8
+
+
+def model_for(plan: Plan, factor: str | None, model: str | None) -> str | None:
+    """The model that was given. Without one, a term brings along those inside it."""
+    if model is not None or factor is None or len(term := term_named(runs_of(plan), factor)) == 1:
+        return model
+    return ". + " + "*".join(map(quoted, term))
+
+
+@attrs.frozen(eq=False)
+class TermClass:
+    """All plans with a plan's factors on its units, judged on a model's terms or on one of them."""
+
+    plan: Plan
+    factor: str | None
+    model: str | None
+
+    @cached_property
+    def under(self) -> UnderModel:
+        return self.plan.under(self.model)
+
+    @cached_property
+    def _units(self) -> Blocks:
+        return runs_of(self.plan).blocks
+
+    @cached_property
+    def factors(self) -> list[str]:
+        """Those that the model has, in the plan's order."""
+        named = {name for term in self.under._terms for name in term}
+        return [name for name in self.plan.factors if name in named]
+
+    @cached_property
+    def _whole_unit_factors(self) -> list[str]:
+        """Those that are unit columns too, so that no plan of the class may move them."""
+        columns = self._units.columns if isinstance(self._units, Units) else ()
+        return [column.name for column in columns if column.name in self.factors]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is the class of some main effects in blocks after all."""
+        has_interactions = self.model is not None and len(self.under._terms[-1]) > 1
+        is_special = isinstance(self._units, Units) and bool(self._whole_unit_factors)
+        return not (has_interactions or is_special or self._units.is_crossed)
+
+    @cached_property
+    def _judged(self) -> list[int]:
+        if self.factor is None:
+            return list(range(len(self.under.terms)))
+        return [self.under._runs.position_of(self.factor)]
+
+    @cached_property
+    def _shapes(self) -> list[tuple[int, ...]]:
+        every = self.under._shapes
+        return [every[term] for term in self._judged]
+
+    @cached_property
+    def _widths(self) -> list[int]:
+        return [math.prod(s - 1 for s in shape) for shape in self._shapes]
+
+    @cached_property
+    def _setup(self) -> Setup:
+        return setup_of(self.plan.select(*self.factors))
+
+    @property
+    def name(self) -> str:
+        model = "" if self.model is None else f", under the model {' '.join(self.model.split())}"
+        if not isinstance(self._units, Units):
+            return f"{self._setup}{model}"
+        return f"levels {powers(self._setup.factors)} on its units {self._units.formula}{model}"
+
+    @property
+    def _has_room(self) -> bool:
+        return 0 < sum(self._widths) <= self.plan.n_runs - self.plan.n_blocks
+
+    @property
+    def why_disconnected(self) -> str:
+        if not sum(self._widths):
+            return "there is no contrast to estimate"
+        if self._whole_unit_factors:
+            whole = listed(self._whole_unit_factors)
+            return f"whole units get {whole}, and only information within units is judged here"
+        if not self._has_room:
+            return "no plan of this class is connected, so none is called optimal"
+        return "the plan is not connected, and no connected plan is known here"
+
+    @cached_property
+    def _sizes(self) -> list[dict[int, int]]:
+        return [dict(term.size_counts) for term in self._units.spanning or [self._units]]
+
+    @cached_property
+    def _traces(self) -> dict[tuple[int, ...], Fraction]:
+        return {
+            shape: min(greatest_term_trace(shape, sizes) for sizes in self._sizes)
+            for shape in set(self._shapes)
+        }
+
+    def bounds(self) -> dict[Criterion, Bound]:
+        return least_bounds(list(self._all_bounds()))
+
+    def _all_bounds(self) -> Iterator[Bound]:
+        if not self._has_room:
+            yield Bound(Spectrum(), "rank bound")
+            return
+        terms = zip(self._shapes, self._widths, strict=True)
+        ideal = ((self._traces[shape] / width, width) for shape, width in terms if width)
+        yield Bound(Spectrum.of_rationals(ideal), "trace bound")
+        # Adjusting for one unit term leaves more, and main effects are a submatrix.
+        mains = tuple(shape[0] for shape in self._shapes if len(shape) == 1)
+        criteria = list(CRITERIA) if len(mains) == len(self._shapes) else ["E"]
+        for sizes in self._sizes if max(mains, default=1) > 1 else ():
+            for bound in all_bounds(Setup(mains, sizes)):
+                yield attrs.evolve(bound, holds_for=[c for c in bound.holds_for if c in criteria])
+
+    def conditions(self) -> Iterator[Condition]:
+        """Those of Theorem 3.2, with terms for factors and the units for the block."""
+        under, freedom = self.under, self.plan.n_runs - self.plan.n_blocks
+        yield (connected := connectedness(under, self.factor, sum(self._widths), freedom))
+        if connected:
+            position = None if self.factor is None else self._judged[0]
+            yield from conditions_of(under._runs, position, *self._faults())
+
+    def _faults(self) -> tuple[Bools, Bools]:
+        uneven, unbalanced = np.zeros((2, len(self._judged)), dtype=np.bool_)
+        whole = self.under.contrast_matrix
+        for place, (term, shape) in enumerate(zip(self._judged, self._shapes, strict=True)):
+            part, member = whole._places[term]
+            own = whole._classes[part].matrix.only(np.array([member]))
+            trace = int((own.weights() * own.matrix.numerators.astype(object)).sum())
+            uneven[place] = Fraction(trace, own.matrix.denominator) < self._traces[shape]
+            unbalanced[place] = own.scalar is None
+        return uneven, unbalanced
+
+    def difference_from(self, rival: Plan) -> str | None:
+        """What keeps a plan out of the class, if anything does."""
+        ours, theirs = runs_of(self.plan), runs_of(rival)
+        for name in self.factors:
+            if len(rival.levels.get(name, ())) != (wanted := len(self.plan.levels[name])):
+                return f"a factor {name} with {counted(wanted, 'level')}"
+        if self._units.is_crossed or theirs.blocks.is_crossed:
+            is_alike = ours.n_runs == theirs.n_runs and (
+                same_span(self._units, theirs.blocks)
+                or can_be_matched(ours, theirs, np.zeros(2 * ours.n_runs, dtype=np.int64))
+            )
+            return None if is_alike else "the same layout of units"
+        if self._units.size_counts != theirs.blocks.size_counts:
+            return f"the block sizes {powers(self._setup.size_counts)}"
+        return None
+
+    def checked(self, rivals: Sequence[Plan]) -> list[Plan]:
+        """A user's plans, with the model's factors alone."""
+        for rival in rivals:
+            if (lack := self.difference_from(rival)) is not None:
+                raise InvalidValueError(f"a witness must have {lack}, and this one has not")
+        return [r if list(r.factors) == self.factors else r.select(*self.factors) for r in rivals]
+
+    def known_rivals(self, ours: Spectrum) -> Iterator[Plan]:
+        """The families' plans, laid out on these units. Against a singular matrix, random ones."""
+        setup = self._setup
+        is_large = setup.n_runs * len(self.factors) > _MOST_RIVAL_CELLS
+        if is_large or self.under._n_contrasts > _MOST_RIVAL_CONTRASTS or self._whole_unit_factors:
+            return
+        for plan in fitting_plans(setup):
+            codes = np.empty_like(plan.runs)
+            codes[_by_size(self._units)] = plan.runs[_by_size(runs_of(plan).blocks)]
+            yield self._laid_out(codes)
+        generator = np.random.default_rng(0)
+        for _ in range(0 if ours.order else _RANDOM_RIVALS):
+            columns = [generator.permutation(setup.n_runs) % s for s in setup.levels]
+            yield self._laid_out(np.stack(columns, axis=1))
+
+    def _laid_out(self, codes: Codes) -> Plan:
+        runs = runs_of(self.plan.select(*self.factors))
+        units = self._units.taken(np.arange(runs.n_runs)) or None
+        return Plan(Literal(codes, runs.names, runs.levels, units, None))
+
+
+def _by_size(blocks: Blocks) -> Codes:
+    """The runs block by block, from the smallest block."""
+    codes = blocks.codes()
+    return np.lexsort((codes, blocks.sizes[codes]))
