@@ -5,7 +5,7 @@ so the same questions are answered on every machine. Outside an allowance nothin
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import Final
 
@@ -27,6 +27,11 @@ def allowance(steps: float | None) -> Iterator[None]:
         yield
     finally:
         _STEPS_LEFT.reset(token)
+
+
+def side_allowance(steps: float) -> AbstractContextManager[None]:
+    """For work that is not to use up the allowance in force. Outside one, nothing is refused."""
+    return allowance(None if _STEPS_LEFT.get() is None else steps)
 
 
 def spend(steps: float, cells: int = 0) -> None:

@@ -277,10 +277,10 @@ class TermSolution:
         self, ratios: Floats, df: Floats, alpha: float, correction: Correction
     ) -> tuple[Floats, Floats]:
         """The critical value of each |t|, and its p-value."""
-        distinct, kind = np.unique(df.round(9), return_inverse=True)
         if correction == "tukey":
             from scipy.stats import studentized_range
 
+            distinct, kind = np.unique(df.round(9), return_inverse=True)
             within_limit(len(ratios), MAX_TUKEY_DIFFERENCES, "Tukey's method", "differences")
             critical = studentized_range.ppf(1 - alpha, len(self.seen), distinct) / math.sqrt(2)
             p = studentized_range.sf(ratios * math.sqrt(2), len(self.seen), df)
@@ -288,8 +288,9 @@ class TermSolution:
         from scipy.special import stdtr, stdtrit
 
         tails = 2 * (len(ratios) if correction == "bonferroni" else 1)
-        critical = -np.asarray(stdtrit(distinct, alpha / tails), dtype=np.float64)
-        return critical[kind], np.minimum(1.0, tails * stdtr(df, -ratios))
+        alike = df[:1] if (df == df[0]).all() else df
+        critical = -np.asarray(stdtrit(alike, alpha / tails), dtype=np.float64)
+        return critical, np.minimum(1.0, tails * stdtr(df, -ratios))
 
 
 def _as_fractions(weights: Sequence[object]) -> list[Fraction]:

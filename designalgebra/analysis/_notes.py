@@ -97,7 +97,7 @@ def _on_levels(sources: Sources, factor: int, seen: Ints) -> Iterator[str]:
 def _on_losses(
     sources: Sources, fits: Fits, place: int, width: int, after_all: int, by_strata: bool
 ) -> Iterator[str]:
-    name, term, units = sources.names[place], fits.terms[place], fits.observed.every_unit
+    name, term = sources.names[place], fits.terms[place]
     inner = [t for t in fits.terms[:place] if set(t) < set(term)] if len(term) > 1 else []
     own = width if len(term) == 1 else min(width, fits.gain((), inner, (), [term]).df)
     if own < width:
@@ -105,7 +105,7 @@ def _on_losses(
             f"Some combinations of {name} have no response, "
             f"so it has {own:,} of its {_degrees(width)}."
         )
-    after_units = min(own, fits.gain(units, inner, (), [term]).df)
+    after_units = min(own, fits.rank_within_units(place, inner))
     is_whole = by_strata and all(
         factor in sources.on_whole_units for factor in sources.terms[place]
     )
@@ -127,7 +127,8 @@ def _partners(fits: Fits, place: int) -> list[int]:
     (members, matrix), member = fit.model.design.class_of(fit.of_terms[place])
     related = {t for t in (members[matrix.aliases(member)] - fit.of_terms[0]).tolist() if t >= 0}
     related -= set(fits.containing[place])
-    return sorted(t for t in related if (related | {place}).isdisjoint(fits.containing[t]))
+    involved = related | {place}
+    return sorted(t for t in related if involved.isdisjoint(fits.containing[t]))
 
 
 def _confounded(name: str, others: str, width: int, kept: int) -> str:

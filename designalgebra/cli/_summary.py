@@ -6,7 +6,7 @@ from typing import Final, TypeVar
 import attrs
 
 from designalgebra._errors import LimitError
-from designalgebra._work import OutOfWork, allowance
+from designalgebra._work import OutOfWork, allowance, side_allowance
 from designalgebra.algebra._api import (
     Aliases,
     Plan,
@@ -40,7 +40,7 @@ NOT_COMPUTED: Final = "not computed: the plan is past a size limit"
 SUMMARY_STEPS: Final = 2.6e9
 """Work for all the properties together: a few seconds. The first asked for is served first."""
 
-_FACT_STEPS: Final = 1.5e9
+_FACT_STEPS: Final = 6e8
 """Work for each of the facts that come last, so that none of them holds up the rest."""
 
 _MOST_ALIASED: Final = 9
@@ -88,11 +88,11 @@ class Summary:
         # Factors through which, with the block, the others are orthogonal after all.
         self.separating = within_limits(lambda: separating_factors(plan)) if is_open else None
         self.n_terms = len(subject.terms) if isinstance(subject, UnderModel) else plan.n_factors
-        with allowance(_FACT_STEPS):
+        with side_allowance(_FACT_STEPS):
             self.term_facts = within_limits(lambda: self._term_facts(subject))
         with allowance(_FACT_STEPS):
             self.aliased = within_limits(lambda: aliased_effects(plan, plan.factors, _MOST_ALIASED))
-        with allowance(_FACT_STEPS):
+        with side_allowance(SUMMARY_STEPS):
             self.aliases = within_limits(lambda: _aliases(subject))
 
     def _term_facts(self, subject: Plan | UnderModel) -> dict[str, TermFacts]:

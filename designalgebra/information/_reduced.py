@@ -191,6 +191,8 @@ class ReducedMatrix:
 
     def covariance(self, rows: Ints) -> Floats:
         """Part of the generalised inverse that goes with `equations`."""
+        if len(self.pivots) == self.order:
+            return self.equations.inverse[np.ix_(rows, rows)]
         is_pivot = np.isin(rows, self.pivots)
         own = np.searchsorted(self.pivots, rows[is_pivot])
         matrix = np.zeros((len(rows), len(rows)))

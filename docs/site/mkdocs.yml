@@ -15,7 +15,7 @@ hooks: [mathml.py]
 nav:
   - Overview: index.md
   - tutorial.md
-  - Constructing: [algebra.md, properties.md, families.md, arrays.md, coverage.md]
+  - Constructing: [algebra.md, properties.md, units.md, families.md, arrays.md, coverage.md]
   - Choosing: [optimality.md, search.md]
   - Experimenting: [files.md, analysis.md, plots.md]
   - Reference: [paper.md, commands.md, limits.md, performance.md, architecture.md, api.md]

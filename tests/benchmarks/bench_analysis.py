@@ -79,6 +79,51 @@ def many_factors(n_missing):
     return dict(zip(plan.factors, plan.runs.T, strict=True)), plan.blocks, y
 
 
+def variety_trial(n_missing=0):
+    """2,000 entries in 3 replicates of 40 rows by 50 columns."""
+    random = np.random.default_rng(0)
+    rep, row, col = np.indices((3, 40, 50)).reshape(3, -1)
+    gen = np.concatenate([random.permutation(2000) for _ in range(3)])
+    y = random.normal(size=6000)
+    for codes in (rep * 40 + row, rep * 50 + col, gen):
+        y += random.normal(size=codes.max() + 1)[codes]
+    y[random.choice(6000, n_missing, replace=False)] = np.nan
+    return {"rep": rep, "row": row, "col": col, "gen": gen}, y
+
+
+def whole_analysis(columns, y):
+    """Both tables, the strata, the notes, and every entry's mean with its standard error."""
+    result = anova(Plan.from_columns(columns).with_units("rep/(row*col)"), y)
+    parts = result.adjusted, result.sequential, result.strata, result.notes, result.means("gen")
+    return *parts, result.residual.ss
+
+
+def trial_beside_statsmodels(n_missing):
+    """statsmodels gives only the sequential table."""
+    import pandas as pd
+    from statsmodels.formula.api import ols
+    from statsmodels.stats.anova import anova_lm
+
+    columns, y = variety_trial(n_missing)
+    frame, fits = pd.DataFrame({**columns, "y": y}), []
+
+    def peer():
+        fits.append(ols("y ~ C(rep) / (C(row) + C(col)) + C(gen)", frame).fit())
+        anova_lm(fits[-1], typ=1)
+
+    theirs, mine = best_seconds(peer, 2), best_seconds(lambda: whole_analysis(columns, y), 5)
+    gap = abs(fits[-1].ssr / whole_analysis(columns, y)[-1] - 1)
+    megabytes = large("", f"variety_trial({n_missing})", "whole_analysis(*data)")[-1]
+    return (
+        n_missing,
+        f"{theirs:.1f}",
+        f"{mine:.2f}",
+        f"{theirs / mine:.0f}",
+        megabytes,
+        f"{gap:.0e}",
+    )
+
+
 def main():
     warnings.simplefilter("ignore")
     cases = [
@@ -90,6 +135,9 @@ def main():
     ]
     header = ("experiment", "peer", "peer, s", "anova, s", "times faster", "residual SS differs by")
     print_table(header, (beside(*case) for case in cases))
+
+    header = ("missing plots", "statsmodels, s", "anova, s", "times faster", "peak MB", header[-1])
+    print_table(header, map(trial_beside_statsmodels, (0, 60)))
 
     million = "experiment(10**6, 10**5, (3, 3, 4, 5, 6))"
     everything = "r = anova(Plan.from_columns(*data[:2]), data[2]); r.adjusted, r.notes, r.fitted"

@@ -92,7 +92,12 @@ class Fits:
     def residual(self, units: Collection[int], terms: Sequence[Positions]) -> Squares:
         """What these leave unexplained."""
         if (key := self._key(units, terms)) not in self._residuals:
-            self._residuals[key] = self.model(units, terms).residual
+            absorbed = self.full.absorbed.unit
+            is_absorbed = absorbed is not None and key == self._key([absorbed], ())
+            found = (
+                self.full.model.within_blocks if is_absorbed else self.model(units, terms).residual
+            )
+            self._residuals[key] = found
         return self._residuals[key]
 
     def gain(
@@ -106,6 +111,14 @@ class Fits:
         before = self.residual(units, terms)
         after = self.residual({*units, *more_units}, [*terms, *more_terms])
         return Squares.settled(before.df - after.df, before.value - after.value)
+
+    def rank_within_units(self, place: int, inner: Sequence[Positions]) -> int:
+        """A term's degrees of freedom after the units and some terms inside it."""
+        term, full = self.terms[place], self.full
+        if len(term) > 1 or full.absorbed.term or full.of_terms[0]:
+            return self.gain(self.observed.every_unit, inner, (), [term]).df
+        (_, matrix), member = full.model.design.class_of(place)
+        return matrix.only(np.array([member])).rank
 
     @cached_property
     def is_hierarchical(self) -> bool:

@@ -92,11 +92,13 @@ class Solution:
         return cls(fits.observed, absorbed, columns, model.block_totals, parts, errors, [1.0])
 
     @cached_property
-    def _parts_with(self) -> dict[int, set[int]]:
-        having: dict[int, set[int]] = {}
+    def _members_with(self) -> dict[int, list[tuple[int, int]]]:
+        """For each factor, the part and the member of each column that has it."""
+        having: dict[int, list[tuple[int, int]]] = {}
         for index, (places, _) in enumerate(self.parts):
-            for factor in {f for place in places.tolist() for f in self.columns[place].term}:
-                having.setdefault(factor, set()).add(index)
+            for member, place in enumerate(places.tolist()):
+                for factor in self.columns[place].term:
+                    having.setdefault(factor, []).append((index, member))
         return having
 
     @cached_property
@@ -115,29 +117,25 @@ class Solution:
         values = np.zeros(n_cells, dtype=object)
         covariances = [np.zeros((n_cells, n_cells)) for _ in self.errors]
         nulls: list[Exact] = [np.zeros((n_cells, 0), dtype=np.int64)]
-        chosen = {index for factor in term for index in self._parts_with.get(factor, ())}
+        chosen: dict[int, set[int]] = {}
+        for index, member in (pair for f in term for pair in self._members_with.get(f, ())):
+            chosen.setdefault(index, set()).add(member)
         if outer := weights_of(self.absorbed):
-            chosen = set(range(len(self.parts)))
+            chosen = {index: set(range(len(own))) for index, (own, _) in enumerate(self.parts)}
             values, spread = self._of_absorbed(outer)
             covariances = [share * spread for share in self.shares]
-        for places, part in (self.parts[index] for index in sorted(chosen)):
-            own = {m: weights_of(self.columns[place]) for m, place in enumerate(places.tolist())}
-            own = {member: weights for member, weights in own.items() if weights or outer}
-            columns = [self.columns[places[member]] for member in own]
-            pieces = [self._piece(c, w, outer) for c, w in zip(columns, own.values(), strict=True)]
-            common = math.lcm(*(piece.denominator for piece in pieces))
-            function = Rational(
-                concatenated([p.over(common).numerators for p in pieces], 1), common
-            )
-            rows = spans(part.level_counts - 1, np.array(list(own)))
-            product = Limbs.of(function.numerators) @ Limbs.of(part.solution[rows, None])
-            values = values + product[:, 0] // common
-            floats = function.floats()
+        for index, members in sorted(chosen.items()):
+            (places, part), order = self.parts[index], np.array(sorted(members))
+            own = [(self.columns[p], weights_of(self.columns[p])) for p in places[order].tolist()]
+            function = _side_by_side([self._piece(*pair, outer) for pair in own])
+            rows, floats = spans(part.level_counts - 1, order), function.floats()
+            values = values + _times(function, part.solution[rows])
             for total, covariance in zip(covariances, part.covariances(rows), strict=True):
                 total += floats @ covariance @ floats.T
-            nulls.append(exact_product(function.numerators, part.null_space[rows]))
+            if part.null_space.size:
+                nulls.append(exact_product(function.numerators, part.null_space[rows]))
             nulls += [
-                self._unseen(c, term) for c in columns if c.cells is not None and weights_of(c)
+                self._unseen(c, term) for c, weights in own if weights and c.cells is not None
             ]
         inestimable = concatenated(nulls, 1)
         inestimable = inestimable[:, (inestimable != 0).any(axis=0)].astype(object)
@@ -169,6 +167,9 @@ class Solution:
         return sum(pieces[1:], pieces[0])
 
     def _weights(self, column: Column, term: Positions) -> _Weights:
+        if column.term == term and column.cells is None:
+            levels = np.arange(column.n_levels)
+            return _Weights(levels, levels, Rational(np.ones_like(levels)))
         shared = tuple(factor for factor in column.term if factor in term)
         every = np.arange(math.prod(self.observed.shape(term).tolist()))
         of_cells = self._margin(every, term, shared)
@@ -217,3 +218,19 @@ class Solution:
         shared = tuple(factor for factor in column.term if factor in term)
         lacking = np.unique(self._margin(self.observed.empty_cells(column), column.term, shared))
         return wide(self._weights(column, term).of_cells[:, None] == lacking)
+
+
+def _side_by_side(pieces: Sequence[Rational]) -> Rational:
+    common = math.lcm(*(piece.denominator for piece in pieces))
+    return Rational(concatenated([piece.over(common).numerators for piece in pieces], 1), common)
+
+
+def _times(function: Rational, solution: Exact) -> Exact:
+    """Rounded down to whole numbers. Limbs pay only for a matrix that is far from diagonal."""
+    weights = function.numerators
+    if np.count_nonzero(weights) > 16 * len(weights):
+        return (Limbs.of(weights) @ Limbs.of(solution[:, None]))[:, 0] // function.denominator
+    rows, columns = np.nonzero(weights)
+    sums = np.zeros(len(weights), dtype=object)
+    np.add.at(sums, rows, weights[rows, columns] * solution[columns])
+    return sums // function.denominator

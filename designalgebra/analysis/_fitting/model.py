@@ -126,7 +126,10 @@ class ClassFit:
         is_aliased = np.bincount(matrix.owners, self.null_space.any(axis=1), len(self.level_counts))
         plain = [members for members in sets if members and not is_aliased[list(members)].any()]
         if plain:
-            kept = np.array([~np.isin(owners, members) for members in plain]).T
+            is_kept = np.ones((len(self.level_counts), len(plain)), dtype=np.bool_)
+            for column, members in enumerate(plain):
+                is_kept[members, column] = False
+            kept = is_kept[owners]
             sums = matrix.equations.explained_by(self._sides, kept)
             found |= zip(plain, map(Squares, kept.sum(axis=0).tolist(), sums), strict=True)
         for members in sets - found.keys():
