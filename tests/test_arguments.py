@@ -18,6 +18,8 @@ REQUIRED = {
     "path": "plan.csv",
     "levels": "3^3",
     "block_sizes": "4^2 2",
+    "q": 7,
+    "e": 2,
 }
 PUBLIC = [getattr(module, name) for module in (designalgebra, families) for name in module.__all__]
 CLASSES = filter(inspect.isclass, PUBLIC)

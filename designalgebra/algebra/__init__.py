@@ -8,14 +8,26 @@ from designalgebra.algebra._orthogonality import Orthogonality
 from designalgebra.algebra._plan import Plan
 from designalgebra.algebra._plan_facts import BIBD
 from designalgebra.algebra._under import UnderModel
-from designalgebra.groups._api import GF, LevelGroup, Multipliers, Z
-from designalgebra.model._api import BLOCK, INFINITY, Block, Factor, Infinity, Label
+from designalgebra.groups._api import GF, Fixed, LevelGroup, Multipliers, PermutationGroup, Z
+from designalgebra.model._api import (
+    BLOCK,
+    INFINITY,
+    POSITION,
+    RUN,
+    Block,
+    Factor,
+    Infinity,
+    Label,
+    Numbering,
+)
 
 __all__ = [
     "BIBD",
     "BLOCK",
     "GF",
     "INFINITY",
+    "POSITION",
+    "RUN",
     "Alias",
     "Aliases",
     "Array",
@@ -23,13 +35,16 @@ __all__ = [
     "ByFactor",
     "Expression",
     "Factor",
+    "Fixed",
     "Generator",
     "Incidence",
     "Infinity",
     "Label",
     "LevelGroup",
     "Multipliers",
+    "Numbering",
     "Orthogonality",
+    "PermutationGroup",
     "Plan",
     "UnderModel",
     "Z",

@@ -2,7 +2,6 @@
 
 from designalgebra.algebra._aliases import Aliases
 from designalgebra.algebra._array import Array, ElementTable, Generator, Rows
-from designalgebra.algebra._comparison import same_content, same_recipe
 from designalgebra.algebra._expression import Expression
 from designalgebra.algebra._lookups import (
     ByFactor,
@@ -13,7 +12,6 @@ from designalgebra.algebra._lookups import (
 from designalgebra.algebra._node import OPERATORS, Node, nodes_in
 from designalgebra.algebra._operators.factors import Named
 from designalgebra.algebra._operators.literal import Literal
-from designalgebra.algebra._order import can_be_matched
 from designalgebra.algebra._orthogonality import Orthogonality
 from designalgebra.algebra._plan import (
     Plan,
@@ -27,6 +25,8 @@ from designalgebra.algebra._plan import (
 )
 from designalgebra.algebra._plan_facts import BIBD
 from designalgebra.algebra._runs import Positions, Runs
+from designalgebra.algebra._sameness.content import same_content, same_recipe
+from designalgebra.algebra._sameness.order import can_be_matched
 from designalgebra.algebra._term_matrices import concurrence
 from designalgebra.algebra._terms import (
     cell_labels,

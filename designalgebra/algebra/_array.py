@@ -18,7 +18,7 @@ from designalgebra._ndarrays import Codes, DType, Ints, code_type, read_only, wi
 from designalgebra._syntax import Syntax, Written, abbreviated, call
 from designalgebra.algebra._input.rows import element_codes, group_of
 from designalgebra.algebra._operators.reflection import with_turn_for_others
-from designalgebra.groups._api import GroupLike, LevelGroup, require_same_group, span_basis
+from designalgebra.groups._api import GroupLike, LevelGroup, require_same_group, spanning_parts
 from designalgebra.information._api import CodedTable, ColumnPairs, batches, has_strength, strength
 
 Rows: TypeAlias = Iterable[Iterable[SupportsInt]] | NDArray[np.integer]
@@ -133,12 +133,14 @@ class Generator(ElementTable):
 
     @classmethod
     def span(cls, vectors: Rows, over: GroupLike | None = None) -> Generator:
-        """Every linear combination of the vectors, once each, with zero first."""
+        """Every linear combination of the vectors, once each, with zero first.
+
+        Over a group other than `GF` and `Z`, it is every sum of them.
+        """
         given = cls(vectors, over)
         group, width = given.over, given.shape[1]
         result = cls._from_codes(np.zeros((1, width), dtype=np.uint8), group)
-        for vector, n_multiples in span_basis(given.rows, group):
-            multiples = group.multiply(np.arange(n_multiples)[:, None], vector)
+        for multiples in spanning_parts(given.rows, group):
             result += cls._from_codes(multiples, group)
         return result._named(call("Generator.span", given._codes, over=group))
 

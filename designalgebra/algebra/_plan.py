@@ -10,10 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from designalgebra._checks import shown
-from designalgebra._errors import InvalidTypeError
+from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra._syntax import Syntax, abbreviated, call
-from designalgebra.algebra import _comparison, _order
 from designalgebra.algebra._array import Array, Generator
+from designalgebra.algebra._constructions.block_designs import Complement, Dual
+from designalgebra.algebra._constructions.cross import Crossed
+from designalgebra.algebra._constructions.derive import Derivation, Extended, plain_terms
+from designalgebra.algebra._constructions.develop import Developed
+from designalgebra.algebra._constructions.substitute import Substituted
+from designalgebra.algebra._constructions.where import Filtered, plain_labels
 from designalgebra.algebra._input import columns
 from designalgebra.algebra._node import Node
 from designalgebra.algebra._operators.blocks import BlockedBy, BlocksReordered, Reblocked
@@ -26,11 +31,22 @@ from designalgebra.algebra._operators.stack import Stacked
 from designalgebra.algebra._operators.units import with_units
 from designalgebra.algebra._plan_facts import PlanFacts
 from designalgebra.algebra._runs import Runs
+from designalgebra.algebra._sameness import content, isomorphism, order as ordering
 from designalgebra.algebra._terms import term_named
 from designalgebra.algebra._under import UnderModel
 from designalgebra.groups._api import GroupLike, Multipliers, as_group, require_same_group
 from designalgebra.information._api import likely_separators
-from designalgebra.model._api import BLOCK, DEFAULT_BLOCK_NAME, Infinity, Setup, Term, read_blocks
+from designalgebra.model._api import (
+    BLOCK,
+    DEFAULT_BLOCK_NAME,
+    Block,
+    Factor,
+    Infinity,
+    Setup,
+    Term,
+    as_mapping,
+    read_blocks,
+)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -80,6 +96,8 @@ class Plan(PlanFacts):
         """
         if not isinstance(rows, Array):
             return cls(columns.from_runs(rows, over, blocks, factors, block_name))
+        if not rows.over._is_regular:
+            raise InvalidValueError(f"the array holds elements of {rows.over}, which are no levels")
         if over is not None:
             require_same_group(rows.over, as_group(over), "make the plan from this array")
         plan = cls(columns.from_runs(rows._codes, rows.over, None, None, block_name))
@@ -96,6 +114,7 @@ class Plan(PlanFacts):
         levels: Mapping[str, Iterable[object]] | None = None,
         *,
         block_name: str = DEFAULT_BLOCK_NAME,
+        fixed: str | Sequence[str] = (),
     ) -> Plan:
         """A plan with any labels and any numbers of levels.
 
@@ -106,13 +125,30 @@ class Plan(PlanFacts):
                 stand for them in the order that `levels` declares.
             levels: Declared levels, used or not. By default, those that occur, in natural order.
             block_name: What the block factor is called in files and tables.
+            fixed: Factors with any labels, which the group does not move.
 
         Examples:
             >>> plan = Plan.from_columns({"oven": ["hot", "cool", "hot"], "salt": [10, 5, 5]})
             >>> plan.levels["oven"], plan.runs.tolist()
             (('cool', 'hot'), [[1, 1], [0, 0], [1, 0]])
         """
-        return cls(columns.from_columns(mapping, blocks, over, levels, block_name))
+        return cls(columns.from_columns(mapping, blocks, over, levels, block_name, fixed))
+
+    @classmethod
+    def from_blocks(cls, blocks: Iterable[Iterable[object]], over: GroupLike | None = None) -> Plan:
+        """A plan given block by block. Its factors are A1, A2, …, and its blocks 1, 2, ….
+
+        Args:
+            blocks: Each lists levels of one factor, or runs of several.
+            over: The group whose levels they are. Without one they may be any labels.
+
+        Examples:
+            >>> from designalgebra import Z
+            >>> (Plan.from_blocks([[0, 1, 3]], over=Z(7)) ^ Z(7)).bibd("A1")
+            BIBD(v=7, b=7, r=3, k=3, lambda_=1)
+        """
+        leaf, syntax = columns.from_blocks(blocks, over)
+        return cls(leaf) if syntax is None else named(cls(leaf), syntax)
 
     def shifted(self, generator: Generator) -> Plan:
         """P + V: a copy of the plan for each row of V, with that row added to every run."""
@@ -155,6 +191,72 @@ class Plan(PlanFacts):
             if isinstance(other, Array):
                 raise InvalidTypeError("the array goes before the plan: write H @ P, not P @ H")
             return NotImplemented
+
+    def develop(self) -> Plan:
+        """Like ⊕ with the plan's own group, but with each block's images once each.
+
+        Examples:
+            >>> from designalgebra import Z
+            >>> Plan.from_blocks([[0, 1, 4], [0, 2, 8], [0, 5, 10]], over=Z(15)).develop().n_blocks
+            35
+        """
+        return Plan(Developed(self._node))
+
+    def dual(self) -> Plan:
+        """For one factor in blocks: the blocks become the levels, and the levels the blocks."""
+        return Plan(Dual(self._node))
+
+    def complement(self) -> Plan:
+        """For one factor in blocks: each block gives way to the levels that it lacks."""
+        return Plan(Complement(self._node))
+
+    def derive(self, terms: Mapping[str, Derivation]) -> Plan:
+        """The same runs, with further factors.
+
+        Args:
+            terms: For each new name, `RUN`, `POSITION` or `BLOCK`, which later shifts leave alone;
+                a tuple of factors, for their combinations; or a word such as `{"A": 1, "B": 2}`,
+                for A + 2B in the plan's group, or else in the field or ring of their levels.
+
+        Examples:
+            >>> from designalgebra import families
+            >>> families.factorial([2, 2]).derive({"C": {"A1": 1, "A2": 1}}).columns["C"]
+            (0, 1, 1, 0)
+        """
+        return Plan(Extended(self._node, plain_terms(self._node, terms)))
+
+    def where(
+        self, labels: Mapping[Factor, object] | Mapping[str, object] | Mapping[Block, object]
+    ) -> Plan:
+        """Only the runs that have these labels. Levels and blocks that no longer occur go.
+
+        Args:
+            labels: For some factors, unit columns or `BLOCK`, one label or several.
+
+        Examples:
+            >>> from designalgebra import families
+            >>> families.factorial([3, 2]).where({"A1": [0, 2], "A2": 1}).columns["A1"]
+            (0, 2)
+        """
+        return Plan(Filtered(self._node, plain_labels(labels)))
+
+    def substitute(self, plans: Mapping[str, Plan]) -> Plan:
+        """Level i of each of these factors becomes run i, or block i, of another plan.
+
+        With blocks, each run becomes as many as they have, matched by position. These form a
+        block of their own, unless the plan has blocks already.
+
+        Examples:
+            >>> from designalgebra import families
+            >>> families.factorial([3, 4]).substitute({"A2": families.factorial([2, 2])}).factors
+            ('A1', 'A2_1', 'A2_2')
+        """
+        given = as_mapping(plans, "the substitutes")
+        return Plan(Substituted(self._node, list(given), [node_of(p) for p in given.values()]))
+
+    def cross(self, *others: Plan) -> Plan:
+        """Every run beside every run of the others, with a block for each combination of blocks."""
+        return Plan(Crossed([self._node, *map(node_of, others)]))
 
     def select(self, *factors: str) -> Plan:
         """Only these factors, in this order."""
@@ -236,15 +338,22 @@ class Plan(PlanFacts):
 
     def same_up_to_order(self, other: Plan) -> bool:
         """Whether the plans differ only in the order of factors, of units and of runs."""
-        return _order.same_up_to_order(self._node, node_of(other))
+        return ordering.same_up_to_order(self._node, node_of(other))
+
+    def is_isomorphic(self, other: Plan) -> bool:
+        """Whether renaming factors, levels and units makes one the other, up to order.
+
+        It needs the `graphs` extra.
+        """
+        return isomorphism.is_isomorphic(self._node, node_of(other))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Plan):
             return NotImplemented
-        return _comparison.same_content(self._node, other._node)
+        return content.same_content(self._node, other._node)
 
     def __hash__(self) -> int:
-        return _comparison.content_hash(self._node)
+        return content.content_hash(self._node)
 
     def __repr__(self) -> str:
         return abbreviated(self._node)

@@ -23,6 +23,7 @@ from designalgebra.algebra._lookups import (
 )
 from designalgebra.algebra._node import Node
 from designalgebra.algebra._orthogonality import Orthogonality
+from designalgebra.algebra._sameness.isomorphism import n_automorphisms
 from designalgebra.algebra._term_matrices import concurrence, efficiency_factors
 from designalgebra.algebra._terms import expanded, model_terms, term_named, unit_terms, with_terms
 from designalgebra.algebra._under import UnderModel
@@ -131,7 +132,7 @@ class PlanFacts(Displayable):
                 return tuple(self._node.blocks.labels)
             return tuple(f"{term}={label}" for term in terms for label in self.levels[term])
         runs = with_terms(self._node, [factor])
-        return runs.levels[runs.position_of(factor)]
+        return tuple(runs.levels[runs.position_of(factor)])
 
     @cached_property
     def runs(self) -> Ints:
@@ -315,6 +316,14 @@ class PlanFacts(Displayable):
         if self.n_factors == 1 or not node.is_orthogonal(Adjustment.MEAN):
             return 1
         return strength(node.columns(node.every_factor), node.levels.counts, at_least=2)
+
+    @cached_property
+    def n_automorphisms(self) -> int:
+        """The maps of factors and levels that give the plan back, up to its units' names and order.
+
+        It needs the `graphs` extra.
+        """
+        return n_automorphisms(self._node)
 
     def bibd(self, factor: str) -> BIBD | None:
         """The parameters if the factor's levels form a BIBD in the blocks, complete or not."""

@@ -157,11 +157,14 @@ class Anova(Displayable):
     def strata(self) -> Strata:
         """Each term in each stratum where it has information, against that stratum's residual."""
         unit, tables = self._responses.unit, {}
-        for name, (_, rows, residual) in self._strata.items():
+        for name, (_, rows, residual, *_) in self._strata.items():
             named = zip(self._sources.names, rows, strict=True)
             tested = {term: row_of(row, unit, residual) for term, row in named if row.df}
             tables[name] = AnovaTable(tested, None, row_of(residual, unit))
-        return Strata(tables, tuple(_notes.on_strata(self._sources, self._fits, self._strata)))
+        notes = [*_notes.on_strata(self._sources, self._fits, self._strata)]
+        if self._sources.on_whole_units:
+            notes += _notes.on_whole_unit_tests(self._sources, self._fits, self._strata, unit)
+        return Strata(tables, tuple(notes))
 
     @property
     def _is_by_strata(self) -> bool:
@@ -327,7 +330,9 @@ class Anova(Displayable):
         notes += _notes.on_terms(sources, fits, self._adjusted_terms, by_strata=self._is_by_strata)
         if not self._is_by_strata:
             notes += _notes.on_units(sources, fits.sequential_units(), fits.adjusted_units())
-        notes += self.strata.notes if self._has_strata else ()
+        # That a lost plot unbalances plain blocks is said above, and costs these tables nothing.
+        is_said = self.n_missing and len(sources.units) == 1 and not sources.on_whole_units
+        notes += self.strata.notes if self._has_strata and not is_said else ()
         return (*notes, *_notes.on_residual(fits.full.model.residual, self._responses))
 
     def __repr__(self) -> str:

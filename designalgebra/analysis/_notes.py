@@ -14,6 +14,7 @@ from designalgebra.analysis._fitting.observed import Observed, crosses_evenly, i
 from designalgebra.analysis._fitting.strata import Stratum
 from designalgebra.analysis._responses import Responses
 from designalgebra.analysis._sources import Sources
+from designalgebra.analysis._tables import row_of
 
 
 def _degrees(count: int) -> str:
@@ -49,7 +50,7 @@ def on_missing(
         f"No longer orthogonal to the {noun}s": listed(unbalanced),
     }
     yield from (f"{kind}: {which}." for kind, which in losses.items() if which)
-    if not any(losses.values()):
+    if not any(losses.values()) and not (sources.on_whole_units and len(sources.units) > 1):
         yield "No orthogonality was lost."
 
 
@@ -81,6 +82,8 @@ def on_terms(
             explained.add(factor)
             yield from _on_levels(sources, factor, observed.seen[factor])
         width = column.n_levels - 1 + len(observed.empty_cells(column))
+        if (margin := observed.nest_of(column)) is not None:
+            width = fits.gain((), [margin], (), [column.term]).df
         if adjusted[place].df < width:
             yield from _on_losses(sources, fits, place, width, adjusted[place].df, by_strata)
 
@@ -186,6 +189,32 @@ def on_strata(sources: Sources, fits: Fits, strata: Mapping[str, Stratum]) -> It
             f"Not orthogonal to the strata, with information in several: {listed(spread, 4)}. "
             "Each contrast is estimated in the lowest; a mixed model would combine them."
         )
+
+
+def on_whole_unit_tests(
+    sources: Sources, fits: Fits, strata: Mapping[str, Stratum], unit: Fraction
+) -> Iterator[str]:
+    """Where a test in a higher stratum is absent, or is tainted by terms that come later."""
+    for name, stratum in strata.items():
+        if stratum.unit is not None and not stratum.residual.df:
+            yield (
+                f"The stratum {name} has no residual, so it has no F test, and an estimate that "
+                "needs its variance may have no standard error."
+            )
+        for place, term in enumerate(sources.terms if stratum.residual.value else ()):
+            if stratum.rows[place].df and all(f in sources.on_whole_units for f in term):
+                row = stratum.adjusted(fits, place)
+                if abs(row.value - stratum.rows[place].value) > stratum.residual.value / 10**9:
+                    test = row_of(row, unit, stratum.residual)
+                    figures = (
+                        "it has no test"
+                        if test.p is None
+                        else f"F = {test.f:.4g} and p = {test.p:.4g}"
+                    )
+                    yield (
+                        f"The rows of a stratum are sequential, so {sources.names[place]} in "
+                        f"{name} also holds effects of later terms. Adjusted for those, {figures}."
+                    )
 
 
 def on_residual(residual: Squares, responses: Responses) -> Iterator[str]:

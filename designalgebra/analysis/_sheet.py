@@ -109,6 +109,13 @@ def run_sheet(
     return RunSheet(_reordered(labelled, order), seed, responses, order, positions)
 
 
+def restored_sheet(plan: Plan, turns: Ints, seed: int, positions: Mapping[str, Ints]) -> RunSheet:
+    """The sheet whose runs were read back, perhaps sorted, each with its turn and its positions."""
+    order = np.argsort(turns, kind="stable")
+    places = {name: own[order] for name, own in positions.items()}
+    return RunSheet(_reordered(plan, order), seed, (), order, places)
+
+
 def _shuffled(units: Blocks, seed: int) -> tuple[Ints, dict[str, Ints]]:
     """Sorted by random keys. NumPy promises that a raw stream never changes, but not a shuffle."""
     terms, within = units.terms or (units,), units.within or (frozenset[int](),)

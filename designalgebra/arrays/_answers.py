@@ -2,8 +2,8 @@
 
 import bisect
 import enum
-from collections.abc import Callable, Iterable
-from typing import Generic, TypeAlias, TypeVar
+from collections.abc import Callable, Iterable, Iterator
+from typing import Generic, Protocol, TypeVar
 
 import attrs
 import numpy as np
@@ -14,7 +14,6 @@ from designalgebra._ndarrays import code_type
 from designalgebra.arrays._bounds import divides_rows, obstacle
 from designalgebra.arrays._identities import require_checkable
 from designalgebra.arrays._routes import Route, Size, Step
-from designalgebra.arrays._rules.mixed import MixedRoute
 from designalgebra.arrays._rules.stacking import find_route, nearest_rows, widest_route
 from designalgebra.arrays._table import Table
 
@@ -42,7 +41,17 @@ class Existence(enum.Enum):
         return str(self.value)
 
 
-Recipe: TypeAlias = Route | MixedRoute
+class Recipe(Protocol):
+    """A way to build what was asked for."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def citation(self) -> str: ...
+
+    def lines(self) -> Iterator[str]: ...
+
 
 _Recipe_co = TypeVar("_Recipe_co", bound=Recipe, covariant=True)
 

@@ -25,13 +25,18 @@ from designalgebra.arrays._table import current_table
 
 _Arguments = ParamSpec("_Arguments")
 
-_QUESTIONS: Final[Mapping[Callable[..., object], Callable[..., Answer[Recipe]]]] = {
+_QUESTIONS: Final[dict[Callable[..., object], Callable[..., Answer[Recipe]]]] = {
     hadamard: ask_hadamard,
     orthogonal_array: ask_orthogonal_array,
     q_array: ask_q_array,
     difference_matrix: ask_difference_matrix,
     mixed_array: ask_mixed_array,
 }
+
+
+def add_question(builder: Callable[..., object], ask: Callable[..., Answer[Recipe]]) -> None:
+    """Let a later layer's builder be asked about too."""
+    _QUESTIONS[builder] = ask
 
 
 @attrs.frozen(repr=False)
@@ -82,7 +87,8 @@ def array_existence(
     """Whether `builder(*args, **kwargs)` would give an array. Nothing is built.
 
     Args:
-        builder: `hadamard`, `orthogonal_array`, `q_array`, `difference_matrix` or `mixed_array`.
+        builder: `hadamard`, `orthogonal_array`, `q_array`, `difference_matrix`, `mixed_array`
+            or `families.bibd`.
         *args: Its arguments.
         **kwargs: Its keyword arguments.
 
@@ -102,7 +108,8 @@ def explain_array(
     """How `builder(*args, **kwargs)` would build its array, or why not. Nothing is built.
 
     Args:
-        builder: `hadamard`, `orthogonal_array`, `q_array`, `difference_matrix` or `mixed_array`.
+        builder: `hadamard`, `orthogonal_array`, `q_array`, `difference_matrix`, `mixed_array`
+            or `families.bibd`.
         *args: Its arguments.
         **kwargs: Its keyword arguments.
 

@@ -11,7 +11,7 @@ from designalgebra._ndarrays import Codes
 from designalgebra.arrays._routes import Size
 from designalgebra.arrays._rules.hadamard import normalised
 from designalgebra.arrays._rules.orthogonal import developed
-from designalgebra.groups._api import LevelGroup, narrow_difference, narrow_sum, usual_group
+from designalgebra.groups._api import Ring, narrow_difference, narrow_sum, usual_group
 from designalgebra.information._api import MAX_STRENGTH_STEPS, has_strength, strength_steps
 
 MAX_PAIR_STEPS: Final = 2**36
@@ -46,7 +46,7 @@ def hadamard_bits(matrix: Codes) -> Codes:
     return (normalised(matrix) < 0).view(np.uint8)
 
 
-def _is_additive(codes: Codes, group: LevelGroup) -> bool:
+def _is_additive(codes: Codes, group: Ring) -> bool:
     """Whether row x + y is the sum of rows x and y, as in a multiplication table."""
     generators = group._radix ** np.arange(round(math.log(group.order, group._radix)))
     return all(
@@ -57,7 +57,7 @@ def _is_additive(codes: Codes, group: LevelGroup) -> bool:
     )
 
 
-def _has_even_differences(codes: Codes, group: LevelGroup) -> bool:
+def _has_even_differences(codes: Codes, group: Ring) -> bool:
     n_rows, n_columns = codes.shape
     s = group.order
     if _is_counted_in_bits(n_columns, s):

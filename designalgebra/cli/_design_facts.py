@@ -70,6 +70,8 @@ def _meetings(tally: dict[int, int], unit: str) -> str:
     def often(times: int) -> str:
         return {0: "never", 1: "once", 2: "twice"}.get(times, f"{times:,} times")
 
+    if list(tally) == [0]:
+        return f"in a {unit}: never"
     if len(tally) == 1:
         return f"in a {unit}: every pair {often(*tally)}"
     if len(tally) > 4:

@@ -57,7 +57,11 @@ def _treatment_named(plan: Plan, name: str) -> str:
     alike = [name] if name in plan.levels else [f for f in plan.factors if key(f) == key(name)]
     if len(alike) != 1:
         known = [*(term.name for term in runs_of(plan).blocks.terms), *plan.factors]
-        raise UnknownNameError(f"unknown factor {shown(name)}; the plan has {listed(known)}")
+        is_unit = any(key(own.name) == key(name) for own in runs_of(plan).blocks.columns)
+        advice = "; name it in --model to make it a treatment too" * is_unit
+        raise UnknownNameError(
+            f"unknown factor {shown(name)}; the plan has {listed(known)}{advice}"
+        )
     return alike[0]
 
 

@@ -11,9 +11,9 @@ from cyclopts import Parameter
 
 from designalgebra._errors import InvalidValueError
 from designalgebra.algebra._api import Plan
-from designalgebra.analysis._api import Anova, anova
+from designalgebra.analysis._api import Anova, RunSheet, anova
 from designalgebra.cli._names import model_named, split_list
-from designalgebra.formats._api import Experiment, parse, read_experiment, read_plan
+from designalgebra.formats._api import Experiment, parse, read_experiment, read_plan, sheet_of
 from designalgebra.model._api import names_in
 
 _FILE_NAME: Final = re.compile(r"\.(csv|tsv|xlsx|json|txt|oa)$", re.IGNORECASE)
@@ -63,6 +63,11 @@ class Reading:
     def experiment(self, file: Path, response: str, covariates: Sequence[str] = ()) -> Experiment:
         """The plan and the responses in a file."""
         return read_experiment(file, response, covariates=covariates, **self._arguments())
+
+    def as_sheet(self, plan: Plan, source: str) -> Plan | RunSheet:
+        """The plan that was read from here, in its random order if that is a run sheet."""
+        is_file = os.path.lexists(source) and Path(source).is_file()
+        return (is_file and sheet_of(plan, source, self.encoding, self.sheet)) or plan
 
     def model_of(self, plan: Plan) -> str | None:
         """The model, with its factors spelt as the plan has them."""

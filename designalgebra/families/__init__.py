@@ -20,17 +20,60 @@ from designalgebra.families._residues import (
 )
 from designalgebra.families._through_a_pair import potp, small_potp, three_level_potp
 
+# isort: off
+# Families are offered in this order, so those that search come last.
+from designalgebra.families._classical.factorials import best_fraction, factorial, regular_fraction
+from designalgebra.families._classical.geometries import affine_geometry, projective_geometry
+from designalgebra.families._classical.differences import (
+    cyclotomic_design,
+    hadamard_design,
+    paley,
+    steiner_triple_system,
+    twin_prime_design,
+)
+from designalgebra.families._bibd.building import bibd
+from designalgebra.families._classical.lattices import rectangular_lattice, square_lattice
+from designalgebra.families._classical.squares import (
+    blocked_array,
+    graeco_latin_square,
+    latin_square,
+    williams_square,
+    youden_square,
+)
+from designalgebra.families._classical.cyclic import alpha_design, cyclic_design
+# isort: on
+
 __all__ = [
+    "affine_geometry",
+    "alpha_design",
     "asymmetric_as_published",
     "asymmetric_potb",
     "asymmetric_witness",
+    "best_fraction",
+    "bibd",
+    "blocked_array",
+    "cyclic_design",
+    "cyclotomic_design",
     "difference_potb",
+    "factorial",
+    "graeco_latin_square",
+    "hadamard_design",
     "interclass_two_level",
+    "latin_square",
+    "paley",
     "potp",
+    "projective_geometry",
+    "rectangular_lattice",
+    "regular_fraction",
     "residue_potb",
     "small_potp",
+    "square_lattice",
+    "steiner_triple_system",
     "three_level_potb",
     "three_level_potp",
+    "twin_prime_design",
     "two_level_potb",
     "two_level_witness",
+    "williams_square",
+    "youden_square",
 ]

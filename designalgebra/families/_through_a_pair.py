@@ -25,9 +25,9 @@ from designalgebra.families._shared import (
     Matrix,
     common,
     hadamard_q,
-    has_field,
     is_at_hand,
     keeping,
+    usual_group,
 )
 
 _MOST_ORDER: Final = 2**13
@@ -121,7 +121,7 @@ def _odd_group(s: int) -> LevelGroup:
         raise InvalidTypeError(f"the number of levels must be an integer, not {reprlib.repr(s)}")
     if index(s) < 3 or Z(s).order % 2 == 0:
         raise InvalidValueError(f"the number of levels must be odd and at least 3, not {s}")
-    return GF(s) if has_field(s) else Z(s)
+    return usual_group(s)
 
 
 def _initial_plan(group: LevelGroup, h: int | Matrix) -> Plan:

@@ -1,6 +1,5 @@
 """Telling a file of responses from a plan, before a writer replaces it."""
 
-import logging
 import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
@@ -22,7 +21,7 @@ from designalgebra.formats._columns.headings import (
 )
 from designalgebra.formats._columns.responses import is_number
 from designalgebra.formats._columns.structure import structure_in
-from designalgebra.formats._source import Source
+from designalgebra.formats._source import SILENT, Source
 from designalgebra.formats._tables.delimited import read_text_table
 from designalgebra.formats._tables.grid import Grid
 from designalgebra.formats._tables.workbook import is_workbook, other_work, read_worksheets
@@ -34,7 +33,6 @@ _RESPONSE_NAME: Final = re.compile(
     r"(y|response|yield|result|outcome|score|value|measurement|obs|observation)s?[0-9]*"
 )
 _GENERATED_NAME: Final = re.compile(r"[A-Za-z]([0-9]*|inf|∞)(_[0-9]+)*")
-_SILENT: Final = logging.Logger("unheard", logging.CRITICAL)
 
 
 def require_replaceable(path: Path, factors: Collection[str]) -> None:
@@ -56,9 +54,9 @@ def _sample(path: Path) -> Source:
     """The first rows show a column of responses, except in a sheet that is partly filled in."""
     with path.open("rb") as stream:
         start = stream.read(_SAMPLE_BYTES)
-        source = Source(path, start + stream.readline(_SAMPLE_BYTES), log=_SILENT)
+        source = Source(path, start + stream.readline(_SAMPLE_BYTES), log=SILENT)
     if is_workbook(source) or RANDOM_SEED.encode() in start or b"\0" in start:
-        return attrs.evolve(Source.read(path), log=_SILENT)
+        return attrs.evolve(Source.read(path), log=SILENT)
     return source
 
 

@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from typing import Final, Literal
 
 import attrs
+import numpy as np
 
 from designalgebra._checks import counted, integer, shown
 from designalgebra._errors import InvalidTypeError, InvalidValueError, OutOfRangeError
 from designalgebra._files import PathLike
 from designalgebra.algebra._api import Plan, runs_of, unit_columns
+from designalgebra.analysis._api import RunSheet, restored_sheet
 from designalgebra.formats._arrays import oapackage
 from designalgebra.formats._columns.assembly import Column, assemble
 from designalgebra.formats._columns.choice import Names, Request, choose
+from designalgebra.formats._columns.headings import RANDOM_SEED, RUN_ORDER, first_result_column, key
 from designalgebra.formats._columns.responses import require_decimal_mark, responses_in
-from designalgebra.formats._columns.structure import STRUCTURE, structure_of
+from designalgebra.formats._columns.structure import POSITION, STRUCTURE, structure_of
 from designalgebra.formats._columns.table_plan import choose_in, plan_in
 from designalgebra.formats._json.document import is_json, plan_from_json
-from designalgebra.formats._source import Source
+from designalgebra.formats._source import SILENT, Source
 from designalgebra.formats._tables.delimited import read_text_table
 from designalgebra.formats._tables.grid import Grid
 from designalgebra.formats._tables.workbook import is_workbook, read_worksheet
@@ -174,6 +178,26 @@ def read_experiment(
     numbers = {choice.names[j]: responses_in(grid, j, decimal) for j in choice.covariates}
     plan = plan_in(grid, choice, None, decimal)
     return Experiment(plan, responses, choice.names[choice.response], covariates=numbers)
+
+
+def sheet_of(
+    plan: Plan, path: PathLike, encoding: str | None, sheet: str | None
+) -> RunSheet | None:
+    """The random order of a plan that was read from this file, if that is a run sheet."""
+    grid = next(_tables(attrs.evolve(Source.read(path, encoding), log=SILENT), sheet), None)
+    if not isinstance(grid, Grid) or first_result_column(grid.headings) is None:
+        return None
+    numbers = {
+        heading: np.array([int(text) for text in grid.texts_in(position)])
+        for position, heading in enumerate(grid.headings[: first_result_column(grid.headings)])
+        if all(re.fullmatch("[0-9]{1,15}", text) for text in grid.column(position)[1])
+    }
+    by_key = {key(heading): own for heading, own in numbers.items()}
+    turns, seeds = by_key.get(key(RUN_ORDER)), by_key.get(key(RANDOM_SEED))
+    if turns is None or seeds is None or len(turns) != plan.n_runs:
+        raise grid.source.error(None, f"each row must be a run, with its {RUN_ORDER} and its seed")
+    places = {h.removesuffix(POSITION): own for h, own in numbers.items() if h.endswith(POSITION)}
+    return restored_sheet(plan, turns, int(seeds[0]), places)
 
 
 def _tables(source: Source, sheet: str | None = None) -> Iterator[Grid | Plan]:

@@ -24,6 +24,7 @@ MAX_LINES: Final = 2**25
 
 LOG: Final = logging.getLogger("designalgebra.formats")
 """Warnings say what was guessed; information says what was left out."""
+SILENT: Final = logging.Logger("unheard", logging.CRITICAL)
 
 _MARKS: Final = (
     (codecs.BOM_UTF32_LE, "utf-32"),

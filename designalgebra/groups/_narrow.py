@@ -6,7 +6,8 @@ from typing import Final
 import numpy as np
 
 from designalgebra._ndarrays import Codes, code_type
-from designalgebra.groups._rings import LevelGroup
+from designalgebra.groups._action import LevelGroup
+from designalgebra.groups._rings import Ring
 
 _LARGEST_TABULATED: Final = 256
 
@@ -20,11 +21,16 @@ def _addition_table(group: LevelGroup) -> Codes:
 def narrow_sum(group: LevelGroup, left: Codes, right: Codes) -> Codes:
     """`group.add`, in an eighth of the memory."""
     dtype = code_type(group.order)
-    if group._radix == 2:
+    if isinstance(group, Ring) and group._radix == 2:
         return np.asarray(left.astype(dtype, copy=False) ^ right.astype(dtype, copy=False))
     if group.order <= _LARGEST_TABULATED:
         return _addition_table(group)[left, right]
     return group.add(left, right).astype(dtype)
+
+
+def narrow_shift(group: LevelGroup, levels: Codes, by: Codes) -> Codes:
+    """`group.shift`, in as little memory."""
+    return narrow_sum(group, levels, by) if group._is_regular else group.shift(levels, by)
 
 
 def narrow_difference(group: LevelGroup, left: Codes, right: Codes) -> Codes:

@@ -1,26 +1,20 @@
-"""The groups that levels live in, `GF(s)` and `Z(n)`, and sets of multipliers from them."""
+"""`GF(s)` and `Z(n)`: the groups that act on themselves, and multiply too."""
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Iterable, Iterator
+import math
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
 import attrs
 import numpy as np
 
-from designalgebra._checks import MAX_ORDER, as_list, integer, shown, within_limit
-from designalgebra._errors import InvalidTypeError, InvalidValueError
-from designalgebra._ndarrays import Codes, Ints, wide
-from designalgebra._syntax import Syntax, Written, call, text_of
+from designalgebra._checks import MAX_ORDER, integer, within_limit
+from designalgebra._errors import InvalidValueError
+from designalgebra._ndarrays import Codes, Ints
+from designalgebra._syntax import Syntax, call
 from designalgebra._work import spend
+from designalgebra.groups._action import LevelGroup
 from designalgebra.groups._field_tables import FieldTables, field_tables
-
-if TYPE_CHECKING:
-    from galois import FieldArray
-
-GroupLike: TypeAlias = "LevelGroup | type[FieldArray]"
 
 
 @lru_cache(maxsize=2**14)
@@ -43,39 +37,28 @@ def has_field(order: int) -> bool:
     return order <= MAX_ORDER and len(prime_factors(order)) == 1
 
 
-@attrs.frozen(repr=False)
-class LevelGroup(Written):
-    """What `GF` and `Z` have in common: arithmetic on the codes 0 … order − 1.
+class Ring(LevelGroup):
+    """Arithmetic on codes that add digit by digit."""
 
-    Examples:
-        >>> from designalgebra import GF, Z
-        >>> int(GF(4).add(1, 1)), int(Z(4).add(1, 1))
-        (0, 2)
-    """
-
-    order: int
-
-    def __attrs_post_init__(self) -> None:
-        # GF and Z have constructors of their own, which do not come here.
-        order = shown(self.order)
-        raise InvalidTypeError(f"make a group with GF({order}) or Z({order})")
+    __slots__ = ()
 
     @property
     def _radix(self) -> int:
-        """Codes add digit by digit in this base."""
         return self.order
 
     @property
     def _arithmetic(self) -> tuple[int, int, int | None]:
-        """Equal for groups that compute alike, as GF(p) and Z(p) do."""
         return self.order, self._radix, None
 
     @property
-    def _syntax(self) -> Syntax:
-        return call("Z", self.order)
+    def _is_regular(self) -> bool:
+        return True
+
+    @property
+    def _generators(self) -> Ints:
+        return self._radix ** np.arange(round(math.log(self.order, self._radix)))
 
     def add(self, left: Codes | int, right: Codes | int) -> Ints:
-        """Sums of codes, broadcast as NumPy does."""
         a, b = self._operands(left, right)
         radix = self._radix
         if radix == 2:
@@ -88,63 +71,28 @@ class LevelGroup(Written):
         return total
 
     def negate(self, codes: Codes | int) -> Ints:
-        """Additive inverses of codes."""
         return self.multiply(codes, self._radix - 1)
 
-    def subtract(self, left: Codes | int, right: Codes | int) -> Ints:
-        """Differences of codes, broadcast as NumPy does."""
-        return self.add(left, self.negate(right))
-
     def multiply(self, left: Codes | int, right: Codes | int) -> Ints:
-        """Products of codes, broadcast as NumPy does."""
         a, b = self._operands(left, right)
         return a * b % self.order
 
-    def _operands(self, left: Codes | int, right: Codes | int) -> tuple[Ints, Ints]:
-        a, b = self._elements(left), self._elements(right)
-        n_results = np.broadcast(a, b).size
-        spend(15_000 + 11 * n_results, n_results)
-        return a, b
-
-    def _elements(self, codes: Codes | int) -> Ints:
-        array = np.asarray(codes)
-        if array.dtype.kind not in "iu":
-            raise InvalidTypeError(f"elements of {self} are integer codes, not {shown(codes)}")
-        if array.size and not 0 <= array.min() <= array.max() < self.order:
-            stray = array[(array < 0) | (array >= self.order)].flat[0]
-            raise InvalidValueError(f"{stray} is outside {self}, which is 0 … {self.order - 1}")
-        return wide(array)
+    def _are_units(self, elements: Ints) -> bool:
+        is_field = self._radix < self.order
+        return bool((elements > 0 if is_field else np.gcd(elements, self.order) == 1).all())
 
     @property
-    def squares(self) -> Multipliers:
-        """C₀, the non-zero squares."""
-        nonzero = np.arange(1, self.order)
-        return self._named("squares", np.setdiff1d(self.multiply(nonzero, nonzero), [0]))
-
-    @property
-    def nonsquares(self) -> Multipliers:
-        """C₁, the elements that are not squares."""
-        return self._named("nonsquares", np.setdiff1d(np.arange(1, self.order), list(self.squares)))
-
-    @property
-    def half_system(self) -> Multipliers:
-        """The smaller code of each pair ±c of non-zero elements. The order must be odd."""
-        if self.order % 2 == 0:
-            raise InvalidValueError(f"{self} has no half system: its order is even, so some c = −c")
-        nonzero = np.arange(1, self.order)
-        return self._named("half_system", nonzero[nonzero < self.negate(nonzero)])
-
-    def _named(self, name: str, elements: Ints) -> Multipliers:
-        multipliers = Multipliers(elements.tolist(), over=self)
-        object.__setattr__(multipliers, "_name", Syntax("attribute", name, (self,)))
-        return multipliers
-
-    def __repr__(self) -> str:
-        return text_of(self)
+    def _powers(self) -> Ints:
+        if prime_factors(self.order) != ((self.order, 1),):
+            return super()._powers
+        exponents = [(self.order - 1) // p for p, _ in prime_factors(self.order - 1)]
+        candidates = range(1, self.order)
+        root = next(g for g in candidates if all(pow(g, e, self.order) > 1 for e in exponents))
+        return np.array([pow(root, n, self.order) for n in range(self.order - 1)])
 
 
 @attrs.frozen(init=False, repr=False)
-class Z(LevelGroup):
+class Z(Ring):
     """The integers modulo n.
 
     Examples:
@@ -159,7 +107,7 @@ class Z(LevelGroup):
 
 
 @attrs.frozen(init=False, repr=False)
-class GF(LevelGroup):
+class GF(Ring):
     """The field with s elements. An element's code is its integer in galois.
 
     Args:
@@ -213,6 +161,10 @@ class GF(LevelGroup):
         return field_tables(self.characteristic, self.degree, self._custom_polynomial)
 
     @property
+    def _powers(self) -> Ints:
+        return super()._powers if self.degree == 1 else self._tables.powers
+
+    @property
     def _radix(self) -> int:
         return self.characteristic
 
@@ -236,79 +188,7 @@ class GF(LevelGroup):
         return np.where((a == 0) | (b == 0), 0, product)
 
 
-@attrs.frozen(init=False, repr=False)
-class Multipliers(Written):
-    """Elements to multiply a plan by: `C * P` has one copy of P for each.
-
-    Examples:
-        >>> from designalgebra import GF, Plan
-        >>> P = Plan.from_runs([[1, 2]], over=GF(5))
-        >>> (Multipliers([1, 3], over=GF(5)) * P).runs.tolist()
-        [[1, 2], [3, 1]]
-    """
-
-    elements: tuple[int, ...]
-    over: LevelGroup
-    _name: Syntax | None = attrs.field(eq=False)
-    _letter: ClassVar[str] = "C"
-
-    def __init__(self, elements: Iterable[int], over: GroupLike) -> None:
-        group = as_group(over)
-        is_set = isinstance(elements, set | frozenset)
-        given = elements if is_set else as_list(elements, "the multipliers")
-        require_own_field([elements, *given], group, "multipliers")
-        codes = tuple(integer(element, "a multiplier") for element in given)
-        for code in codes:
-            if not 0 <= code < group.order:
-                raise InvalidValueError(f"the multiplier {code} is outside {group}")
-        self.__attrs_init__(codes, group, None)
-
-    @property
-    def _syntax(self) -> Syntax:
-        return self._name or call("Multipliers", self.elements, over=self.over)
-
-    def __iter__(self) -> Iterator[int]:
-        return iter(self.elements)
-
-    def __len__(self) -> int:
-        return len(self.elements)
-
-    def __repr__(self) -> str:
-        return text_of(self)
-
-
-def usual_group(order: int) -> LevelGroup:
+def usual_group(order: int) -> Ring:
     """The field of that order if there is one, and otherwise the integers modulo it."""
     ring = Z(order)
     return GF(order) if has_field(ring.order) else ring
-
-
-def galois_field(value: object) -> GF | None:
-    """The `GF` for a galois field class, and `None` for anything else."""
-    # Whoever holds such a class has imported galois already; nobody else should wait for it.
-    galois = sys.modules.get("galois")
-    if galois and isinstance(value, type) and issubclass(value, galois.FieldArray):
-        field: type[FieldArray] = value
-        return GF(int(field.order), int(field.irreducible_poly))
-    return None
-
-
-def as_group(over: object) -> LevelGroup:
-    """The group that `over` stands for."""
-    group = over if isinstance(over, LevelGroup) else galois_field(over)
-    if group is None:
-        raise InvalidTypeError(f"expected GF(s), Z(n) or a galois field class, not {shown(over)}")
-    return group
-
-
-def require_own_field(values: Iterable[object], group: LevelGroup, what: str) -> None:
-    """Refuse galois arrays or elements of another field, whose codes mean something else."""
-    for kind in set(map(type, values)) if "galois" in sys.modules else ():
-        if (own := galois_field(kind)) is not None:
-            require_same_group(own, group, f"make {what} from this galois array")
-
-
-def require_same_group(left: LevelGroup, right: LevelGroup, action: str) -> None:
-    """Refuse to mix two groups whose arithmetic differs."""
-    if left._arithmetic != right._arithmetic:
-        raise InvalidValueError(f"cannot {action}: one is over {left} and the other over {right}")

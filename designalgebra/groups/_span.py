@@ -1,15 +1,39 @@
 """Row reduction over a field or over the integers mod n, enough to list a span without repeats."""
 
 import math
+from typing import Final
 
 import numpy as np
 
-from designalgebra._checks import within_cells
+from designalgebra._checks import within_cells, within_limit
 from designalgebra._ndarrays import Ints
-from designalgebra.groups._rings import LevelGroup
+from designalgebra.groups._action import LevelGroup
+from designalgebra.groups._rings import Ring
+
+_MOST_STEPS: Final = 2**24
 
 
-def span_basis(vectors: Ints, group: LevelGroup) -> list[tuple[Ints, int]]:
+def spanning_parts(vectors: Ints, group: LevelGroup) -> list[Ints]:
+    """Tables such that the sums of one row from each are the span, once each."""
+    if not isinstance(group, Ring):
+        return [_sums(vectors, group)]
+    return [group.multiply(np.arange(n)[:, None], vector) for vector, n in _basis(vectors, group)]
+
+
+def _sums(vectors: Ints, group: LevelGroup) -> Ints:
+    newest = np.zeros((1, vectors.shape[1]), dtype=np.int64)
+    found = {newest[0].tobytes(): newest[0]}
+    while len(newest):
+        what = "the span over this group"
+        within_limit(len(found) * vectors.size, _MOST_STEPS, what, "steps or more")
+        sums = group.add(newest[:, None], vectors).reshape(-1, vectors.shape[1])
+        more = {row.tobytes(): row for row in sums if row.tobytes() not in found}
+        found |= more
+        newest = np.array(list(more.values()))
+    return np.array(list(found.values()))
+
+
+def _basis(vectors: Ints, group: Ring) -> list[tuple[Ints, int]]:
     """Vectors b with counts t: the sums of c·b, each c below its t, are the span, once each."""
     elements = np.arange(group.order)
     basis: list[tuple[Ints, int]] = []

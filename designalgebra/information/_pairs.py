@@ -55,6 +55,10 @@ class PairMatrices:
             kinds[positions] = first + piece.kinds
         return cls.merged(kinds, Rational(concatenated(stacks), denominator))
 
+    def __add__(self, other: PairMatrices) -> PairMatrices:
+        mine, theirs, kinds = combinations(self.kinds, other.kinds)
+        return PairMatrices.merged(kinds, self.distinct[mine] + other.distinct[theirs])
+
     def take(self, pairs: Ints) -> PairMatrices:
         """Those of some pairs."""
         used, kinds = np.unique(self.kinds[pairs], return_inverse=True)

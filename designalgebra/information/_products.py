@@ -166,6 +166,22 @@ class CrossProducts:
         other = self._answered_by(adjustment := self._resolved(adjustment))
         return (self._reduced if other is None else other.reduced)(factors, adjustment)
 
+    def reduced_by_pairs(self, factors: Ints, adjustment: Adjustment) -> Rational:
+        """The same, put together from the matrices of their pairs."""
+        widths = self.level_counts[factors] - 1
+        first_row = starts(widths)
+        dense = Rational(np.zeros((int(widths.sum()),) * 2, dtype=np.int64))
+        left, right = np.triu_indices(len(factors))
+        for some, matrices in self.pair_batches(factors[left], factors[right], adjustment):
+            common = math.lcm(dense.denominator, matrices.distinct.denominator)
+            entries = wide_enough(dense.over(common).numerators, self.n_runs * common)
+            stack = matrices.distinct.over(common).numerators[matrices.kinds, :-1, :-1]
+            rows = first_row[left[some], None, None] + np.arange(stack.shape[1])[:, None]
+            columns = first_row[right[some], None, None] + np.arange(stack.shape[2])
+            entries[rows, columns] = entries[columns, rows] = stack
+            dense = Rational(entries, common)
+        return dense
+
     def nonorthogonal_among(self, pairs: Pairs, adjustment: Adjustment) -> Iterator[Pairs]:
         """Those of these pairs whose adjusted matrix is not zero."""
         for some, matrices in self.pair_batches(pairs[:, 0], pairs[:, 1], adjustment):
@@ -261,19 +277,7 @@ class ByLaw(CrossProducts):
     def _reduced(self, factors: Ints, adjustment: Adjustment) -> Rational:
         if not self._has_law(adjustment):
             return super()._reduced(factors, adjustment)
-        widths = self.level_counts[factors] - 1
-        first_row = starts(widths)
-        dense = Rational(np.zeros((int(widths.sum()),) * 2, dtype=np.int64))
-        left, right = np.triu_indices(len(factors))
-        for some, matrices in self.pair_batches(factors[left], factors[right], adjustment):
-            common = math.lcm(dense.denominator, matrices.distinct.denominator)
-            entries = wide_enough(dense.over(common).numerators, self.n_runs * common)
-            stack = matrices.distinct.over(common).numerators[matrices.kinds, :-1, :-1]
-            rows = first_row[left[some], None, None] + np.arange(stack.shape[1])[:, None]
-            columns = first_row[right[some], None, None] + np.arange(stack.shape[2])
-            entries[rows, columns] = entries[columns, rows] = stack
-            dense = Rational(entries, common)
-        return dense
+        return self.reduced_by_pairs(factors, adjustment)
 
 
 @attrs.frozen(eq=False)

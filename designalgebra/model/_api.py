@@ -5,6 +5,7 @@ from designalgebra.model._blocks import (
     Blocks,
     ListedBlocks,
     no_blocks,
+    product_of,
     read_blocks,
     repeated,
     same_partition,
@@ -23,10 +24,13 @@ from designalgebra.model._formula import (
 from designalgebra.model._labels import (
     BLOCK,
     INFINITY,
+    POSITION,
+    RUN,
     Block,
     Factor,
     Infinity,
     Label,
+    Numbering,
     as_label,
     as_mapping,
     as_names,
@@ -38,7 +42,7 @@ from designalgebra.model._labels import (
     require_distinct,
     unknown_factor,
 )
-from designalgebra.model._levels import Decoded, FactorLevels
+from designalgebra.model._levels import Decoded, FactorLevels, Still, Tied
 from designalgebra.model._setup import Setup, powers
 from designalgebra.model._units import (
     Listed,

@@ -93,6 +93,15 @@ class Blocks:
         """The block of each of these runs."""
         return np.zeros_like(runs)
 
+    def positions(self, runs: Ints) -> Ints:
+        """How many runs of its block come before each of these."""
+        return self._positions[runs] if self else runs
+
+    @cached_property
+    def _positions(self) -> Ints:
+        codes = self.codes()
+        return np.argsort(np.argsort(codes, kind="stable")) - starts(self.sizes)[codes]
+
     def codes(self) -> Ints:
         """The block of every run."""
         within_cells(self.n_runs, 1, "block codes")
@@ -155,6 +164,9 @@ class _Repeated(Blocks):
         copies, inner = np.divmod(runs, self.original.n_runs)
         return np.asarray(copies * self.original.count + self.original.of(inner))
 
+    def positions(self, runs: Ints) -> Ints:
+        return self.original.positions(runs % self.original.n_runs)
+
     @cached_property
     def sizes(self) -> Ints:
         return np.tile(self.original.sizes, self.times)
@@ -213,6 +225,49 @@ def stacked(parts: Sequence[Blocks]) -> Blocks:
     """Those of plans, one after another. If any has blocks, one without them is one block."""
     n_runs, name = sum(part.n_runs for part in parts), parts[0].name
     return _Stacked(n_runs, name, tuple(parts)) if any(parts) else Blocks(n_runs, name)
+
+
+@attrs.frozen(eq=False)
+class _Product(Blocks):
+    first: Blocks
+    second: Blocks
+
+    @property
+    def labels(self) -> Sequence[Label]:
+        if self.first and self.second:
+            return range(1, self.count + 1)
+        return (self.first or self.second).labels
+
+    def of(self, runs: Ints) -> Ints:
+        slow, fast = np.divmod(runs, self.second.n_runs)
+        return np.asarray(self.first.of(slow) * max(1, self.second.count) + self.second.of(fast))
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.outer(self.first.sizes, self.second.sizes).ravel()
+
+    @cached_property
+    def size_counts(self) -> Mapping[int, int]:
+        counts: Counter[int] = Counter()
+        sides = self.first.size_counts.items(), self.second.size_counts.items()
+        for (size, times), (other, more) in itertools.product(*sides):
+            counts[size * other] += times * more
+        return counts
+
+
+def product_of(first: Blocks, second: Blocks) -> Blocks:
+    """Those of every run of one plan beside every run of another: a block for each two blocks."""
+    n_runs = first.n_runs * second.n_runs
+    if not first:
+        if not second:
+            return Blocks(n_runs, first.name)
+        return second.each(lambda own: _Product(n_runs, own.name, first, own))
+    if second and max(len(first.columns), len(second.columns)) > 1:
+        raise InvalidValueError(
+            "cannot cross a plan in nested or crossed units with another that has blocks; "
+            "call without_blocks() on one of them"
+        )
+    return first.each(lambda own: _Product(n_runs, own.name, own, second))
 
 
 def same_partition(first: Blocks, second: Blocks) -> bool:

@@ -110,7 +110,7 @@ class _Expansion:
         from lark import UnexpectedCharacters, UnexpectedToken
 
         if not self._text.strip():
-            raise ParseError(f"{self._what} is empty")
+            raise ParseError(f"the formula of {self._what} is empty")
         opened: list[Token] = []
         try:
             for token in _parser().lex(self._text):

@@ -49,6 +49,30 @@ class Block(enum.Enum):
     __str__ = __repr__
 
 
+class Numbering(enum.Enum):
+    """The type of `RUN` and `POSITION`, from which `Plan.derive` makes factors.
+
+    Examples:
+        >>> from designalgebra import Plan
+        >>> Plan.from_blocks([["a", "b"], ["c", "a"]]).derive({"turn": POSITION}).columns["turn"]
+        (0, 1, 0, 1)
+    """
+
+    RUN = enum.auto()
+    POSITION = enum.auto()
+
+    def __repr__(self) -> str:
+        return self.name
+
+    __str__ = __repr__
+
+
+RUN: Final = Numbering.RUN
+"""Each run's number in the plan, counted from 0."""
+
+POSITION: Final = Numbering.POSITION
+"""Each run's number within its block, counted from 0."""
+
 INFINITY: Final = Infinity.INFINITY
 """The level ∞. Over a group of order s its code is s."""
 

@@ -9,11 +9,23 @@ from typing import TypeAlias, overload
 import attrs
 import numpy as np
 
-from designalgebra._ndarrays import Codes, Ints
+from designalgebra._ndarrays import Bools, Codes, Ints
 from designalgebra.information._api import combinations
 from designalgebra.model._labels import Label
 
 _Labels: TypeAlias = tuple[Label, ...]
+
+
+class Still(tuple[Label, ...]):
+    """The levels of a factor that the plan's group does not move."""
+
+    __slots__ = ()
+
+
+class Tied(Still):
+    """Levels that would have to move with the plan's group, which cannot move them."""
+
+    __slots__ = ()
 
 
 @attrs.frozen(eq=False)
@@ -29,7 +41,7 @@ class FactorLevels:
         # The types are part of the key because Python holds 1, 1.0 and True to be equal.
         kind_of: dict[tuple[_Labels, tuple[type, ...]], int] = {}
         known = {
-            address: kind_of.setdefault((own, tuple(map(type, own))), len(kind_of))
+            address: kind_of.setdefault((own, (type(own), *map(type, own))), len(kind_of))
             for address, own in {id(own): own for own in each}.items()
         }
         kinds = [known[id(own)] for own in each]
@@ -39,6 +51,11 @@ class FactorLevels:
     def counts(self) -> Ints:
         """Each factor's number of levels."""
         return np.array([len(labels) for labels in self.labels], dtype=np.int64)[self.kinds]
+
+    @cached_property
+    def is_still(self) -> Bools:
+        """For each factor, whether its levels are not those of the plan's group."""
+        return np.array([isinstance(labels, Still) for labels in self.labels])[self.kinds]
 
     def take(self, factors: Ints) -> FactorLevels:
         """Those of some factors."""
@@ -55,17 +72,14 @@ class FactorLevels:
     def union(self, other: FactorLevels) -> FactorLevels:
         """Each factor's levels, then any that it has only in the other."""
         pairs, kinds = self._beside(other)
-        unions = tuple(
-            mine if mine is more else tuple(dict.fromkeys(mine + more)) for mine, more in pairs
-        )
-        is_same = all(
-            len(union) == len(mine) for union, (mine, _) in zip(unions, pairs, strict=True)
-        )
+        unions = tuple(_union(mine, more) for mine, more in pairs)
+        is_same = all(union is mine for union, (mine, _) in zip(unions, pairs, strict=True))
         return self if is_same else FactorLevels(kinds, unions)
 
     def extends(self, other: FactorLevels) -> bool:
-        """Whether each of the other's levels has the same code here."""
-        return all(mine[: len(theirs)] == theirs for mine, theirs in self._beside(other)[0])
+        """Whether each of the other's levels that a group moves has the same code here."""
+        pairs = self._beside(other)[0]
+        return all(isinstance(mine, Still) or mine[: len(own)] == own for mine, own in pairs)
 
     def __getitem__(self, factor: int) -> _Labels:
         return self.labels[int(self.kinds[factor])]
@@ -77,6 +91,14 @@ class FactorLevels:
         if not isinstance(other, FactorLevels) or len(other.kinds) != len(self.kinds):
             return False
         return all(mine == theirs for mine, theirs in self._beside(other)[0])
+
+
+def _union(mine: _Labels, more: _Labels) -> _Labels:
+    if mine is more:
+        return mine
+    kind = type(mine) if type(mine) is type(more) else Tied
+    union = kind(dict.fromkeys(mine + more))
+    return mine if (kind, len(union)) == (type(mine), len(mine)) else union
 
 
 @attrs.frozen(eq=False)

@@ -24,7 +24,7 @@ from designalgebra.algebra._api import (
     term_named,
 )
 from designalgebra.families._api import fitting_plans
-from designalgebra.model._api import Blocks, Setup, Units, powers, quoted, same_span
+from designalgebra.model._api import Blocks, Setup, Units, lies_in, powers, quoted, same_span
 from designalgebra.optimality._bounds import Bound, all_bounds, greatest_term_trace, least_bounds
 from designalgebra.optimality._conditions import Condition, conditions_of, connectedness
 from designalgebra.optimality._criteria import CRITERIA, Criterion
@@ -66,9 +66,21 @@ class TermClass:
 
     @cached_property
     def _whole_unit_factors(self) -> list[str]:
-        """Those that are unit columns too, so that no plan of the class may move them."""
-        columns = self._units.columns if isinstance(self._units, Units) else ()
-        return [column.name for column in columns if column.name in self.factors]
+        """Those that are unit columns too, or are put on whole plots within other units."""
+        units, runs = self._units, runs_of(self.plan)
+        if not isinstance(units, Units):
+            return []
+        nested = [term for term, outer in zip(units.terms, units.within, strict=True) if outer]
+        # The first runs rule most factors out, and a plan may be too long to write.
+        sample = np.arange(min(runs.n_runs, _MOST_RIVAL_CELLS // len(self.factors)))
+        positions = np.array([runs.positions[name] for name in self.factors])
+        columns = runs.cells(sample, positions).T if nested else np.zeros((len(positions), 1), int)
+        named, codes = {column.name for column in units.columns}, [t.of(sample) for t in nested]
+        return [
+            name
+            for name, own in zip(self.factors, columns, strict=True)
+            if name in named or (own.min() < own.max() and any(lies_in(c, own) for c in codes))
+        ]
 
     @property
     def is_plain(self) -> bool:

@@ -17,7 +17,7 @@ from designalgebra.arrays._api import (
     orthogonal_array,
     q_array,
 )
-from designalgebra.groups._api import LevelGroup, Z, usual_group
+from designalgebra.groups._api import Ring, Z, usual_group
 from designalgebra.model._api import INFINITY
 from designalgebra.search._problem import Problem
 
@@ -33,7 +33,7 @@ class Lift:
     """How a small initial plan P becomes a large one: `array ◇ (P ⊕ group)`, or a part of that."""
 
     initial: Problem
-    group: LevelGroup
+    group: Ring
     oplus: bool
     array: Array | None
     n_factors: int
@@ -151,7 +151,7 @@ def _lifts_by(share: Problem, n_copies: int, s: int, one_block: bool) -> Iterato
     """The lifts that multiply the blocks of `share` by `n_copies`, for its s-level factors."""
 
     def lift(
-        levels: list[int], group: LevelGroup, width: int, *, averaged: bool, oplus: bool
+        levels: list[int], group: Ring, width: int, *, averaged: bool, oplus: bool
     ) -> Iterator[Lift]:
         width = min(width, len(levels))
         initial = attrs.evolve(

@@ -5,15 +5,21 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from designalgebra import BLOCK, Plan
+from designalgebra.algebra._constructions import where
 from designalgebra.algebra._node import Node
 from designalgebra.information import _products
 from tests import reference
 from tests.strategies import expressions, mixed_plans, plans
 
 
+def _is_still(plan, name):
+    return plan._node.levels.is_still[plan.factors.index(name)]
+
+
 def written_out(plan):
     blocks = plan.columns[BLOCK] if plan.has_blocks else None
-    return Plan.from_columns(plan.columns, blocks, over=plan.over, levels=plan.levels)
+    fixed = [name for name in plan.factors if plan.over and _is_still(plan, name)]
+    return Plan.from_columns(plan.columns, blocks, over=plan.over, levels=plan.levels, fixed=fixed)
 
 
 def subsets(plan, least=0):
@@ -42,6 +48,8 @@ def _either_route(request, monkeypatch):
     """Small plans keep every answer, and count their joins and new blocks."""
     if request.param == "as if large":
         monkeypatch.setattr(Node, "is_worth_a_law", True)
+        monkeypatch.setattr(Node, "is_long", True)
+        monkeypatch.setattr(where, "_SOON_SCANNED", 0)
         monkeypatch.setattr(_products, "_FEW_LEVELS", 0)
 
 

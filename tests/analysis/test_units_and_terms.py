@@ -79,7 +79,7 @@ def check_strata(plan, y, result):
 
 def check_differences(plan, y, result):
     """Each is a contrast of the model's cell means, averaged over the levels that were seen."""
-    if result._is_by_strata:
+    if result._is_by_strata or result._solution._nests:
         return
     seen, matrix = ~np.isnan(y), span(plan, y, [*result.terms, *units_of(plan)])
     names = sorted({name for term in result.terms for name in term.split(":")})
@@ -223,3 +223,30 @@ def test_what_is_handed_over_has_names_that_both_languages_read():
     }
     with pytest.raises(InvalidValueError, match="'x' has 2 values for 24 runs"):
         result.mixed_model(covariates={"x": [1, 2]})
+
+
+def test_nested_treatments_may_have_labels_of_their_own():
+    lines = {"a": [0, 1], "b": [2, 3, 4], "c": [5]}
+    runs = [(k, family, line) for k in range(3) for family in lines for line in lines[family]]
+    blocks, *columns = zip(*runs, strict=True)
+    y = np.random.default_rng(0).normal(size=18)
+    result = anova(Plan.from_columns(dict(zip("AB", columns, strict=True)), blocks), y, model="A/B")
+    means = [y.reshape(3, 6)[:, own].mean() for own in lines.values()]
+    assert [mean.value for mean in result.means("A").values()] == pytest.approx(means)
+    assert result.differences("A")["a", "c"].se ** 2 == pytest.approx(result.residual.ms / 2)
+    assert (result.adjusted["A:B"].df, result.notes) == (3, ())
+
+
+def test_a_subplot_effect_that_leaks_into_the_whole_plot_test_is_pointed_out():
+    plan, y = split_plot()
+    y = np.append(np.nan, (y + 100 * np.tile([0, 1], 12))[1:])
+    clean = anova(plan, y, model="B*A").strata["block:A"]["A"]
+    assert any(f"p = {clean.p:.4g}" in note for note in anova(plan, y, model="A*B").notes)
+
+
+def test_missing_subplots_leave_the_higher_strata_their_degrees_of_freedom():
+    plan, y = split_plot()
+    whole = anova(plan, y, model="A*B").means("A")["c"]
+    y[[0, 9, 12, 21]] = np.nan
+    found = anova(plan, y, model="A*B").means("A")["c"]
+    assert found.se == pytest.approx(whole.se, rel=0.3)

@@ -133,3 +133,18 @@ def test_a_sheet_has_every_factor_and_its_units(capsys):
 def test_plots(arguments):
     assert main(["plot", *arguments, "-o", "picture.svg"]) == 0
     assert "<svg" in Path("picture.svg").read_text()
+
+
+def test_the_layout_of_a_sorted_sheet_is_still_the_random_one(monkeypatch):
+    assert main(["sheet", "youden.csv", "--units", "row*col", "--seed", "2", "-o", "s.csv"]) == 0
+    runs, drawn = pd.read_csv("s.csv"), []
+    runs.sort_values("T").to_csv("s.csv", index=False)
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda own, *_, **__: drawn.append(own))
+    assert main(["plot", "layout", "s.csv", "-o", "field.png"]) == 0
+    cells = sorted(drawn[0].axes[0].texts, key=lambda cell: cell.get_position()[::-1])
+    assert [int(cell.get_text()) for cell in cells] == runs["T"].tolist()
+
+
+def test_a_whole_plot_factor_that_is_left_out_of_the_model_is_pointed_out(capsys):
+    assert main(["analyze", "split.csv", "--units", "block/A", "--factors", "B"]) == 0
+    assert "--model 'A*B'" in capsys.readouterr().err

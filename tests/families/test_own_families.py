@@ -11,6 +11,7 @@ import sys
 from fractions import Fraction
 from pathlib import Path
 
+import attrs
 import numpy as np
 import pytest
 
@@ -41,7 +42,7 @@ from designalgebra import (
     write_plan,
 )
 from designalgebra.cli import main
-from designalgebra.families._registry.vocabulary import FAMILIES
+from designalgebra.families._registry.vocabulary import BUILT_IN, FAMILIES
 
 F, P = GF(3), families.three_level_potb()
 PLANE = """
@@ -286,6 +287,13 @@ def test_a_private_family_lends_no_name():
     assert parse("f() ** 1", {"f": _square}).n_factors == 6
 
 
+@pytest.fixture
+def _no_built_in_plane(monkeypatch):
+    for name in ("projective_geometry", "bibd", "youden_square", "cyclic_design"):
+        monkeypatch.setitem(BUILT_IN, name, attrs.evolve(BUILT_IN[name], fits=None))
+
+
+@pytest.mark.usefixtures("_no_built_in_plane")
 def test_it_is_offered_as_a_witness_and_as_a_start():
     assert certify(WORSE).verdict["A"] is Verdict.OPEN
     exec(PLANE, {})
@@ -317,6 +325,7 @@ def test_fits_may_give_several_calls_and_spare_factors_are_dropped(answer):
         (lambda levels, sizes: 1 / 0, "ZeroDivisionError"),
     ],
 )
+@pytest.mark.usefixtures("_no_built_in_plane")
 def test_a_wrong_offer_is_left_out_with_a_warning(fits, words):
     @family(fits=fits)
     def wheel(v: int) -> Plan:
@@ -337,6 +346,7 @@ def test_a_wrong_offer_costs_no_later_one():
         assert repr(certify(WORSE).witness["A"].plan) == "copies(1)"
 
 
+@pytest.mark.usefixtures("_no_built_in_plane")
 def test_an_offer_that_is_no_better_refutes_nothing():
     @family(fits=lambda levels, sizes: ())
     def shifted() -> Plan:
@@ -399,14 +409,21 @@ def test_an_installed_package_adds_families_but_never_for_a_file():
 
 
 @pytest.mark.parametrize(
-    "path", sorted(Path(families.__file__).parent.glob("_[a-z]*.py")), ids=lambda path: path.name
+    "path",
+    [
+        p
+        for name in ("_[a-z]*.py", "_classical/*.py")
+        for p in sorted(Path(families.__file__).parent.glob(name))
+    ],
+    ids=lambda path: path.name,
 )
 def test_the_built_in_families_use_only_public_names(path):
     nodes = [] if path.name == "_api.py" else [*ast.walk(ast.parse(path.read_bytes()))]
     modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
     inner = [module for module in modules if module.startswith("designalgebra.")]
-    assert set(inner) <= {"designalgebra.families", "designalgebra.families._shared"}
-    assert not [
-        n.attr for n in nodes if isinstance(n, ast.Attribute) and re.match("_[a-z]", n.attr)
-    ]
-    assert all(FAMILIES[name].build is getattr(families, name) for name in families.__all__)
+    assert all(
+        re.fullmatch(r"designalgebra\.families(\._(shared|classical|bibd).*)?", m) for m in inner
+    )
+    members = [n for n in nodes if isinstance(n, ast.Attribute) and ast.unparse(n.value) != "self"]
+    assert not [n.attr for n in members if re.match("_[a-z]", n.attr)]
+    assert all(BUILT_IN[name].build is getattr(families, name) for name in families.__all__)

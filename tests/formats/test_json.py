@@ -23,7 +23,7 @@ from designalgebra import (
     read_plan,
     write_plan,
 )
-from designalgebra.families._registry.vocabulary import FAMILIES
+from designalgebra.families._registry.vocabulary import BUILT_IN
 from tests.strategies import plans
 
 VERSION_1 = Path(__file__).parents[1] / "released" / "acb298c" / "many-steps.json"
@@ -96,8 +96,8 @@ def test_a_huge_plan_stays_small_and_a_large_table_is_packed():
 def test_runs_outlive_a_change_of_construction(replacement, monkeypatch, caplog):
     plan = families.three_level_potb() ^ GF(3)
     write_plan(plan, "plan.json")
-    other = attrs.evolve(FAMILIES["three_level_potb"], build=replacement)
-    monkeypatch.setitem(FAMILIES, "three_level_potb", other)
+    other = attrs.evolve(BUILT_IN["three_level_potb"], build=replacement)
+    monkeypatch.setitem(BUILT_IN, "three_level_potb", other)
     again = read_plan("plan.json")
     assert again == plan
     assert "three_level_potb" in caplog.text

@@ -79,6 +79,7 @@ def test_a_split_plot_is_not_refuted_by_moving_its_whole_plot_factor():
     runs = zip(*itertools.product(range(3), "ab", "xy"), strict=True)
     plan = Plan.from_columns(dict(zip(["block", "A", "B"], runs, strict=True)))
     plan = plan.with_units("block/A", keep="A")
+    assert certify(plan.rename({"A": "variety"})).verdict["A"] is Verdict.OPEN
     assert (certify(plan).verdict["A"], certify(plan, "B").verdict["A"]) == (
         Verdict.OPEN,
         Verdict.PROVED,

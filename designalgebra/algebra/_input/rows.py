@@ -25,14 +25,18 @@ def group_of(rows: object, over: object, what: str) -> LevelGroup:
 
 
 def element_codes(rows: object, group: LevelGroup, what: str, *, infinity: bool) -> Codes:
-    """A private copy of a rectangular, non-empty table. ∞, where allowed, gets code s."""
+    """A private copy of a rectangular, non-empty table. ∞, where allowed, gets code s.
+
+    With ∞ allowed they are the group's levels, and otherwise its elements.
+    """
+    size = group.n_levels if infinity else group.order
     is_numbers = isinstance(rows, np.ndarray) and rows.ndim == 2 and rows.dtype.kind in "iub"
     if is_numbers and not np.ma.is_masked(rows):
         plain = np.asarray(rows)
         _require_shape(len(plain), plain.shape[1], what)
-        if plain.min() >= 0 and plain.max() < group.order:
-            return plain.astype(code_type(group.order + 1), order="C")
-        row, column = np.argwhere((plain < 0) | (plain >= group.order))[0].tolist()
+        if plain.min() >= 0 and plain.max() < size:
+            return plain.astype(code_type(size + 1), order="C")
+        row, column = np.argwhere((plain < 0) | (plain >= size))[0].tolist()
         raise _outside(int(plain[row, column]), group, row, column, infinity)
 
     table: list[list[object]] = []
@@ -50,10 +54,10 @@ def element_codes(rows: object, group: LevelGroup, what: str, *, infinity: bool)
             )
     _require_shape(len(table), width, what)
     require_own_field(itertools.chain(given, *table), group, what)
-    code_of: dict[object, int] = {code: code for code in range(group.order)}
+    code_of: dict[object, int] = {code: code for code in range(size)}
     if infinity:
-        code_of[INFINITY] = group.order
-    codes = np.empty((len(table), width), dtype=code_type(group.order + 1))
+        code_of[INFINITY] = size
+    codes = np.empty((len(table), width), dtype=code_type(size + 1))
     for index, values in enumerate(table):
         try:
             codes[index] = [code_of[value] for value in values]
@@ -75,8 +79,9 @@ def _require_shape(n_rows: int, n_columns: int, what: str) -> None:
 def _outside(
     value: object, group: LevelGroup, row: int, column: int, infinity: bool
 ) -> InvalidValueError:
-    means_infinity = infinity and isinstance(value, int) and value == group.order
+    size = group.n_levels if infinity else group.order
+    means_infinity = infinity and isinstance(value, int) and value == size
+    where = f"the level {shown(value)} in row {row}, column {column}"
     return InvalidValueError(
-        f"the level {shown(value)} in row {row}, column {column} is outside {group}, "
-        f"which is 0 … {group.order - 1}{'; write INFINITY for ∞' if means_infinity else ''}"
+        f"{group._outside(where, size)}{'; write INFINITY for ∞' * means_infinity}"
     )

@@ -101,7 +101,7 @@ class BlockedBy(ByLaw, Derived):
         return self._rest.names
 
     def _blocks(self) -> Blocks:
-        return _LevelsAsBlocks(self.n_runs, self.factor, self.base)
+        return LevelsAsBlocks(self.n_runs, self.factor, self.base, self.base.positions[self.factor])
 
     def _cells(self, runs: Ints, factors: Ints) -> Codes:
         return self._rest.cells(runs, factors)
@@ -149,17 +149,18 @@ class BlockedBy(ByLaw, Derived):
 
 
 @attrs.frozen(eq=False)
-class _LevelsAsBlocks(Blocks):
-    """The levels that occur, of the factor that has these blocks' name."""
+class LevelsAsBlocks(Blocks):
+    """The levels that occur, of one factor of a plan."""
 
     plan: Node
+    factor: int
 
     @cached_property
     def _replication(self) -> Ints:
-        return self.plan.replication(self.plan.positions[self.name])
+        return self.plan.replication(self.factor)
 
     def _levels_in(self, runs: Ints) -> Codes:
-        return self.plan.cells(runs, np.array([self.plan.positions[self.name]]))[:, 0]
+        return self.plan.cells(runs, np.array([self.factor]))[:, 0]
 
     @cached_property
     def _in_order(self) -> Ints:
@@ -174,7 +175,7 @@ class _LevelsAsBlocks(Blocks):
 
     @cached_property
     def labels(self) -> Sequence[Label]:
-        own = self.plan.levels[self.plan.positions[self.name]]
+        own = self.plan.levels[self.factor]
         return tuple(own[level] for level in self._in_order.tolist())
 
     def of(self, runs: Ints) -> Ints:

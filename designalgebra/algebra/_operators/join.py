@@ -13,7 +13,7 @@ from designalgebra._checks import MAX_COUNTED_CELLS, within_limit
 from designalgebra._errors import InvalidValueError, LimitError
 from designalgebra._ndarrays import Codes, Ints
 from designalgebra.algebra._array import ElementTable, Generator
-from designalgebra.algebra._comparison import same_recipe
+from designalgebra.algebra._constructions.cross import common_group
 from designalgebra.algebra._node import Derived, Node, operator
 from designalgebra.algebra._operators.blocks import BlockedBy, BlocksReordered, Reblocked
 from designalgebra.algebra._operators.copies import Shifted
@@ -21,6 +21,7 @@ from designalgebra.algebra._operators.factors import SameRuns, Subset
 from designalgebra.algebra._operators.stack import Stacked
 from designalgebra.algebra._operators.units import WithUnits
 from designalgebra.algebra._runs import Shape
+from designalgebra.algebra._sameness.content import same_recipe
 from designalgebra.information._api import (
     Adjustment,
     ByLaw,
@@ -63,11 +64,7 @@ class SideBySide(ByLaw, Node):
         return [part.shape.n_factors for part in self.parts]
 
     def _shape(self) -> Shape:
-        first = self.parts[0].shape
-        arithmetics = {part.shape.group and part.shape.group._arithmetic for part in self.parts}
-        return Shape(
-            first.n_runs, sum(self._widths), first.group if len(arithmetics) == 1 else None
-        )
+        return Shape(self.parts[0].n_runs, sum(self._widths), common_group(self.parts))
 
     def _names(self) -> tuple[str, ...]:
         return default_names(self.shape.n_factors)

@@ -26,7 +26,15 @@ from designalgebra.information._api import (
     groups,
     wide_enough,
 )
-from designalgebra.model._api import INFINITY, Blocks, FactorLevels, Label, as_label, as_mapping
+from designalgebra.model._api import (
+    INFINITY,
+    Blocks,
+    FactorLevels,
+    Label,
+    Still,
+    as_label,
+    as_mapping,
+)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -122,11 +130,12 @@ class Relabelled(Recoded):
 
     def _shape(self) -> Shape:
         group = self.base.shape.group
-        merges = any(len(set(image)) < len(image) for image in self.images.values())
+        is_still = self.base.levels.is_still
+        moved = {n: own for n, own in self.images.items() if not is_still[self.base.positions[n]]}
+        merges = any(len(set(image)) < len(image) for image in moved.values())
         # Shifts would move an element that is called ∞.
         misplaces_infinity = group is not None and any(
-            INFINITY in self.levels[self.base.positions[name]][: group.order]
-            for name in self.images
+            INFINITY in self.levels[self.base.positions[name]][: group.n_levels] for name in moved
         )
         return attrs.evolve(self.base.shape, group=None if merges or misplaces_infinity else group)
 
@@ -142,11 +151,13 @@ def _levels_after(
     old: tuple[Label, ...], image: tuple[Label, ...], group: LevelGroup | None
 ) -> tuple[Label, ...]:
     """A permutation keeps the order of the levels, and a group's elements keep their own codes."""
-    elements = () if group is None else group_levels(group, infinity=len(old) > group.order)
+    elements: tuple[Label, ...] = ()
+    if group is not None and not isinstance(old, Still):
+        elements = group_levels(group, infinity=len(old) > group.n_levels)
     # Python holds 1, 1.0 and True to be equal, and the new label is the one to keep.
     as_given = {label: label for label in image}
     settled = (order for order in (old, elements) if set(order) == set(image))
-    return tuple(as_given[label] for label in next(settled, tuple(as_given)))
+    return type(old)(as_given[label] for label in next(settled, tuple(as_given)))
 
 
 def _image(old: tuple[Label, ...], change: object, where: str) -> tuple[Label, ...]:

@@ -22,6 +22,7 @@ from designalgebra.model._api import (
     FactorLevels,
     Label,
     ListedBlocks,
+    Still,
     Units,
     default_names,
     no_blocks,
@@ -51,12 +52,14 @@ class Literal(Node):
         keywords: dict[str, object] = {} if group is None else {"over": group}
         keywords |= self._listed.keywords() if isinstance(self._listed, ListedBlocks) else {}
         levels = dict(zip(self.names, self.levels, strict=True))
+        fixed = [name for name, own in levels.items() if group and isinstance(own, Still)]
+        keywords |= {"fixed": fixed} if fixed else {}
         relabelling: dict[str, tuple[Label, ...]] = {}
         if group is not None:
-            for name, own in levels.items():
-                levels[name] = group_levels(group, infinity=len(own) > group.order)
+            for name, own in ((n, own) for n, own in levels.items() if n not in fixed):
+                levels[name] = group_levels(group, infinity=len(own) > group.n_levels)
                 relabelling |= {} if own == levels[name] else {name: own}
-        if group is not None and self.levels.counts.max() == group.order:
+        if group is not None and self.levels.counts.max() == group.n_levels and not fixed:
             keywords |= {} if self.names == default_names(len(levels)) else {"factors": self.names}
             table = call("Plan.from_runs", self.codes, **keywords)
         else:
@@ -98,4 +101,4 @@ class Literal(Node):
 
 def group_levels(group: LevelGroup, *, infinity: bool) -> tuple[Label, ...]:
     """The levels of a factor over a group."""
-    return (*range(group.order), *([INFINITY] * infinity))
+    return (*range(group.n_levels), *([INFINITY] * infinity))

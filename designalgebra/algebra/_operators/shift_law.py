@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from designalgebra._ndarrays import Codes, wide
+from designalgebra._ndarrays import Codes, Ints, wide
 from designalgebra._work import spend
 from designalgebra.algebra._runs import Positions, Runs
 from designalgebra.groups._api import LevelGroup
@@ -26,14 +26,12 @@ from designalgebra.information._api import (
 
 def shifted(matrices: Exact, counts: Exact, group: LevelGroup) -> Exact:
     """The law for each matrix with its own table of counts n(a, b)."""
-    s = group.order
     spend(12 * matrices.size)
     # The uniform part of a table spreads a matrix evenly, which needs no loop over (a, b).
     uniform = counts.min(axis=(1, 2))[:, None, None]
-    total = _spread(_spread(matrices, s).swapaxes(1, 2), s).swapaxes(1, 2) * uniform
+    total = _spread(_spread(matrices, group).swapaxes(1, 2), group).swapaxes(1, 2) * uniform
     rest = counts - uniform
-    before = np.full((s, s + 1), s)
-    before[:, :s] = group.subtract(np.arange(s), np.arange(s)[:, None])
+    before = group._images(group.negate(np.arange(group.order)))
     _, height, width = matrices.shape
     spend(np.count_nonzero(rest.any(axis=0)) * 25_000 + np.count_nonzero(rest) * height * width * 5)
     for a, b in np.argwhere(rest.any(axis=0)).tolist():
@@ -43,16 +41,30 @@ def shifted(matrices: Exact, counts: Exact, group: LevelGroup) -> Exact:
     return np.asarray(total)
 
 
-def _spread(matrices: Exact, s: int) -> Exact:
+def _spread(matrices: Exact, group: LevelGroup) -> Exact:
     """Σ T_a·M over all a."""
+    if not group._is_regular:
+        return _over_orbits(matrices, group._orbits[: matrices.shape[1]], group.order)
+    s = group.order
     total = matrices * s
     total[:, :s] = matrices[:, :s].sum(axis=1, keepdims=True)
     return total
 
 
+def _over_orbits(stack: Exact, orbits: Ints, order: int) -> Exact:
+    """The sum of all images along axis 1. Each item comes from its orbit's, all equally often."""
+    spend(30 * stack.size)
+    _, kinds, sizes = np.unique(orbits, return_inverse=True, return_counts=True)
+    sums = np.add.reduceat(stack[:, np.argsort(kinds, kind="stable")], starts(sizes), axis=1)
+    return np.asarray((sums * (order // sizes)[:, None])[:, kinds])
+
+
 def developed(matrices: Exact, group: LevelGroup) -> Exact:
-    """The law for ⊕, Σ T_u·M·T_u′. A finite entry depends only on the difference of its levels."""
-    s = group.order
+    """The law for ⊕, Σ T_u·M·T_u′. An entry depends only on the orbit of its pair of levels."""
+    s, (count, height, width) = group.order, matrices.shape
+    if not group._is_regular:
+        orbits = group._pair_orbits[:height, :width].ravel()
+        return _over_orbits(matrices.reshape(count, -1, 1), orbits, s).reshape(matrices.shape)
     spend(12 * matrices.size)
     levels = np.arange(s)
     by_difference = matrices[:, levels[:, None], group.add(levels[:, None], levels)].sum(axis=1)
@@ -86,13 +98,13 @@ def uneven_differences(codes: Codes, group: LevelGroup) -> Iterator[Pairs]:
 
 def multiplied(matrices: Exact, multipliers: tuple[int, ...], group: LevelGroup) -> Exact:
     """The like law for C·P. Modulo n a multiplier may send several levels to one."""
-    s = group.order
+    s = group.n_levels
     _, height, width = matrices.shape
     spend(15 * matrices.size * len(multipliers))
     total = np.zeros_like(matrices)
     stack = np.arange(len(matrices))[:, None, None]
     for multiplier in multipliers:
-        image = np.append(group.multiply(np.arange(s), multiplier), s)
+        image = np.append(group._scale(np.arange(s), multiplier), s)
         np.add.at(total, (stack, image[:height, None], image[:width]), matrices)
     return total
 

@@ -23,7 +23,6 @@ from designalgebra.information._api import (
     Rational,
     all_pairs,
     by_part,
-    combinations,
 )
 from designalgebra.model._api import Blocks, FactorLevels, stacked_units
 
@@ -80,12 +79,8 @@ class Stacked(ByLaw, Node):
         return codes
 
     def _by_law(self, left: Ints, right: Ints, adjustment: Adjustment) -> PairMatrices:
-        total = self.aligned[0].pair_matrices(left, right, adjustment)
-        for part in self.aligned[1:]:
-            more = part.pair_matrices(left, right, adjustment)
-            mine, theirs, kinds = combinations(total.kinds, more.kinds)
-            total = PairMatrices.merged(kinds, total.distinct[mine] + more.distinct[theirs])
-        return total
+        each = (part.pair_matrices(left, right, adjustment) for part in self.aligned)
+        return sum(each, next(each))
 
     def _cell_products_by_law(
         self, terms: tuple[Positions, ...], adjustment: Adjustment

@@ -177,9 +177,32 @@ class Solution:
             same = np.zeros(column.n_levels, dtype=np.int64)
             return _Weights(of_cells, same, self._unit_weights(column))
         cells = np.arange(column.n_levels) if column.cells is None else column.cells
-        others = tuple(factor for factor in column.term if factor not in term)
-        weights = Rational(np.ones_like(cells), math.prod(self.observed.shape(others).tolist()))
+        weights = self._cell_weights(column.term, cells, term)
         return _Weights(of_cells, self._margin(cells, column.term, shared), weights)
+
+    @cached_property
+    def _nests(self) -> dict[frozenset[int], Positions]:
+        nests = ((c.term, self.observed.nest_of(c)) for c in self.columns if c.cells is not None)
+        return {frozenset(term): margin for term, margin in nests if margin}
+
+    def _averaged_nest(self, own: Positions, term: Positions) -> Positions | None:
+        """The margin of a nested term, if the means of `term` average over its inner factor."""
+        margin = self._nests.get(frozenset(own))
+        return margin if margin and set(term).isdisjoint(set(own) - set(margin)) else None
+
+    def _cell_weights(self, own: Positions, cells: Ints, term: Positions) -> Rational:
+        """Equal for all levels of the other factors; for a nested one, for those in each nest."""
+        if (margin := self._averaged_nest(own, term)) is None:
+            others = tuple(factor for factor in own if factor not in term)
+            return Rational(np.ones_like(cells), math.prod(self.observed.shape(others).tolist()))
+        nests = self._margin(cells, own, margin)
+        occurring = self._margin(np.unique(self.observed.cells_of(own)), own, margin)
+        sizes, above = (
+            np.bincount(occurring).astype(object),
+            self._cell_weights(margin, nests, term),
+        )
+        common = math.lcm(*(set(sizes) - {0}))
+        return Rational.of(above.numerators * (common // sizes[nests]), above.denominator * common)
 
     def _margin(self, cells: Ints, term: Positions, factors: Positions) -> Ints:
         """The cell of these factors in which each cell of a term lies."""
@@ -216,7 +239,9 @@ class Solution:
     def _unseen(self, column: Column, term: Positions) -> Exact:
         """The cells whose means need a cell of this column that no run has."""
         shared = tuple(factor for factor in column.term if factor in term)
-        lacking = np.unique(self._margin(self.observed.empty_cells(column), column.term, shared))
+        empty = self.observed.empty_cells(column)
+        empty = empty[:0] if self._averaged_nest(column.term, term) else empty
+        lacking = np.unique(self._margin(empty, column.term, shared))
         return wide(self._weights(column, term).of_cells[:, None] == lacking)
 
 

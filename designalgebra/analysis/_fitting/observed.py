@@ -13,7 +13,7 @@ import numpy as np
 from designalgebra._ndarrays import Bools, Codes, Ints, code_type, wide
 from designalgebra.algebra._api import Positions, Runs
 from designalgebra.information._api import CodedTable, cell_codes, component_labels, table_on
-from designalgebra.model._api import Blocks, finest
+from designalgebra.model._api import Blocks, finest, lies_in
 
 
 class Column(NamedTuple):
@@ -100,7 +100,7 @@ class Observed:
         return columns
 
     def _interaction(self, term: Positions, margins: tuple[Positions, ...]) -> Column:
-        every = cell_codes(self.table.codes[:, list(term)], self.shape(term))
+        every = self.cells_of(term)
         occurs = np.bincount(every, minlength=math.prod(self.shape(term).tolist())) > 0
         cells = np.flatnonzero(occurs)
         cells = cells[self._is_new(cells, term, margins)]
@@ -114,6 +114,18 @@ class Observed:
         is_last = np.stack(np.unravel_index(cells, tuple(shape)), axis=1) == shape - 1
         outside = ([factor not in margin for factor in term] for margin in ((), *margins))
         return np.asarray(~np.any([is_last[:, own].all(axis=1) for own in outside], axis=0))
+
+    def cells_of(self, term: Positions) -> Ints:
+        """Each run's combination of levels."""
+        return cell_codes(self.table.codes[:, list(term)], self.shape(term))
+
+    def nest_of(self, column: Column) -> Positions | None:
+        """For a term such as A:B in A/B, the term A, if each level of B occurs in only one of A."""
+        margin = max(column.margins, key=len, default=())
+        rest = [factor for factor in column.term if factor not in margin]
+        if not margin or len(rest) > 1 or any(rest[0] in other for other in column.margins):
+            return None
+        return margin if lies_in(self.cells_of((rest[0],)), self.cells_of(margin)) else None
 
     def empty_cells(self, column: Column) -> Ints:
         """The cells that an interaction would add, if any run had them."""

@@ -36,6 +36,18 @@ class Stratum(NamedTuple):
     unit: int | None
     rows: Sequence[Squares]
     residual: Squares
+    fit: ClassFit | None = None
+    """The terms projected into it, unless some were merged or none has information there."""
+    present: Sequence[int] = ()
+    """The term of each member of that."""
+
+    def adjusted(self, fits: Fits, place: int) -> Squares:
+        """A term after all that do not contain it, wherever these stand in the model."""
+        if self.fit is None or place not in self.present or not fits.is_hierarchical:
+            return self.rows[place]
+        outer = tuple(m for m, term in enumerate(self.present) if term in fits.containing[place])
+        [row] = self.fit.adjusted({self.present.index(place): outer}).values()
+        return row
 
 
 def strata_of(fits: Fits) -> list[Stratum]:
@@ -58,11 +70,11 @@ def _stratum(fits: Fits, unit: int, whole: Squares, columns: Sequence[Column]) -
     }
     if not present:
         return Stratum(unit, [_NOTHING] * len(columns), whole)
-    fit = _filled(fits, unit, whole.df, list(present.values()))
-    fit = fit or _projected(fits, unit, list(present.values()))
-    rows = dict(zip(present, fit.sequential, strict=False))
-    residual = left_over(whole, [fit])
-    return Stratum(unit, [rows.get(place, _NOTHING) for place in range(len(columns))], residual)
+    merged = _filled(fits, unit, whole.df, list(present.values()))
+    fit = merged or _projected(fits, unit, list(present.values()))
+    found = dict(zip(present, fit.sequential, strict=False))
+    rows = [found.get(place, _NOTHING) for place in range(len(columns))]
+    return Stratum(unit, rows, left_over(whole, [fit]), None if merged else fit, list(present))
 
 
 def _filled(fits: Fits, unit: int, dimension: int, columns: list[Column]) -> ClassFit | None:
@@ -133,22 +145,33 @@ def solution_by_strata(fits: Fits, strata: Sequence[Stratum]) -> Solution:
     solution = np.zeros(order, dtype=object)
     free: Exact = np.eye(order, dtype=np.int64)
     maps: list[tuple[Floats, Rational]] = []
-    for unit, _, _ in reversed(strata):
+    errors, wholes = list[Squares](), fits.sequential_units()
+    for unit, _, residual, *_ in reversed(strata):
         fit = steps[-1] if unit is None else _difference(steps[unit], steps[unit + 1])
         matrix = fit.matrix.matrix
         narrowed = exact_product(free.T, exact_product(matrix.numerators, free))
         own = ReducedMatrix(Rational(narrowed, matrix.denominator), np.array([len(narrowed) + 1]))
         left = (fit.totals << POINT) - matrix.numerators @ solution
         solution = solution + (free @ ClassFit(own, free.T @ left).solution >> POINT)
+        if unit is not None and wholes[unit].df - own.rank > residual.df:
+            residual = _left_by(solution, fit, wholes[unit], own.rank)
+        errors.insert(0, residual)
         basis = free.astype(np.float64)
         step = basis @ own.covariance(np.arange(own.order)) @ basis.T
         maps = [(step, matrix), *((old - step @ matrix.floats() @ old, m) for old, m in maps)]
         free = exact_product(free, own.null_space.numerators)
     part = _FromStrata(steps[0].matrix.level_counts, solution, free, maps)
     totals = fits.responses.totals(observed.mean.codes, 1)
-    errors = [stratum.residual for stratum in strata]
     parts = [(np.arange(len(columns)), part)]
     return Solution(observed, observed.mean, columns, totals, parts, errors, _shares(fits, strata))
+
+
+def _left_by(solution: Exact, fit: ClassFit, whole: Squares, rank: int) -> Squares:
+    """What is estimated in lower strata is taken off, and costs no degree of freedom."""
+    matrix = fit.matrix.matrix
+    explained = int(solution @ ((fit.totals << POINT + 1) - matrix.numerators @ solution))
+    left = whole.value - Fraction(explained, matrix.denominator << 2 * POINT)
+    return Squares.settled(whole.df - rank, left)
 
 
 def _shares(fits: Fits, strata: Sequence[Stratum]) -> list[float]:

@@ -138,12 +138,15 @@ def _strata(result: Anova, *, is_asked_for: bool, as_json: bool) -> _Section:
         ]
         return {
             "strata": data,
-            "notes": list(dict.fromkeys(result.notes + result.strata.notes)),
+            "strata_notes": result.strata.notes,
         }, []
     whole = list(result._sources.on_whole_units)
     if result._is_by_strata or not (is_asked_for or whole):
         return {}, []
-    report = [*strata_tables(result.strata), *(() if result._has_strata else result.strata.notes)]
+    report = [
+        *strata_tables(result.strata),
+        *(note for note in result.strata.notes if note not in result.notes),
+    ]
     advice = (
         f"Whole blocks get {listed(whole)}. The test in their stratum is right only if they lie in "
         "no replicates. Name all units with --units, which also gives estimates from the strata."

@@ -101,7 +101,7 @@ def plot(
         is_of_terms = model is not None and through is None
         draw = {
             "plan": lambda: plot_plan(plan),
-            "layout": lambda: plot_layout(plan, one),
+            "layout": lambda: plot_layout(reading.as_sheet(plan, source), one),
             "orthogonality": lambda: plot_orthogonality(
                 plan.under(model).orthogonality if is_of_terms else relation
             ),

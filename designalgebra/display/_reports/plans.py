@@ -83,7 +83,8 @@ def runs_table(plan: Plan, n_runs: int, n_factors: int) -> Table:
         [*(u.of(order) for u in units), runs.cells(order, np.arange(n_factors))]
     )
     rows = [[str(own[c]) for own, c in zip(labels, run, strict=True)] for run in codes.tolist()]
-    header = [*(own.name for own in units), *plan.factors[:n_factors]]
+    marked = (own.name + " (block)" * (len(units) > 1 and own.name in plan.levels) for own in units)
+    header = [*marked, *plan.factors[:n_factors]]
     return Table(header, rows, "l" * len(units) + "r", _breaks(runs.blocks, order))
 
 

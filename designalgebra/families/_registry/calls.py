@@ -15,7 +15,7 @@ from designalgebra._syntax import Names, Syntax, call, tokens
 from designalgebra.algebra._api import ElementTable, Node, Plan, node_of, nodes_in
 from designalgebra.groups._api import LevelGroup, Multipliers, galois_field
 from designalgebra.information._api import KEPT_CELLS
-from designalgebra.model._api import Block, Infinity
+from designalgebra.model._api import Block, Infinity, Numbering
 
 _UNWRITABLE: Final = object()
 
@@ -63,13 +63,15 @@ def _written(value: object) -> object:
     """A copy of an argument as an expression holds it."""
     if isinstance(value, np.generic) and value.dtype.kind in "biufU":
         value = value.item()
-    if value is None or type(value) in (bool, str, Infinity, Block):
+    if value is None or type(value) in (bool, str, Infinity, Block, Numbering):
         return value
     if isinstance(value, int | float) and type(value) in (int, float) and abs(value) < 1e300:
         return value
     if isinstance(value, Plan | ElementTable | LevelGroup | Multipliers):
         return node_of(value) if isinstance(value, Plan) else value
-    if isinstance(value, dict) and all(isinstance(k, str | int | float | Infinity) for k in value):
+    if isinstance(value, dict) and all(
+        isinstance(k, str | int | float | Infinity | Block) for k in value
+    ):
         keys, items = [*map(_written, value)], [*map(_written, value.values())]
         return _UNWRITABLE if _any_unwritable(keys + items) else dict(zip(keys, items, strict=True))
     is_short_range = isinstance(value, range) and not value[MAX_ORDER:]

@@ -3,15 +3,30 @@
 import functools
 import inspect
 from collections.abc import Callable
-from typing import ParamSpec, overload
+from typing import Final, ParamSpec, overload
 
 from designalgebra._checks import shown
 from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra.algebra._api import Plan, named
 from designalgebra.families._registry.calls import call_syntax, made_once
-from designalgebra.families._registry.vocabulary import FAMILIES, FIXED_NAMES, Family, Fits
+from designalgebra.families._registry.vocabulary import (
+    BUILT_IN,
+    FAMILIES,
+    FIXED_NAMES,
+    Family,
+    Fits,
+)
 
 _Arguments = ParamSpec("_Arguments")
+
+_THE_PAPERS: Final = frozenset(
+    [
+        *("potp", "small_potp", "three_level_potp", "two_level_potb", "three_level_potb"),
+        *("two_level_witness", "interclass_two_level", "residue_potb", "difference_potb"),
+        *("asymmetric_potb", "asymmetric_as_published", "asymmetric_witness"),
+    ]
+)
+"""Any other built-in gives way to a user's family of its name, so adding one breaks no program."""
 
 
 @overload
@@ -53,21 +68,25 @@ def family(
     name = getattr(function, "__name__", "")
     if not callable(function) or not name.isidentifier():
         raise InvalidTypeError(f"a family is a function made with def, not {shown(function)}")
-    if name in (*FIXED_NAMES, "families") or (name in FAMILIES and FAMILIES[name].is_built_in):
-        raise InvalidValueError(f"a family cannot be called {name}: that name is built in")
-    build = _naming(function, name)
-    key = f"{function.__module__}.{name}" if name.startswith("_") else name
     is_built_in = str(function.__module__).startswith("designalgebra.")
-    FAMILIES[key] = Family(name, build, fits, is_built_in)
+    is_taken = name in BUILT_IN and (is_built_in or name in _THE_PAPERS)
+    if name in (*FIXED_NAMES, "families") or is_taken:
+        raise InvalidValueError(f"a family cannot be called {name}: that name is built in")
+    build = _naming(function, name, is_built_in)
+    key = f"{function.__module__}.{name}" if name.startswith("_") else name
+    (BUILT_IN if is_built_in else FAMILIES)[key] = Family(name, build, fits, is_built_in)
     return build
 
 
-def _naming(function: Callable[_Arguments, Plan], name: str) -> Callable[_Arguments, Plan]:
+def _naming(
+    function: Callable[_Arguments, Plan], name: str, is_built_in: bool
+) -> Callable[_Arguments, Plan]:
     signature = inspect.signature(function)
 
     @functools.wraps(function)
     def build(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> Plan:
-        syntax = call_syntax(name, signature, arguments, keywords)
+        spelling = f"families.{name}" if is_built_in and name in FAMILIES else name
+        syntax = call_syntax(spelling, signature, arguments, keywords)
 
         def made() -> Plan:
             plan = function(*arguments, **keywords)

@@ -16,13 +16,14 @@ from designalgebra._errors import (
 from designalgebra._work import OutOfWork
 from designalgebra.algebra._api import Plan, runs_of, setup_of
 from designalgebra.families._registry.vocabulary import (
+    BUILT_IN,
     FAMILIES,
     Arguments,
     Family,
     load_installed_families,
 )
 from designalgebra.families._shared import keeping
-from designalgebra.model._api import Setup
+from designalgebra.model._api import Setup, Units, quoted
 
 
 def fitting_plans(setup: Setup) -> Iterator[Plan]:
@@ -34,7 +35,7 @@ def fitting_plans(setup: Setup) -> Iterator[Plan]:
         return
     load_installed_families()
     sizes = setup.largest_first().sizes
-    for family in sorted(FAMILIES.values(), key=lambda family: family.is_built_in):
+    for family in [*FAMILIES.values(), *BUILT_IN.values()]:
         with _left_out_if_faulty(family, setup):
             for given in _offers(family, setup.levels, sizes):
                 with _left_out_if_faulty(family, setup):
@@ -75,4 +76,15 @@ def _fitted(plan: Plan, setup: Setup) -> Plan:
     kept = np.zeros(len(setup.levels), dtype=np.int64)
     for n_levels, wanted in setup.factors.items():
         kept[setup.level_counts == n_levels] = np.flatnonzero(counts == n_levels)[:wanted]
-    return keeping(plan, kept.tolist())
+    return _in_plain_blocks(keeping(plan, kept.tolist()))
+
+
+def _in_plain_blocks(plan: Plan) -> Plan:
+    """A set-up has one block factor: the unit term with the most units."""
+    if not isinstance(units := runs_of(plan).blocks, Units):
+        return plan
+    for column in units.columns:
+        is_the_block = column.count == units.count and np.array_equal(column.codes(), units.codes())
+        if is_the_block and column.name not in plan.factors:
+            return plan.with_units(quoted(column.name))
+    return plan.with_blocks(units.codes() + 1)

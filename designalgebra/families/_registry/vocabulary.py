@@ -21,8 +21,8 @@ from designalgebra.arrays._api import (
     q_from_array,
     taguchi_array,
 )
-from designalgebra.groups._api import GF, Multipliers, Z
-from designalgebra.model._api import BLOCK, INFINITY
+from designalgebra.groups._api import GF, Fixed, Multipliers, PermutationGroup, Z
+from designalgebra.model._api import BLOCK, INFINITY, POSITION, RUN
 
 ENTRY_POINTS: Final = "designalgebra.families"
 
@@ -50,15 +50,21 @@ class Namespace:
     constructor: Callable[..., object] | None = None
 
 
+BUILT_IN: Final[dict[str, Family]] = {}
 FAMILIES: Final[dict[str, Family]] = {}
-"""In the order of definition. A private family's key has its module too."""
+"""The users' own. Both are in order of definition. A private family's key has its module too."""
 
 _ARRAYS: Final = (hadamard, orthogonal_array, q_array, difference_matrix, q_from_array)
 
+_PLANS: Final = (Plan.from_runs, Plan.from_columns, Plan.from_blocks)
+
 FIXED_NAMES: Final[Mapping[str, object]] = {
-    "Plan": Namespace({"from_runs": Plan.from_runs, "from_columns": Plan.from_columns}),
+    "Plan": Namespace({maker.__name__: maker for maker in _PLANS}),
     "Generator": Namespace({"span": Generator.span}, Generator),
-    **{maker.__name__: maker for maker in (Array, Multipliers, GF, Z, *_ARRAYS)},
+    **{
+        maker.__name__: maker
+        for maker in (Array, Multipliers, GF, Z, Fixed, PermutationGroup, *_ARRAYS)
+    },
     "mixed_array": mixed_array,
     "taguchi_array": taguchi_array,
     "OA": orthogonal_array,
@@ -66,6 +72,8 @@ FIXED_NAMES: Final[Mapping[str, object]] = {
     "D": difference_matrix,
     "INFINITY": INFINITY,
     "BLOCK": BLOCK,
+    "RUN": RUN,
+    "POSITION": POSITION,
     "None": None,
     "True": True,
     "False": False,
@@ -74,8 +82,11 @@ FIXED_NAMES: Final[Mapping[str, object]] = {
 
 def vocabulary() -> dict[str, object]:
     """The names as they stand now."""
-    families = {name: each.build for name, each in FAMILIES.items() if name.isidentifier()}
-    return {**families, "families": Namespace(families), **FIXED_NAMES}
+    ours, theirs = (
+        {name: each.build for name, each in table.items() if name.isidentifier()}
+        for table in (BUILT_IN, FAMILIES)
+    )
+    return {**ours, **theirs, "families": Namespace(theirs | ours), **FIXED_NAMES}
 
 
 @functools.cache

@@ -24,6 +24,7 @@ _ENDING: Final = r"s?\.?(no\.?|num|number|id|name|code)?"
 _REPLICATE: Final = re.compile(rf"(rep|repl|replicate|replication){_ENDING}")
 _ROW: Final = re.compile(rf"row{_ENDING}")
 _COLUMN: Final = re.compile(rf"(col|column|range){_ENDING}")
+_UNIT: Final = re.compile(r".*(block|plot|rep|row|col|range|unit|strip|site|loc|wp|sp|day).*")
 _SITE: Final = re.compile(
     r"(site|loc|locn|location|locality|place|farm|station|county|env|envt|environment"
     rf"|year|yr|season|trial|study|exp|expt|experiment){{1,2}}{_ENDING}"
@@ -150,6 +151,19 @@ def warn_of_units_as_factors(grid: Grid, choice: Choice) -> None:
         option = shlex.quote("/".join(filter(None, [*map(quoted, outer), lowest])))
         verb = "counts as a treatment" if len(taken) == 1 else "count as treatments"
         grid.source.inform(f"{listed(taken)} {verb}; for units, pass --units {option}")
+
+
+def warn_of_treatments_as_units(grid: Grid, choice: Choice) -> None:
+    """The factor on whole plots is lost as a treatment unless the model names it too."""
+    inner = {name for term in choice.units for name in term[1:]}
+    names = [choice.names[j] for j in choice.block if j not in choice.factors]
+    doubtful = [name for name in names if name in inner and not _UNIT.fullmatch(key(name))]
+    if doubtful and first_result_column(grid.headings) is None:
+        model = "*".join(map(quoted, [*doubtful, *(choice.names[j] for j in choice.factors)][:6]))
+        grid.source.inform(
+            f"{listed(doubtful)} only marks units, and is not tested as a treatment; "
+            f"if it is one, name it in the model, as in --model {shlex.quote(model)}"
+        )
 
 
 def warn_of_ignored_rows(grid: Grid) -> None:

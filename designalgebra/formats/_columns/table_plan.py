@@ -46,6 +46,7 @@ def choose_in(grid: Grid, request: Request) -> tuple[Grid, Choice]:
     slips.warn_of_reused_blocks(grid, choice)
     if request.factors is None and request.model is None and not choice.units:
         slips.warn_of_units_as_factors(grid, choice)
+    slips.warn_of_treatments_as_units(grid, choice)
     slips.warn_of_ignored_rows(grid)
     return grid, choice
 

@@ -27,7 +27,7 @@ from designalgebra.families._api import (
 )
 from designalgebra.formats._expressions.grammar import read_tree
 from designalgebra.groups._api import LevelGroup, Multipliers
-from designalgebra.model._api import INFINITY
+from designalgebra.model._api import BLOCK, INFINITY
 
 if TYPE_CHECKING:
     from lark import Token, Tree
@@ -39,7 +39,7 @@ MEMBERS: Final[Mapping[type, tuple[str, ...]]] = {
     Plan: ("without_blocks",),
     Array: ("T", "columns", "kronecker_sum", "as_generator"),
     Generator: ("shifted",),
-    LevelGroup: ("squares", "nonsquares", "half_system"),
+    LevelGroup: ("squares", "nonsquares", "half_system", "cyclotomic", "code"),
 }
 """What may follow a dot. A plan also has the method of every operator."""
 
@@ -47,7 +47,7 @@ _INFIX: Final[Mapping[str, tuple[Callable[..., object], tuple[type, ...], type, 
     "OPLUS": (operator.xor, (Plan,), LevelGroup, "plan ⊕ group, as in P ⊕ GF(3)"),
     "PLUS": (operator.add, (Plan, Generator), Generator, "plan + generator"),
     "DIAMOND": (operator.matmul, (Array,), Plan, "array ◇ plan, as in H ◇ (K ◇ P)"),
-    "TIMES": (operator.mul, (Multipliers,), Plan, "multipliers * plan"),
+    "TIMES": (operator.mul, (Multipliers,), Plan, "multipliers * plan, or group * group"),
     "POWER": (operator.pow, (Plan,), int, "plan ** whole number"),
 }
 """What each symbol does, the types that it takes on each side, and its usage."""
@@ -178,7 +178,7 @@ class _Evaluator:
         mapping: dict[object, object] = {}
         for key_branch, item in zip(children[::2], children[1::2], strict=True):
             key = self.value(key_branch)
-            if not (isinstance(key, str | int | float) or key is INFINITY):
+            if not (isinstance(key, str | int | float) or key is INFINITY or key is BLOCK):
                 raise self._error(key_branch, f"a key must be a name or a label, not {_kind(key)}")
             if key in mapping:
                 raise self._error(key_branch, f"the key {shown(key)} is repeated")
@@ -189,6 +189,8 @@ class _Evaluator:
         symbol = cast("Token", children[1])
         left, right = self.value(children[0]), self.value(children[2])
         apply, on_left, on_right, usage = _INFIX[symbol.type]
+        if symbol.type == "TIMES" and isinstance(left, LevelGroup):
+            on_left, on_right = (LevelGroup,), LevelGroup
         if not (isinstance(left, on_left) and isinstance(right, on_right)):
             message = f"'{symbol}' cannot join {_kind(left)} and {_kind(right)}"
             raise self._error(symbol, f"{message}; it takes {usage}", InvalidTypeError)

@@ -8,7 +8,15 @@ from typing import Final
 from designalgebra._checks import shown, within_limit
 from designalgebra._errors import DesignError, InvalidValueError, LimitError
 from designalgebra._syntax import abbreviated
-from designalgebra.algebra._api import Literal, Node, Plan, node_of, same_content, same_recipe
+from designalgebra.algebra._api import (
+    Literal,
+    Named,
+    Node,
+    Plan,
+    node_of,
+    same_content,
+    same_recipe,
+)
 from designalgebra.families._api import calls_shared
 from designalgebra.formats._expressions.parser import evaluated
 from designalgebra.formats._json.steps import (
@@ -22,11 +30,16 @@ from designalgebra.formats._json.steps import (
 )
 from designalgebra.formats._json.values import MAX_PLAIN_CELLS, Budget, Fields, Json, typed
 from designalgebra.formats._source import Source
+from designalgebra.groups._api import Ring
 from designalgebra.model._api import Units, same_partition
 
 FORMAT: Final = "designalgebra plan"
 VERSION: Final = 2
-"""Version 2 adds nested and crossed units. A plan that needs none is written as version 1."""
+"""A plan that needs nothing of version 2 is written as version 1."""
+
+_STEPS_OF_VERSION_2: Final = frozenset(
+    ["with_units", "develop", "dual", "complement", "derive", "where", "substitute", "cross"]
+)
 
 MAX_JSON_BYTES: Final = 2**28
 MAX_STEPS: Final = 100_000
@@ -45,11 +58,21 @@ def json_of(plan: Plan) -> bytes:
     nodes = [node]
     if not is_table:
         document["recipe"], nodes = _recipe(node)
-    if any(isinstance(part.blocks, Units) for part in nodes):
+    if any(map(_needs_version_2, nodes)):
         document["version"] = VERSION
     content = "".join([*_laid_out(document, ""), "\n"]).encode(errors="backslashreplace")
     within_limit(len(content), MAX_JSON_BYTES, "the JSON file", "bytes")
     return content
+
+
+def _needs_version_2(node: Node) -> bool:
+    """Whether it has several unit columns, or an operator, group or factor that version 1 lacks."""
+    if isinstance(node, Literal):
+        group = node.shape.group
+        is_new = group is not None and (not isinstance(group, Ring) or node.levels.is_still.any())
+    else:
+        is_new = not isinstance(node, Named) and node.notation.step in _STEPS_OF_VERSION_2
+    return bool(is_new) or isinstance(node.blocks, Units)
 
 
 def _recipe(root: Node) -> tuple[list[Step], list[Node]]:

@@ -35,6 +35,7 @@ from designalgebra.model._api import (
     FactorLevels,
     Listed,
     ListedBlocks,
+    Still,
     Units,
     as_names,
     require_distinct,
@@ -53,6 +54,7 @@ def table_json(node: Node) -> Step:
         "group": group_json(node.shape.group),
         "factors": [
             {"name": name, "levels": plain_json(levels)}
+            | ({"fixed": True} if node.shape.group and isinstance(levels, Still) else {})
             for name, levels in zip(node.names, node.levels, strict=True)
         ],
         "blocks": _blocks_json(node.blocks),
@@ -67,14 +69,14 @@ def table_from(fields: Fields) -> Literal:
     names = as_names([factor.get("name", str) for factor in factors])
     if not names:
         raise InvalidValueError("the plan is empty: it has no factors")
-    levels = FactorLevels.of(
-        [labels_from(factor.get("levels", list), "a level") for factor in factors]
-    )
+    each = [labels_from(factor.get("levels", list), "a level") for factor in factors]
+    flags = (factor.members.get("fixed") is True for factor in factors)
+    levels = FactorLevels.of([Still(own) if f else own for own, f in zip(each, flags, strict=True)])
     for labels in levels.labels:
         require_distinct(labels, "the level")
-        if group is not None and len(labels) - group.order not in (0, 1):
+        if group and not isinstance(labels, Still) and len(labels) - group.n_levels not in (0, 1):
             raise InvalidValueError(f"a factor over {group} cannot have {len(labels)} levels")
-    n_codes = max(int(levels.counts.max()), group.order + 1 if group else 1)
+    n_codes = max(int(levels.counts.max()), group.n_levels + 1 if group else 1)
     codes = fields.codes("runs", 2, n_codes)
     if codes.shape[1] != len(names) or (codes.max(axis=0) >= levels.counts).any():
         raise InvalidValueError("the runs do not fit the factors and their levels")

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import base64
+import functools
 import math
+import operator
 import zlib
 from collections.abc import Mapping, Sequence
 from typing import Final, TypeAlias, TypeVar
@@ -14,7 +16,7 @@ import numpy as np
 from designalgebra._checks import MAX_CELLS, shown, within_limit
 from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra._ndarrays import Codes, code_type
-from designalgebra.groups._api import GF, LevelGroup, Z
+from designalgebra.groups._api import GF, Fixed, LevelGroup, PermutationGroup, Product, Z
 from designalgebra.model._api import INFINITY, Label, as_label
 
 Json: TypeAlias = "bool | int | float | str | Sequence[Json] | Mapping[str, Json] | None"
@@ -33,6 +35,12 @@ def group_json(group: LevelGroup | None) -> Json:
     """The polynomial is always given, so that no default is relied on."""
     if isinstance(group, GF):
         return {"kind": "GF", "order": group.order, "polynomial": group.polynomial}
+    if isinstance(group, Product):
+        return {"kind": "product", "parts": list(map(group_json, group.parts))}
+    if isinstance(group, Fixed):
+        return {"kind": "fixed", "levels": group.n_levels}
+    if isinstance(group, PermutationGroup):
+        return {"kind": "permutations", "generators": group.generators}
     return None if group is None else {"kind": "Z", "order": group.order}
 
 
@@ -119,11 +127,26 @@ class Fields:
 
     def group(self, name: str = "group") -> LevelGroup:
         """A member that is a group."""
-        group = self.child(name)
-        kind, order = group.get("kind", str), group.get("order", int)
+        return self.child(name)._as_group()
+
+    def _as_group(self) -> LevelGroup:
+        kind = self.get("kind", str)
+        if kind == "product" and len(parts := self.children("parts")) > 1:
+            return functools.reduce(operator.mul, (part._as_group() for part in parts))
+        if kind == "fixed":
+            return Fixed(self.get("levels", int))
+        if kind == "permutations":
+            group = PermutationGroup(self.get("generators", list))
+            self.budget.spent += 16 * group.order * group.n_levels
+            within_limit(self.budget.spent, MAX_STORED_CELLS, "listing the stored groups", "bytes")
+            return group
         if kind not in ("GF", "Z"):
-            raise InvalidValueError(f"a group's kind is 'GF' or 'Z', not {shown(kind)}")
-        polynomial = group.get("polynomial", int) if group.has("polynomial") else None
+            raise InvalidValueError(
+                "a group's kind is 'GF' or 'Z', 'fixed', 'permutations', or 'product' of several, "
+                f"not {shown(kind)}"
+            )
+        order = self.get("order", int)
+        polynomial = self.get("polynomial", int) if self.has("polynomial") else None
         return GF(order, polynomial) if kind == "GF" else Z(order)
 
     def codes(self, name: str, ndim: int, n_codes: int) -> Codes:

@@ -33,6 +33,8 @@ def same_content(first: Node, second: Node) -> bool:
         return False
     if first.names != second.names or first.levels != second.levels:
         return False
+    if first.shape.group and not np.array_equal(first.levels.is_still, second.levels.is_still):
+        return False
     n_cells = first.shape.n_runs * first.shape.n_factors
     within_limit(n_cells, MAX_COUNTED_CELLS, "comparing plans that were made unalike", "cells")
     for part in batches(first.shape.n_runs, first.shape.n_factors):

@@ -1,0 +1,1 @@
+"""The operators of the classical constructions, which choose, replace or combine runs."""

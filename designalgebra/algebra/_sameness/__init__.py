@@ -1,0 +1,1 @@
+"""When two plans are the same: exactly, up to order, or up to names."""

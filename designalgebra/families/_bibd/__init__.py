@@ -1,0 +1,1 @@
+"""Which BIBDs can be built, which are impossible, and which are neither."""

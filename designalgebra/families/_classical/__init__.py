@@ -1,0 +1,1 @@
+"""The textbook constructions, each a few lines of the public algebra."""
