@@ -135,11 +135,23 @@ def growth_rows():
         yield job, f"{seconds:.2f} s", f"{megabytes:.0f} MB"
 
 
+def planes():
+    """Each in a new process, so that nothing is cached. The first sets the unit of cost."""
+    unit = None
+    for q in (31, 47, 61, 89):
+        statement = f"assert families.projective_geometry(2, {q}).bibd('A1').lambda_ == 1"
+        seconds = min(in_new_process(statement, SETUP)[0] for _ in range(3))
+        unit = unit or seconds / (q * q + q + 1) ** 2
+        yield q, f"{seconds:.2f} s", f"{seconds / (q * q + q + 1) ** 2 / unit:.2f}"
+
+
 def main():
     jobs = (by_the_law, bare_tables, all_c_matrices, first_answer)
     header = ("job", "designalgebra", "baseline", "times as fast", "target")
     print_table(header, (row for job in jobs for row in job()))
     print_table(("job, in a new process", "time", "peak memory"), growth_rows())
+    header = ("order of the plane", "built and verified", "cost of an incidence, against order 31")
+    print_table(header, planes())
 
 
 if __name__ == "__main__":
