@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, SupportsInt
+from typing import TYPE_CHECKING, Any, SupportsInt
 
 import attrs
 import numpy as np
@@ -39,8 +39,6 @@ from designalgebra.information._api import likely_separators
 from designalgebra.model._api import (
     BLOCK,
     DEFAULT_BLOCK_NAME,
-    Block,
-    Factor,
     Infinity,
     Setup,
     Term,
@@ -203,7 +201,10 @@ class Plan(PlanFacts):
         return Plan(Developed(self._node))
 
     def dual(self) -> Plan:
-        """For one factor in blocks: the blocks become the levels, and the levels the blocks."""
+        """For one factor in blocks: the blocks become the levels, and the levels the blocks.
+
+        Any replicates around the blocks are left behind.
+        """
         return Plan(Dual(self._node))
 
     def complement(self) -> Plan:
@@ -225,9 +226,7 @@ class Plan(PlanFacts):
         """
         return Plan(Extended(self._node, plain_terms(self._node, terms)))
 
-    def where(
-        self, labels: Mapping[Factor, object] | Mapping[str, object] | Mapping[Block, object]
-    ) -> Plan:
+    def where(self, labels: Mapping[Any, object]) -> Plan:
         """Only the runs that have these labels. Levels and blocks that no longer occur go.
 
         Args:
@@ -362,7 +361,8 @@ class Plan(PlanFacts):
 def require_plan(value: object) -> Plan:
     """`value`, if it is a plan."""
     if not isinstance(value, Plan):
-        raise InvalidTypeError(f"expected a Plan, not {shown(value)}")
+        advice = "; Plan.from_runs makes one of an array" * isinstance(value, Array)
+        raise InvalidTypeError(f"expected a Plan, not {shown(value)}{advice}")
     return value
 
 

@@ -14,7 +14,7 @@ from designalgebra._display_hooks import Displayable
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Ints, read_only
 from designalgebra.algebra._api import Literal, Plan, require_plan, runs_of
-from designalgebra.model._api import Blocks, as_names, names_in_term
+from designalgebra.model._api import Blocks, as_names, names_in_term, natural_order
 
 MAX_SHEET_RUNS: Final = 2**20 - 1
 """What a worksheet holds under its header."""
@@ -124,6 +124,13 @@ def _shuffled(units: Blocks, seed: int) -> tuple[Ints, dict[str, Ints]]:
         np.argsort(np.argsort(stream.random_raw(len(term.sizes)), kind="stable"))[term.codes()]
         for term in terms
     ]
+    for column in (c for c in units.columns if len(terms) > 1 and c.name.lower() == "period"):
+        # Time cannot be shuffled: what a period carries over comes from the one before.
+        in_order = sorted(range(column.count), key=lambda code: natural_order(column.labels[code]))
+        for term in (
+            t for t, own in enumerate(terms) if names_in_term(own.name)[-1] == column.name
+        ):
+            ranks[term] = np.argsort(in_order)[column.codes()]
     inner_first = sorted(range(len(terms)), key=lambda term: (len(within[term]), term))[::-1]
     order = np.lexsort((stream.random_raw(units.n_runs), *(ranks[term] for term in inner_first)))
     positions: dict[str, Ints] = {}

@@ -68,6 +68,7 @@ class Summary:
         through: list[Factor],
         certificate: Certificate | None = None,
         model: str | None = None,
+        seconds: float | None = None,
     ) -> None:
         self.plan, self.sizes, self.model = plan, setup_of(plan), model
         subject = plan if model is None else plan.under(model)
@@ -81,7 +82,7 @@ class Summary:
             lambda: spectrum_in_words(subject.contrast_matrix.eigenvalues)
         )
         if certificate is None:
-            certificate = within_limits(lambda: certify(plan, model=model))
+            certificate = within_limits(lambda: certify(plan, model=model, seconds=seconds))
         self.certificate = certificate
         is_open = self.failures is not None and self.connected is not None and through == [BLOCK]
         is_open &= model is None
@@ -140,7 +141,7 @@ class Summary:
         ]
         if self.certificate is None:
             return [Table((), [*facts, ("optimality", NOT_COMPUTED)])]
-        return [Table((), facts), verdict_table(self.certificate)]
+        return [Table((), facts), verdict_table(self.certificate), *self.certificate._among_equals]
 
     def _design_facts(self) -> Iterator[tuple[str, str]]:
         if self.plan.has_blocks and self.term_facts is None and self.connected is not None:
@@ -203,5 +204,6 @@ def _optimality_json(certificate: Certificate) -> dict[str, object]:
         "value": dict(certificate.value),
         "bound": dict(certificate.bound),
         "efficiency": dict(certificate.efficiency),
+        "equireplicate_efficiency": dict(certificate.equireplicate_efficiency),
         "verdict": {name: verdict.value for name, verdict in certificate.verdict.items()},
     }

@@ -1,6 +1,9 @@
 """Two- and three-level plans in small blocks, and their lifts by ◇."""
 
 from collections.abc import Callable, Iterator
+from typing import TypeGuard
+
+import numpy as np
 
 from designalgebra import (
     GF,
@@ -13,7 +16,15 @@ from designalgebra import (
     q_from_array,
 )
 from designalgebra.families import _tables
-from designalgebra.families._shared import Counts, Matrix, common, hadamard_q, is_at_hand, keeping
+from designalgebra.families._shared import (
+    Counts,
+    Matrix,
+    common,
+    hadamard_q,
+    has_field,
+    is_at_hand,
+    keeping,
+)
 
 
 def _from_table(table: tuple[str, ...], s: int) -> Plan:
@@ -32,19 +43,53 @@ def _fits_whole(n_factors: int, n_blocks: int) -> Callable[[Counts, Counts], Ite
     return fits
 
 
-@family(fits=_fits_whole(14, 4))
+def _has_conference_matrix(g: object) -> TypeGuard[int]:
+    """Whether Paley's symmetric one of that order is at hand, where no Hadamard matrix is."""
+    return isinstance(g, int | np.integer) and g in range(6, 259, 4) and has_field(int(g) - 1)
+
+
+def _by_conference_matrix(plan: Plan, g: int) -> Plan:
+    """S ⊗ X + I ⊗ X*, where X* has each two blocks exchanged and one of them negated.
+
+    Within blocks X′X* is antisymmetric and S² = (g − 1)I, so C̃ becomes I ⊗ gC̃.
+    """
+    F, signs = GF(g - 1), np.zeros((g, g), dtype=np.int64)
+    differences = F.subtract(np.arange(g - 1)[:, None], np.arange(g - 1))
+    signs[1:, 1:] = np.isin(differences, list(F.nonsquares))
+    pairs = plan.runs.reshape(plan.n_blocks // 2, 2, -1)
+    turned = np.hstack([pairs[:, 1], 1 - pairs[:, 0]]).reshape(plan.runs.shape)
+    runs = np.block(
+        [[turned if i == j else plan.runs ^ signs[i, j] for j in range(g)] for i in range(g)]
+    )
+    return Plan.from_runs(runs, GF(2), 1 + np.arange(len(runs)) // plan.block_sizes[0])
+
+
+def _fits_witness(levels: Counts, sizes: Counts) -> Iterator[Counts]:
+    yield from _fits_whole(14, 4)(levels, sizes)
+    if _has_conference_matrix(g := len(sizes) // 4) and (levels, sizes) == (
+        (2,) * 14 * g,
+        (5,) * 4 * g,
+    ):
+        yield (g,)
+
+
+@family(fits=_fits_witness)
 def two_level_witness(g: int | Matrix = 1) -> Plan:
     """14g two-level factors in 4g blocks of 5, with E = 8.4g where `two_level_potb(2g)` has 8g.
 
-    This is the counter-example to Theorem 4.5 (b) of Bagchi & Bagchi, lifted by Q(g,g,2).
+    This is the counter-example to Theorem 4.5 (b) of Bagchi & Bagchi, lifted by Q(g,g,2) or by a
+    conference matrix.
 
     Args:
-        g: A Hadamard order, or a Hadamard matrix of your own.
+        g: A Hadamard order, or a Hadamard matrix of your own; or up to 258, one more than a prime
+            power that is 1 modulo 4.
 
     Examples:
         >>> round(float(two_level_witness().contrast_matrix.eigenvalues[0]), 9)
         8.4
     """
+    if _has_conference_matrix(g):
+        return _by_conference_matrix(two_level_witness(), g)
     q = hadamard_q(g)
     return q @ two_level_witness() if q.shape[0] > 1 else _from_table(_tables.WITNESS_TO_4_5, 2)
 
@@ -53,7 +98,7 @@ def two_level_witness(g: int | Matrix = 1) -> Plan:
 def two_level_potb(h: int | Matrix = 1) -> Plan:
     """Q(h,h,2) ◇ Table 4.2.1: a POTB for 7h two-level factors in 2h blocks of 5, with C̃ = 4h·I.
 
-    Bagchi & Bagchi, Theorems 4.4 and 4.5. It is E-optimal at h = 1, but not at h = 2, 4, 8, ….
+    Bagchi & Bagchi, Theorems 4.4 and 4.5. It is E-optimal at h = 1, but not at h = 2, 4, 8, 12, ….
 
     Args:
         h: A Hadamard order, or a Hadamard matrix of your own.

@@ -8,6 +8,7 @@ from designalgebra import (
     Infinity,
     InvalidValueError,
     Multipliers,
+    NoConstructionError,
     Plan,
     difference_matrix,
     family,
@@ -19,6 +20,7 @@ from designalgebra.families._shared import (
     common,
     has_field,
     is_at_hand,
+    whole,
 )
 
 
@@ -127,19 +129,32 @@ def asymmetric_as_published(s: int) -> Plan:
     return _initial_block(F, alpha, 0).stack(second) ^ F
 
 
-@family(fits=lambda levels, sizes: () if sizes == (2,) * 6 and any(_lifts(levels, sizes)) else None)
-def asymmetric_witness() -> Plan:
-    """A three-level and a four-level factor in six blocks of 2, against Theorem 4.8 (c).
+def _fits_witness(levels: Counts, sizes: Counts) -> list[Counts]:
+    known = {(2,) * 6: (), (4,) * 14: (7,)}
+    is_known = len(sizes) <= 14 and sizes in known and any(_lifts(levels, sizes))
+    return [known[sizes]] if is_known else []
 
-    Its four-level factor has eigenvalues 2, 2, 2; in `asymmetric_as_published(3)`, 7/4, 7/4, 2.
+
+@family(fits=_fits_witness)
+def asymmetric_witness(s: int = 3) -> Plan:
+    """A plan whose last factor, w, beats that of `asymmetric_as_published(s)`: see Theorem 4.8 (c).
+
+    At s = 3 it has the eigenvalues 2, 2, 2 against 7/4, 7/4, 2. At s = 7 all seven are above 5.74,
+    against 45/8 six times and 6.
+
+    Args:
+        s: 3 or 7.
 
     Examples:
         >>> asymmetric_witness().c_matrix["w"].eigenvalues.round(9).tolist()
         [0.0, 2.0, 2.0, 2.0]
     """
-    table = _tables.WITNESS_TO_4_8
-    x, w = zip(*_tables.runs_of(table), strict=True)
-    return Plan.from_columns({"x": x, "w": w}, blocks=_tables.blocks_of(table))
+    if whole(s, "s", 3) not in (3, 7):
+        raise NoConstructionError(f"a witness is stored for s = 3 and 7, not for {s}")
+    table = _tables.WITNESS_TO_4_8 if s == 3 else _tables.WITNESS_TO_4_8_AT_7
+    names = ["x", "w"] if s == 3 else ["x1", "x2", "x3", "w"]
+    columns = dict(zip(names, zip(*_tables.runs_of(table), strict=True), strict=True))
+    return Plan.from_columns(columns, blocks=_tables.blocks_of(table))
 
 
 @family(fits=lambda levels, sizes: [lift for lift in _lifts(levels, sizes) if lift[1] > 1])

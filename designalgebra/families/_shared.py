@@ -1,9 +1,9 @@
 """What several families need. Like them, it uses only the library's public names."""
 
 import reprlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from operator import index
-from typing import Final, SupportsIndex, TypeAlias
+from typing import Final, SupportsIndex, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,7 @@ from designalgebra import (
 
 Counts: TypeAlias = tuple[int, ...]
 Matrix: TypeAlias = NDArray[np.integer] | NDArray[np.floating] | Sequence[Sequence[int]]
+_Item = TypeVar("_Item")
 
 MOST_LINKED_CONTRASTS: Final = 1024
 """Families that are not POTBs are offered only up to this size, since their matrix is dense."""
@@ -85,6 +86,22 @@ def whole(value: object, what: str, least: int, most: int = 2**15) -> int:
     if index(value) > most:
         raise LimitError(f"{what} is {reprlib.repr(value)}; the limit is {most:,}")
     return index(value)
+
+
+def several(values: Iterable[_Item], what: str) -> list[_Item]:
+    """A family's argument, checked to be a list or the like."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InvalidTypeError(f"{what} must be a list, not {reprlib.repr(values)}")
+    return list(values)
+
+
+def named_levels(levels: Sequence[int] | Mapping[str, int]) -> dict[str, int]:
+    """Each factor's number of levels, from a mapping, or from a list for A1, A2, …."""
+    if not isinstance(levels, Mapping):
+        counts = several(levels, "levels, if no mapping,")
+        levels = {f"A{n}": s for n, s in enumerate(counts, 1)}
+    whole(len(levels), "the number of factors", 1)
+    return {name: whole(s, "a number of levels", 2) for name, s in levels.items()}
 
 
 def require_few_runs(n_runs: int) -> None:

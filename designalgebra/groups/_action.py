@@ -109,6 +109,10 @@ class LevelGroup(Written):
             raise self._outside(level, self.n_levels)
         return level
 
+    def _scalar(self, coefficient: int) -> int:
+        """The multiplier that is this in every part."""
+        return self.code(coefficient)
+
     def _outside(self, code: object, count: int) -> InvalidValueError:
         kind = "elements are" if count == self.order else "levels are"
         kind = "which is" if self.order == self.n_levels else f"whose {kind}"

@@ -148,6 +148,9 @@ class Product(LevelGroup):
         digits = np.unravel_index(elements, self._orders)
         return all(part._are_units(own) for part, own in zip(self.parts, digits, strict=True))
 
+    def _scalar(self, coefficient: int) -> int:
+        return self.code(*[coefficient] * len(self.parts))
+
     def code(self, *parts: int) -> int:
         if len(parts) != len(self.parts):
             given = counted(len(parts), "level")

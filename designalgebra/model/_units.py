@@ -140,6 +140,27 @@ def units_in(formula: str, columns: Sequence[Blocks]) -> Listed | None:
     return units_of(unit_formula(formula, list(by_name), "there are"), by_name.__getitem__)
 
 
+def regrouped(units: Blocks) -> Blocks:
+    """With other runs, one term may come to lie in another, or be the residual, or cease to be."""
+    if not isinstance(units, Units):
+        return units
+    return units_in(units.formula, units.columns) or no_blocks(units.n_runs)
+
+
+def has_residual_term(units: Blocks) -> bool:
+    """Whether a column tells all runs apart. It makes units once each run becomes several."""
+    return isinstance(units, Units) and len(units.written) > len(units.terms)
+
+
+def require_one_block_factor(units: Blocks, action: str) -> None:
+    """Where units cross, no term is the block."""
+    if units.is_crossed:
+        raise InvalidValueError(
+            f"cannot {action}: the units {units.formula} cross, so a run is in several blocks; "
+            "name one column, or choose one by with_units"
+        )
+
+
 def unit_formula(formula: object, names: Sequence[str], owner: str) -> tuple[Term, ...]:
     """The terms of a formula that may name these columns. `owner` begins the list in an error."""
     allowed = set(names)

@@ -4,11 +4,10 @@ import importlib
 import typing
 
 from designalgebra.optimality._certificate import Certificate, Witness
-from designalgebra.optimality._certify import certify
+from designalgebra.optimality._certify import certify, certify_exhaustively
 from designalgebra.optimality._comparison import Comparison, Ordering, compare, side_by_side
 from designalgebra.optimality._conditions import Condition
 from designalgebra.optimality._criteria import Criterion
-from designalgebra.optimality._exhaustive.certify import certify_exhaustively
 from designalgebra.optimality._verdicts import Verdict
 
 # The checks of the paper use this layer, so they are loaded only when they are asked for.

@@ -2,13 +2,13 @@
 
 from designalgebra.optimality._bounds import class_bounds
 from designalgebra.optimality._certificate import Certificate
-from designalgebra.optimality._certify import certify
+from designalgebra.optimality._certify import certify, certify_exhaustively
 from designalgebra.optimality._comparison import Comparison, Ordering, compare
 from designalgebra.optimality._criteria import CRITERIA, Criterion, read_criterion
 from designalgebra.optimality._exhaustive.branch_and_bound import BranchAndBound
-from designalgebra.optimality._exhaustive.certify import certify_exhaustively
 from designalgebra.optimality._exhaustive.columns import all_columns
 from designalgebra.optimality._exhaustive.costs import quadratic_forms, within_blocks
+from designalgebra.optimality._moments.profiles import has_profiles, profile_bound
 from designalgebra.optimality._plain_plans import connected_plan
 from designalgebra.optimality._spectrum import Spectrum
 from designalgebra.optimality._verdicts import UNIVERSAL, Verdict

@@ -7,12 +7,16 @@ import bisect
 import math
 from collections.abc import Collection, Iterator, Mapping
 from fractions import Fraction
+from typing import Final
 
 import attrs
 
 from designalgebra.model._api import Setup
 from designalgebra.optimality._criteria import CRITERIA, Criterion
+from designalgebra.optimality._moments.block_designs import design_bounds
 from designalgebra.optimality._spectrum import Spectrum, by_value
+
+_MOST_FOR_EHLICH: Final = 256
 
 
 @attrs.frozen(eq=False)
@@ -61,6 +65,42 @@ def all_bounds(setup: Setup) -> Iterator[Bound]:
 
     least = min(_greatest_diagonal(n_runs // s, size_counts) * s / (s - 1) for s in ideal)
     yield Bound(Spectrum.of_rationals([(least, 1)]), "replication bound", holds_for=["E"])
+
+    if n_runs % 4 == 3 and n_runs >= 7 and 1 < n_two_level <= _MOST_FOR_EHLICH:
+        others = [eigenvalue for s, eigenvalue in ideal.items() if s > 2]
+        spectrum = Spectrum.of_rationals(_by_ehlich(n_runs, n_two_level) + others)
+        yield Bound(spectrum, "bound of Ehlich", holds_for=["D"])
+    yield from _factor_by_factor(setup, ideal)
+
+
+def _factor_by_factor(setup: Setup, ideal: Mapping[int, tuple[Fraction, int]]) -> Iterator[Bound]:
+    """Each factor is at best the best block design with its levels."""
+    found: dict[Criterion, dict[int, list[tuple[str, Spectrum]]]] = {c: {} for c in CRITERIA}
+    for s in (s for s in ideal if s > 2):
+        for criterion, name, spectrum in design_bounds(s, setup.size_counts):
+            found[criterion].setdefault(s, []).append((name, spectrum))
+    for criterion, own in found.items():
+        least = {
+            s: min(each, key=lambda pair: by_value(criterion)(pair[1])) for s, each in own.items()
+        }
+        eigenvalues = [eigenvalue for s, eigenvalue in ideal.items() if s not in least]
+        for s, (_, spectrum) in least.items():
+            eigenvalues += [(mu, n * setup.factors[s]) for mu, n in spectrum.rationals.items()]
+        if least:
+            yield Bound(Spectrum.of_rationals(eigenvalues), least[max(least)][0], [criterion])
+
+
+def _by_ehlich(n: int, m: int) -> list[tuple[Fraction, int]]:
+    """Eigenvalues whose product is his bound on the determinant."""
+
+    def ratio(n_groups: int) -> Fraction:
+        r, w = divmod(m + 1, n_groups)
+        u, small, large = n_groups - w, n - 3 + 4 * r, n + 1 + 4 * r
+        rest = 1 - Fraction(u * r, small) - Fraction(w * (r + 1), large)
+        return Fraction(small, n - 3) ** u * Fraction(large, n - 3) ** w * rest
+
+    usual = Fraction(n - 3, 2)
+    return [(usual, m - 1), (usual * (n - 3) / n * max(map(ratio, range(1, m + 2))), 1)]
 
 
 def greatest_trace(n_levels: int, size_counts: Mapping[int, int]) -> Fraction:

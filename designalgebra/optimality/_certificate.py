@@ -9,7 +9,7 @@ from designalgebra._display_hooks import Displayable
 from designalgebra.algebra._api import Plan
 from designalgebra.optimality._conditions import Condition
 from designalgebra.optimality._criteria import Criterion
-from designalgebra.optimality._verdicts import UNIVERSAL, Claim, Verdict
+from designalgebra.optimality._verdicts import UNIVERSAL, Claim, FrozenTable, Verdict
 
 
 @attrs.frozen
@@ -53,12 +53,14 @@ class Certificate(Displayable):
         reason: For each verdict, why, in a sentence.
         witness: For each verdict that is `REFUTED`, a better plan.
         model: The formula under which the plan is judged, or `None` for the main effects.
+        equireplicate_efficiency: `efficiency`, but against equally replicated plans alone. It is
+            empty unless the plan is one and that says more, and no verdict follows from it.
 
     Examples:
         >>> from designalgebra import certify, families
         >>> certificate = certify(families.two_level_potb())
         >>> certificate
-        <Certificate for all contrasts: universal open, A open, D open, E proved>
+        <Certificate for all contrasts: universal refuted, A refuted, D refuted, E proved>
         >>> certificate.value["E"], certificate.bound["E"], certificate.reason["E"]
         (4.0, 4.0, 'the value meets the two-level bound for n ≡ 2 (mod 4)')
     """
@@ -74,6 +76,16 @@ class Certificate(Displayable):
     witness: Mapping[Claim, Witness]
     _class_name: str
     model: str | None = attrs.field(default=None, kw_only=True)
+    equireplicate_efficiency: Mapping[Criterion, float] = attrs.field(
+        default=FrozenTable[Criterion, float]("efficiency", {}), kw_only=True
+    )
+
+    @property
+    def _among_equals(self) -> list[str]:
+        """One line, or none. It reads 100% only if that is so."""
+        shares = self.equireplicate_efficiency.items()
+        figures = ", ".join(f"{c} {e if e > 1 - 1e-12 else min(e, 0.999):.1%}" for c, e in shares)
+        return [f"Efficiency among equally replicated plans only: {figures}"] * bool(shares)
 
     @property
     def _subject(self) -> str:
@@ -104,6 +116,7 @@ class Certificate(Displayable):
             "value": dict(self.value),
             "bound": dict(self.bound),
             "efficiency": dict(self.efficiency),
+            "equireplicate_efficiency": dict(self.equireplicate_efficiency),
             "verdict": {name: str(verdict) for name, verdict in self.verdict.items()},
             "reason": dict(self.reason),
             "witness": {
@@ -124,7 +137,7 @@ class Certificate(Displayable):
                     f"and efficiency {self.efficiency[name]:.6g}"
                 )
             lines += [f"  {name}: {verdict}{figures}", f"    {self.reason[name]}"]
-        return "\n".join(lines)
+        return "\n".join([*lines, *self._among_equals])
 
     def __repr__(self) -> str:
         verdicts = ", ".join(f"{name} {verdict}" for name, verdict in self.verdict.items())

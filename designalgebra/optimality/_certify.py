@@ -1,28 +1,16 @@
-"""`certify`: from conditions, bounds and witnesses to verdicts."""
+"""`certify`, and `certify_exhaustively`, whose bound is the true optimum of a small class."""
 
-from __future__ import annotations
+import math
+from collections.abc import Iterable
 
-import itertools
-from collections.abc import Iterable, Mapping
-
-import attrs
-
-from designalgebra.algebra._api import Plan, require_plan, runs_of, setup_of
-from designalgebra.model._api import Setup
-from designalgebra.optimality._bounds import Bound, class_bounds
-from designalgebra.optimality._certificate import Certificate, Witness
-from designalgebra.optimality._conditions import Condition, conditions
-from designalgebra.optimality._criteria import CRITERIA, Criterion, at_least
-from designalgebra.optimality._spectrum import Spectrum
-from designalgebra.optimality._term_classes import TermClass, model_for
-from designalgebra.optimality._verdicts import UNIVERSAL, Claim, FrozenTable, Verdict, Verdicts
-from designalgebra.optimality._witnesses import (
-    find_witnesses,
-    in_class,
-    known_rivals,
-    main_spectra,
-    read_rivals,
-)
+from designalgebra._checks import boolean, integer
+from designalgebra._progress import progress_bar
+from designalgebra.algebra._api import Plan
+from designalgebra.optimality._budget import SearchBudget, read_seconds
+from designalgebra.optimality._certificate import Certificate
+from designalgebra.optimality._criteria import Criterion, read_criterion
+from designalgebra.optimality._deciding import exhausted, with_fixed_work, with_more_time
+from designalgebra.optimality._evidence import Evidence
 
 
 def certify(
@@ -31,6 +19,8 @@ def certify(
     *,
     witnesses: Plan | Iterable[Plan] = (),
     model: str | None = None,
+    seconds: float | None = None,
+    progress: bool = True,
 ) -> Certificate:
     """Whether a plan is optimal among all plans with the same level counts and block sizes.
 
@@ -41,9 +31,12 @@ def certify(
     Args:
         plan: The plan. Without blocks it counts as one block. Where units cross, its rivals
             have the same layout.
-        factor: Judge this factor or term alone, and not the information on all contrasts.
+        factor: Judge this factor or term alone, against the connected plans.
         witnesses: Plans of your own that may be better. They are tried before the families'.
         model: A formula such as "A*B + C", whose terms are judged. By default, the main effects.
+        seconds: Go on for so long with search and exhaustive proof. By default the work is small
+            and fixed, so that the answer is the same on every machine.
+        progress: Whether a terminal shows how much of that time is used.
 
     Raises:
         InvalidValueError: If a witness has other level counts or units.
@@ -55,137 +48,50 @@ def certify(
         >>> certify(families.asymmetric_as_published(7), "A1").witness["E"].plan
         asymmetric_potb(7)
     """
-    return Evidence.gather(plan, factor, witnesses, model).certificate()
+    limit = 0 if seconds is None else read_seconds(seconds)
+    progress = boolean(progress, "progress")
+    evidence = with_fixed_work(Evidence.gather(plan, factor, witnesses, model))
+    if limit and evidence.open_criteria:
+        with progress_bar("certifying", 1, enabled=progress) as report:
+            evidence = with_more_time(evidence, SearchBudget(limit, report=report))
+    return evidence.certificate()
 
 
-@attrs.frozen(eq=False)
-class Evidence:
-    """All that the verdicts follow from."""
+def certify_exhaustively(
+    plan: Plan,
+    criterion: Criterion = "A",
+    factor: str | None = None,
+    *,
+    seconds: float = 60,
+    max_nodes: int | None = None,
+    progress: bool = True,
+) -> Certificate:
+    """`certify`, and then settle one criterion by going through the whole class.
 
-    plan: Plan
-    factor: str | None
-    model: str | None
-    judged: Setup | TermClass
-    """The class whose bounds apply: the plan's own, or the block designs of one factor."""
-    class_name: str
-    conditions: tuple[Condition, ...]
-    spectrum: Spectrum
-    bounds: Mapping[Criterion, Bound]
-    witnesses: Mapping[Criterion, Witness]
+    The search is a branch and bound in exact arithmetic. If it ends, the bound is the optimum,
+    and the verdict is `PROVED`, or `REFUTED` by an optimal plan. If the budget runs out first,
+    the verdict is `OPEN` unless a better plan has turned up.
 
-    @classmethod
-    def gather(
-        cls, plan: Plan, factor: str | None, witnesses: object = (), model: str | None = None
-    ) -> Evidence:
-        terms = TermClass(plan, factor, model_for(require_plan(plan), factor, model))
-        given = read_rivals(witnesses)
-        if not terms.is_plain:
-            return cls._of_terms(terms, terms.checked(given))
-        if terms.model is None:
-            return cls._of_main_effects(plan, factor, given)
-        if factor is not None:
-            terms.under.c_matrix[factor]  # refuses a factor that the model lacks
-        evidence = cls._of_main_effects(plan.select(*terms.factors), factor, terms.checked(given))
-        return attrs.evolve(evidence, plan=plan, model=model, class_name=terms.name)
+    Args:
+        plan: The plan. A class is searched only if a factor's possible columns can be listed:
+            up to 21 runs at two levels, 14 at three, 12 at four and 11 at five.
+        criterion: "A", "D" or "E".
+        factor: Judge this factor alone, against the best block design with its levels. Other
+            factors may have no room beside that design, so falling short of it refutes nothing.
+        seconds: The time that the search may take; `math.inf` for no limit.
+        max_nodes: The partial plans that it may visit. Unlike time, this is reproducible.
+        progress: Whether a terminal shows how much of the budget is used.
 
-    @classmethod
-    def _of_main_effects(cls, plan: Plan, factor: str | None, given: list[Plan]) -> Evidence:
-        setup = judged = setup_of(plan)
-        if factor is not None:
-            judged = attrs.evolve(setup, levels=(setup.levels[runs_of(plan).position_of(factor)],))
-        given = in_class(given, setup)
-        checked = tuple(conditions(plan, factor, judged))
-        spectrum = Spectrum.of_plan(plan, factor) if checked[0].holds else Spectrum()
-        bounds = class_bounds(judged)
-        rivals = itertools.chain(given, known_rivals(setup, spectrum, judged))
-        found = find_witnesses(spectrum, bounds, rivals, lambda p: main_spectra(p, factor, judged))
-        return cls(plan, factor, None, judged, str(setup), checked, spectrum, bounds, found)
-
-    @classmethod
-    def _of_terms(cls, terms: TermClass, given: list[Plan]) -> Evidence:
-        factor, model, checked = terms.factor, terms.model, tuple(terms.conditions())
-        spectrum = Spectrum.of(terms.under, factor) if checked[0].holds else Spectrum()
-        bounds, rivals = terms.bounds(), itertools.chain(given, terms.known_rivals(spectrum))
-        found = find_witnesses(
-            spectrum, bounds, rivals, lambda p: [(factor, Spectrum.of_plan(p, factor, model))]
-        )
-        return cls(terms.plan, factor, model, terms, terms.name, checked, spectrum, bounds, found)
-
-    def bound_met(self, criterion: Criterion) -> Criterion | None:
-        """The criterion whose bound the value meets exactly. A connected plan is then optimal."""
-        ours = self.spectrum
-        for other in at_least(criterion) if ours.is_flat else [criterion]:
-            if ours.order and not ours.compare(self.bounds[other].spectrum, other):
-                return other
-        return None
-
-    def _bound(self, criterion: Criterion) -> tuple[float, str]:
-        """The lowest bound, and its name. That on a greater mean serves too."""
-        values = {c: self.bounds[c].spectrum.value(c) for c in at_least(criterion)}
-        source = self.bound_met(criterion) or min(values, key=values.__getitem__)
-        name = self.bounds[source].name
-        return values[source], name if source == criterion else f"{name}, through {source}"
-
-    def certificate(self, notes: Mapping[Criterion, str] | None = None) -> Certificate:
-        """The verdicts. A note is added to the reason of its criterion."""
-        witnesses: dict[Claim, Witness] = {c: self.witnesses[c] for c in sorted(self.witnesses)}
-        if witnesses:
-            witnesses = {UNIVERSAL: next(iter(witnesses.values())), **witnesses}
-        verdicts, reasons = dict[Claim, Verdict](), dict[Claim, str]()
-        values, bounds = dict[Criterion, float](), dict[Criterion, float]()
-        verdicts[UNIVERSAL], reasons[UNIVERSAL] = self._universal_verdict()
-        for c in CRITERIA:
-            verdicts[c], reasons[c] = self._verdict(c)
-            if notes and c in notes:
-                reasons[c] += f"; {notes[c]}"
-            bounds[c] = self._bound(c)[0]
-            values[c] = bounds[c] if verdicts[c] else min(bounds[c], self.spectrum.value(c))
-        efficiencies = {c: value and value / bounds[c] for c, value in values.items()}
-        return Certificate(
-            self.plan,
-            self.factor,
-            self.conditions,
-            FrozenTable("value", values),
-            FrozenTable("bound", bounds),
-            FrozenTable("efficiency", efficiencies),
-            Verdicts("verdict", verdicts),
-            FrozenTable("reason", reasons),
-            FrozenTable("witness", witnesses),
-            self.class_name,
-            model=self.model,
-        )
-
-    def _universal_verdict(self) -> tuple[Verdict, str]:
-        if all(self.conditions):
-            return Verdict.PROVED, "the conditions of Theorem 3.2 hold"
-        if self.witnesses:
-            return Verdict.REFUTED, f"the plan is not {min(self.witnesses)}-optimal"
-        if not self.spectrum.order:
-            return Verdict.OPEN, self._why_disconnected()
-        return Verdict.OPEN, "Theorem 3.2 does not apply, and no better plan is known here"
-
-    def _verdict(self, criterion: Criterion) -> tuple[Verdict, str]:
-        if witness := self.witnesses.get(criterion):
-            return Verdict.REFUTED, _described(witness)
-        if not self.spectrum.order:
-            return Verdict.OPEN, self._why_disconnected()
-        name = self._bound(criterion)[1]
-        if self.bound_met(criterion):
-            return Verdict.PROVED, f"the value meets the {name}"
-        return Verdict.OPEN, f"the value is below the {name}, and no better plan is known here"
-
-    def _why_disconnected(self) -> str:
-        if isinstance(self.judged, TermClass):
-            return self.judged.why_disconnected
-        if not self.judged.n_contrasts:
-            return "there is no contrast to estimate"
-        if not self.judged.has_connected_plan:
-            return "no plan of this class is connected, so none is called optimal"
-        return "the plan is not connected; a connected one exists, but is too large to write out"
-
-
-def _described(witness: Witness) -> str:
-    name = repr(witness.plan)
-    plan = name if len(name) <= 60 else "the witness"
-    subject = plan if witness.factor is None else f"the factor {witness.factor} of {plan}"
-    return f"{subject} has the higher value {witness.value:.6g}"
+    Examples:
+        >>> from designalgebra import families
+        >>> certificate = certify_exhaustively(families.interclass_two_level(), "A")
+        >>> certificate.verdict["A"], 6 / certificate.bound["A"]
+        (Verdict.PROVED, 1.3125)
+    """
+    criterion, limit = read_criterion(criterion), read_seconds(seconds)
+    progress = boolean(progress, "progress")
+    most = math.inf if max_nodes is None else integer(max_nodes, "max_nodes", least=0)
+    evidence = Evidence.gather(plan, factor)
+    with progress_bar("exhaustive search", 1, enabled=progress) as report:
+        evidence = exhausted(evidence, criterion, SearchBudget(limit, most, report))
+    return with_fixed_work(evidence).certificate()

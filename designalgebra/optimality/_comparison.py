@@ -10,8 +10,9 @@ from designalgebra._display_hooks import Displayable
 from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra.algebra._api import Plan, require_plan, setup_of
 from designalgebra.optimality._certificate import Certificate
-from designalgebra.optimality._certify import Evidence
 from designalgebra.optimality._criteria import CRITERIA, Criterion, read_criterion
+from designalgebra.optimality._deciding import with_fixed_work
+from designalgebra.optimality._evidence import Evidence
 from designalgebra.optimality._spectrum import Spectrum, by_value
 from designalgebra.optimality._term_classes import TermClass, model_for
 from designalgebra.optimality._verdicts import FrozenTable
@@ -121,7 +122,7 @@ def side_by_side(
     for name, plan in named.items():
         terms = TermClass(plan, factor, model_for(plan, factor, model))
         rivals = [other for n, other in named.items() if n != name and _competes(other, terms)]
-        evidence[name] = Evidence.gather(plan, factor, rivals, model)
+        evidence[name] = with_fixed_work(Evidence.gather(plan, factor, rivals, model))
     spectra = {name: found.spectrum for name, found in evidence.items()}
     return Comparison(
         FrozenTable("certificate", {name: found.certificate() for name, found in evidence.items()}),

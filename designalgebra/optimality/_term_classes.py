@@ -65,7 +65,7 @@ class TermClass:
         return [name for name in self.plan.factors if name in named]
 
     @cached_property
-    def _whole_unit_factors(self) -> list[str]:
+    def whole_unit_factors(self) -> list[str]:
         """Those that are unit columns too, or are put on whole plots within other units."""
         units, runs = self._units, runs_of(self.plan)
         if not isinstance(units, Units):
@@ -86,7 +86,7 @@ class TermClass:
     def is_plain(self) -> bool:
         """Whether it is the class of some main effects in blocks after all."""
         has_interactions = self.model is not None and len(self.under._terms[-1]) > 1
-        is_special = isinstance(self._units, Units) and bool(self._whole_unit_factors)
+        is_special = isinstance(self._units, Units) and bool(self.whole_unit_factors)
         return not (has_interactions or is_special or self._units.is_crossed)
 
     @cached_property
@@ -105,26 +105,44 @@ class TermClass:
         return [math.prod(s - 1 for s in shape) for shape in self._shapes]
 
     @cached_property
-    def _setup(self) -> Setup:
-        return setup_of(self.plan.select(*self.factors))
+    def setup(self) -> Setup:
+        return setup_of(self.plan if self.model is None else self.plan.select(*self.factors))
+
+    @property
+    def is_connected(self) -> bool:
+        """Factors on whole units have no information within them, and are excused."""
+        return self._is_connected(self.plan if self.model is None else self.under)
+
+    def _is_connected(self, subject: Plan | UnderModel) -> bool:
+        return subject.is_connected or bool(self.whole_unit_factors)
+
+    def spectrum_of(self, rival: Plan) -> Spectrum:
+        """That of a plan with the same names. It is empty unless the whole plan is connected."""
+        subject = rival if self.model is None else rival.under(self.model)
+        return Spectrum.of(subject, self.factor) if self._is_connected(subject) else Spectrum()
 
     @property
     def name(self) -> str:
         model = "" if self.model is None else f", under the model {' '.join(self.model.split())}"
         if not isinstance(self._units, Units):
-            return f"{self._setup}{model}"
-        return f"levels {powers(self._setup.factors)} on its units {self._units.formula}{model}"
+            return f"{self.setup}{model}"
+        return f"levels {powers(self.setup.factors)} on its units {self._units.formula}{model}"
 
     @property
     def _has_room(self) -> bool:
         return 0 < sum(self._widths) <= self.plan.n_runs - self.plan.n_blocks
 
     @property
+    def has_connected_plan(self) -> bool:
+        """Whether there is room for all the terms. Where units cross, that may not be enough."""
+        return 0 < self.under._n_contrasts <= self.plan.n_runs - self.plan.n_blocks
+
+    @property
     def why_disconnected(self) -> str:
         if not sum(self._widths):
             return "there is no contrast to estimate"
-        if self._whole_unit_factors:
-            whole = listed(self._whole_unit_factors)
+        if self.whole_unit_factors:
+            whole = listed(self.whole_unit_factors)
             return f"whole units get {whole}, and only information within units is judged here"
         if not self._has_room:
             return "no plan of this class is connected, so none is called optimal"
@@ -190,7 +208,7 @@ class TermClass:
             )
             return None if is_alike else "the same layout of units"
         if self._units.size_counts != theirs.blocks.size_counts:
-            return f"the block sizes {powers(self._setup.size_counts)}"
+            return f"the block sizes {powers(self.setup.size_counts)}"
         return None
 
     def checked(self, rivals: Sequence[Plan]) -> list[Plan]:
@@ -202,20 +220,26 @@ class TermClass:
 
     def known_rivals(self, ours: Spectrum) -> Iterator[Plan]:
         """The families' plans, laid out on these units. Against a singular matrix, random ones."""
-        setup = self._setup
+        setup = self.setup
         is_large = setup.n_runs * len(self.factors) > _MOST_RIVAL_CELLS
-        if is_large or self.under._n_contrasts > _MOST_RIVAL_CONTRASTS or self._whole_unit_factors:
+        if is_large or self.under._n_contrasts > _MOST_RIVAL_CONTRASTS or self.whole_unit_factors:
             return
         for plan in fitting_plans(setup):
             codes = np.empty_like(plan.runs)
             codes[_by_size(self._units)] = plan.runs[_by_size(runs_of(plan).blocks)]
-            yield self._laid_out(codes)
+            yield self.laid_out(codes)
         generator = np.random.default_rng(0)
         for _ in range(0 if ours.order else _RANDOM_RIVALS):
             columns = [generator.permutation(setup.n_runs) % s for s in setup.levels]
-            yield self._laid_out(np.stack(columns, axis=1))
+            yield self.laid_out(np.stack(columns, axis=1))
 
-    def _laid_out(self, codes: Codes) -> Plan:
+    def in_own_order(self, codes: Codes) -> Codes:
+        """Runs that stand block after block, each put where the plan has that block."""
+        placed = np.empty_like(codes)
+        placed[np.argsort(self._units.codes(), kind="stable")] = codes
+        return placed
+
+    def laid_out(self, codes: Codes) -> Plan:
         runs = runs_of(self.plan.select(*self.factors))
         units = self._units.taken(np.arange(runs.n_runs)) or None
         return Plan(Literal(codes, runs.names, runs.levels, units, None))

@@ -29,7 +29,7 @@ class Verdict(enum.Enum):
         >>> from designalgebra import certify, families
         >>> verdict = certify(families.two_level_potb()).verdict
         >>> verdict["E"], bool(verdict["E"]), verdict["D"], bool(verdict["D"])
-        (Verdict.PROVED, True, Verdict.OPEN, False)
+        (Verdict.PROVED, True, Verdict.REFUTED, False)
     """
 
     PROVED = "proved"

@@ -35,19 +35,15 @@ def in_class(plans: list[Plan], setup: Setup) -> list[Plan]:
     return plans
 
 
-def known_rivals(setup: Setup, ours: Spectrum, judged: Setup) -> Iterator[Plan]:
+def known_rivals(setup: Setup, ours: Spectrum) -> Iterator[Plan]:
     """The families' plans. Against a singular matrix, any connected plan will do."""
     yield from fitting_plans(setup)
     is_small = (
         setup.n_runs * len(setup.level_counts) <= _MOST_PLAIN_CELLS
         and setup.n_contrasts <= _MOST_PLAIN_CONTRASTS
     )
-    if not ours.order and judged.has_connected_plan and is_small:
-        # If there is no room for every factor, one that is judged must come first.
-        counts = setup.level_counts
-        if not setup.has_connected_plan:
-            counts = counts[np.argsort(counts != judged.level_counts[0], kind="stable")]
-        yield connected_plan(Setup(tuple(counts.tolist()), setup.blocks))
+    if not ours.order and setup.has_connected_plan and is_small:
+        yield connected_plan(setup)
 
 
 def find_witnesses(
@@ -71,6 +67,8 @@ def main_spectra(
     rival: Plan, factor: str | None, judged: Setup
 ) -> Iterator[tuple[str | None, Spectrum]]:
     """That of all a plan's contrasts, or those of its factors that may stand against one."""
+    if not rival.is_connected:
+        return
     for name in [None] if factor is None else _counterparts(rival, factor, judged.levels[0]):
         yield name, Spectrum.of_plan(rival, name)
 
@@ -82,11 +80,10 @@ def _counterparts(plan: Plan, factor: str, n_levels: int) -> list[str]:
         for part in runs_of(plan).information.classes
         for position in part.members[0, part.matrix.level_counts == n_levels]
     ]
-    connected = [name for name in alike if plan.c_matrix[name].rank == n_levels - 1]
     chosen = [factor] if len(plan.levels.get(factor, ())) == n_levels else []
-    if connected:
+    if alike:
         # Floats only choose whom to try.
-        spectra = np.array([plan.c_matrix[name].eigenvalues[1:] for name in connected])
+        spectra = np.array([plan.c_matrix[name].eigenvalues[1:] for name in alike])
         spectra = np.maximum(spectra, np.finfo(np.float64).eps)
-        chosen += [connected[mean.merit(spectra).argmax()] for mean in CRITERIA.values()]
+        chosen += [alike[mean.merit(spectra).argmax()] for mean in CRITERIA.values()]
     return list(dict.fromkeys(chosen))

@@ -1,6 +1,7 @@
 """Theorems 4.4 to 4.8 and the conjecture: the blocked plans and their optimality."""
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
 
 import numpy as np
@@ -33,6 +34,11 @@ def _least(plan: Plan, factor: str | None = None) -> str:
     return str(spectrum.least_if_rational or f"{spectrum.value('E'):.6g}")
 
 
+def _split(name: str, sizes: Iterable[int], refuted: list[int]) -> str:
+    others = [size for size in sizes if size not in refuted]
+    return f"refuted at {each(name, refuted)}" + f", open at {each(name, others)}" * bool(others)
+
+
 def theorem_4_4(sizes: Sizes) -> Finding:
     plan = families.two_level_potb()
     certificate = certify(plan)
@@ -56,8 +62,7 @@ def theorem_4_5_b(sizes: Sizes) -> Finding:
     refuted = [h for h, verdict in verdicts.items() if verdict is Verdict.REFUTED]
     evidence = (
         f"at h = 2 the plan has E = {_least(families.two_level_potb(2))}, and two_level_witness() "
-        f"has {_least(families.two_level_witness())}; refuted at {each('h', refuted)}, "
-        f"open at {each('h', [h for h in verdicts if h not in refuted])}"
+        f"has {_least(families.two_level_witness())}; {_split('h', verdicts, refuted)}"
     )
     return Finding(not refuted, each("h", verdicts), evidence)
 
@@ -154,8 +159,8 @@ def theorem_4_8_c(sizes: Sizes) -> Finding:
     ]
     evidence = (
         f"at s = 3 the four-level factor has E = {_least(plans[3], 'A2')}, and in "
-        f"asymmetric_witness() {_least(families.asymmetric_witness(), 'w')}; refuted at "
-        f"{each('s', refuted)}, open at {each('s', [s for s in plans if s not in refuted])}"
+        f"asymmetric_witness() {_least(families.asymmetric_witness(), 'w')}; "
+        f"{_split('s', plans, refuted)}"
     )
     return Finding(not refuted, each("s", plans), evidence)
 
@@ -175,7 +180,7 @@ def repair_of_4_8(sizes: Sizes) -> Finding:
 def no_balanced_potb(sizes: Sizes) -> Finding:
     # A balanced four-level factor in six blocks of 2 has each pair of levels once.
     four = np.transpose(np.triu_indices(4, 1)).ravel()
-    within, three = within_blocks([2] * 6).numerators, all_columns(12, 3)
+    within, three = within_blocks([2] * 6).numerators, all_columns([12], 3)
     # In reduced coordinates, a·(I − J/3) is a multiple of this pattern.
     forms, pattern = quadratic_forms(three, 3, [within])[:, 0], np.array([[2, -1], [-1, 2]])
     multiple = -forms[:, :1, 1:]

@@ -12,7 +12,7 @@ from designalgebra._ndarrays import Ints
 from designalgebra.algebra._api import Plan
 from designalgebra.groups._api import usual_group
 from designalgebra.model._api import BLOCK, DEFAULT_BLOCK_NAME, Factor, Setup
-from designalgebra.optimality._api import Spectrum
+from designalgebra.optimality._api import Spectrum, profile_bound
 from designalgebra.search._problem import Problem
 from designalgebra.search._request import Factors
 from designalgebra.search._result import Method
@@ -93,8 +93,12 @@ class Outcome:
 
     @functools.cached_property
     def is_optimal(self) -> bool:
-        """Whether the plan meets the bound."""
-        return self.spectrum.compare(self.problem.bound(), self.problem.criterion) == 0
+        """Whether the plan meets a bound."""
+        problem, spectrum = self.problem, self.spectrum
+        if not spectrum.compare(problem.bound(), problem.criterion):
+            return True
+        bound = profile_bound(problem, problem.criterion, spectrum) if spectrum.order else None
+        return bound is not None and bound.spectrum is spectrum
 
     @property
     def meets_constraint(self) -> bool:

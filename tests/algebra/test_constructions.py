@@ -250,7 +250,10 @@ def test_isomorphism_against_trying_every_map(first, second):
         (lambda: Z(6).cyclotomic(1), InvalidValueError, "need a field"),
         (lambda: Fixed(0), InvalidValueError, "at least 1"),
         (lambda: Plan.from_blocks([[0], []]), InvalidValueError, "block 2"),
-        (lambda: Plan.from_blocks([[0, 1]]).develop(), InvalidValueError, "group"),
+        (lambda: Plan.from_blocks([[0, 1]]).develop(), InvalidValueError, "over=Z"),
+        (lambda: families.latin_square(3).where({BLOCK: 0}), InvalidValueError, "cross"),
+        (lambda: families.latin_square(3).derive({"x": POSITION}), InvalidValueError, "cross"),
+        (lambda: FANO.cross(Array([[0]], Z(2))), InvalidTypeError, "Plan.from_runs"),
         (lambda: (FANO**2).dual(), InvalidValueError, "one factor"),
         (lambda: FANO.without_blocks().complement(), InvalidValueError, "with blocks"),
         (
@@ -270,3 +273,32 @@ def test_isomorphism_against_trying_every_map(first, second):
 def test_mistakes(mistake, error, words):
     with pytest.raises(error, match=words):
         mistake()
+
+
+def test_the_advice_keeps_the_units():
+    plan = families.square_lattice(3, 2)
+    with pytest.raises(InvalidValueError) as caught:
+        plan ^ Z(9)
+    advised = eval(str(caught.value).split("with ", 1)[1], {"Plan": Plan, "Z": Z, "plan": plan})
+    assert advised.same_up_to_order(plan)
+    assert list((advised ^ Z(9)).units) == ["rep", "rep:block"]
+
+
+def test_a_plot_that_becomes_several_runs_becomes_a_unit():
+    whole = families.factorial({"rep": 2, "A": 3}).derive({"plot": RUN}).with_units("rep/plot")
+    B, pairs = families.factorial({"B": 2}), Plan.from_blocks([[0, 1], [0, 2], [1, 2]])
+    for plan, share in [
+        (whole.cross(B), 0),
+        (B.cross(whole), 0),
+        (whole.substitute({"A": pairs}), 0.75),
+    ]:
+        assert list(plan.units) == ["rep", "rep:plot"]
+        assert plan.efficiency_factors["A"] == pytest.approx([share] * 2)
+        write_plan(plan, "plan.json")
+        assert read_plan("plan.json") == plan
+
+
+def test_a_word_over_a_product_adds_in_each_part():
+    G = Z(3) * GF(4)
+    plan = Plan.from_runs([[G.code(1, 3), G.code(2, 1)]], over=G)
+    assert plan.derive({"w": {"A1": 1, "A2": -1}}).columns["w"] == (G.code(2, 2),)

@@ -21,6 +21,7 @@ from designalgebra import (
     families,
     find_plan,
     parse,
+    run_sheet,
 )
 from designalgebra.families._bibd.routes import _bases, _developed
 from tests import reference
@@ -274,7 +275,11 @@ def test_they_are_offered(levels, sizes):
     ("text", "error", "words"),
     [
         ("factorial([])", InvalidValueError, "number of factors"),
-        ("factorial('2^3')", InvalidTypeError, "list or mapping"),
+        ("factorial('2^3')", InvalidTypeError, "must be a list"),
+        ("regular_fraction(2,5,blocks=2)", InvalidTypeError, "must be a list, not 2"),
+        ("cyclotomic_design(13,4,0)", InvalidTypeError, "must be a list, not 0"),
+        ("blocked_array(3,2)", InvalidTypeError, "must be a list, not 3"),
+        ("latin_square(5000)", LimitError, "runs"),
         ("regular_fraction(6,3)", InvalidValueError, "6"),
         ("regular_fraction(2,3,'ABD')", InvalidValueError, "A … C"),
         ("regular_fraction(2,3,'A+B')", InvalidValueError, "cannot read 'A\\+B'"),
@@ -294,3 +299,16 @@ def test_they_are_offered(levels, sizes):
 def test_refusals(text, error, words):
     with pytest.raises(error, match=words):
         eval(text, vars(families).copy())
+
+
+@pytest.mark.parametrize("n_factors", [6, 7, 8])
+def test_main_effects_stay_clear_when_the_model_has_no_room(n_factors):
+    assert families.best_fraction(2, n_factors, 16).strength == 3
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_sheet_keeps_the_periods_of_a_cross_over_in_order(seed):
+    columns = run_sheet(families.williams_square(5), seed=seed).plan.columns
+    assert columns["period"] == (*range(5),) * 10
+    assert all(columns["carry_over"][n] == columns["direct"][n - 1] for n in range(50) if n % 5)
+    assert list(columns["subject"]) != sorted(columns["subject"])

@@ -27,7 +27,6 @@ from designalgebra import (
     LimitError,
     ParseError,
     Plan,
-    Verdict,
     Z,
     certify,
     difference_matrix,
@@ -295,7 +294,7 @@ def _no_built_in_plane(monkeypatch):
 
 @pytest.mark.usefixtures("_no_built_in_plane")
 def test_it_is_offered_as_a_witness_and_as_a_start():
-    assert certify(WORSE).verdict["A"] is Verdict.OPEN
+    assert repr(certify(WORSE).witness["A"].plan).startswith("Plan.from_columns")
     exec(PLANE, {})
     assert repr(certify(WORSE).witness["A"].plan) == "plane()"
     found = find_plan({"gen": 21}, "5^21")
@@ -332,7 +331,7 @@ def test_a_wrong_offer_is_left_out_with_a_warning(fits, words):
         return Plan.from_runs([[0], [1], [3]], Z(v), [1] * 3) ^ Z(v)
 
     with pytest.warns(RuntimeWarning, match=f"wheel is left out for levels 21 .*{words}"):
-        assert certify(WORSE).verdict["A"] is Verdict.OPEN
+        assert repr(certify(WORSE).witness["A"].plan).startswith("Plan.from_columns")
 
 
 def test_a_wrong_offer_costs_no_later_one():
@@ -352,7 +351,7 @@ def test_an_offer_that_is_no_better_refutes_nothing():
     def shifted() -> Plan:
         return WORSE + Generator([[1]], over=Z(21))
 
-    assert not certify(WORSE).witness
+    assert all("shifted" not in repr(own.plan) for own in certify(WORSE).witness.values())
 
 
 def test_the_commands_import_a_file(capsys):

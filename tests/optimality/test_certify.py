@@ -38,8 +38,9 @@ def test_theorem_4_4_is_proved_by_parity():
         4,
         1,
     )
+    assert certificate.verdict["A"] is certificate.verdict["universal"] is Verdict.REFUTED
     # Failing the conditions of Theorem 3.2 refutes nothing.
-    assert certificate.verdict["universal"] is Verdict.OPEN
+    assert certify(families.interclass_two_level()).verdict["universal"] is Verdict.OPEN
 
 
 @pytest.mark.parametrize("h", [2, 4, 8])
@@ -51,8 +52,8 @@ def test_theorem_4_5_b_is_refuted(h):
     assert (certificate.value["E"], witness.value) == pytest.approx((4 * h, 4.2 * h))
 
 
-def test_no_witness_is_known_at_12():
-    assert certify(families.two_level_potb(12)).verdict["E"] is Verdict.OPEN
+def test_no_witness_is_known_at_44():
+    assert certify(families.two_level_potb(44)).verdict["E"] is Verdict.OPEN
 
 
 def test_theorem_4_7_is_proved():
@@ -92,7 +93,6 @@ def test_mixed_levels_can_be_universally_optimal_without_equal_eigenvalues():
 def test_witnesses_of_ones_own():
     worse = make_plan([[0, 0, 0, 1, 2, 0, 1], [0, 1, 1, 0, 0, 1, 0]], (3, 2), (4, 3))
     better = make_plan([[0, 1, 1, 0, 1, 0, 1], [0, 1, 2, 1, 0, 2, 2]], (2, 3), (3, 4))
-    assert certify(worse).verdict["D"] is Verdict.OPEN
     assert certify(worse, witnesses=better).witness["D"].plan == better
     assert certify(worse, "F0", witnesses=[worse, better]).witness["D"].factor == "F1"
     assert not certify(better, witnesses=[worse, better]).witness

@@ -62,14 +62,16 @@ def optimum(setup, criterion, start=None):
     return search.best
 
 
-def check_verdicts(certificate, eigenvalues, index):
+def check_verdicts(certificate, eigenvalues, index, is_connected=True):
+    is_connected = np.broadcast_to(is_connected, len(eigenvalues))
     for criterion, values in values_of(eigenvalues).items():
         assert certificate.value[criterion] == pytest.approx(values[index], abs=1e-9)
         assert values.max() <= certificate.bound[criterion] + 1e-9
         meets = values[index] > certificate.bound[criterion] - 1e-9
-        assert bool(certificate.verdict[criterion]) == meets
+        assert bool(certificate.verdict[criterion]) == (meets and is_connected[index])
         if certificate.verdict[criterion] is Verdict.REFUTED:
-            assert values[index] + 1e-9 < certificate.witness[criterion].value < values.max() + 1e-9
+            best = values[is_connected].max()
+            assert values[index] + 1e-9 < certificate.witness[criterion].value < best + 1e-9
     if certificate.verdict["universal"]:
         # Every concave increasing criterion follows from the sums of the least eigenvalues.
         sums = eigenvalues.cumsum(axis=1)
@@ -104,7 +106,8 @@ def test_verdicts_on_one_factor(levels, sizes):
         matrices[:, other:, other:] - cross @ inverse @ cross.swapaxes(1, 2)
     )
     for index in one_of_each_kind(eigenvalues):
-        check_verdicts(certify(make_plan(plans[index], levels, sizes), "F1"), eigenvalues, index)
+        certificate = certify(make_plan(plans[index], levels, sizes), "F1")
+        check_verdicts(certificate, eigenvalues, index, np.linalg.eigvalsh(matrices)[:, 0] > 1e-9)
 
 
 @every_class
@@ -169,7 +172,7 @@ def test_any_plan_gets_finite_and_consistent_answers(plan, for_one_factor):
         if certificate.verdict["universal"]:
             assert certificate.verdict[criterion]
         if value == 0:
-            can_be_connected = certificate.bound[criterion] > 0
+            can_be_connected = setup_of(plan).has_connected_plan and certificate.bound[criterion]
             verdict = Verdict.REFUTED if can_be_connected else Verdict.OPEN
             assert certificate.verdict[criterion] is verdict
         if witness := certificate.witness.get(criterion):

@@ -28,7 +28,14 @@ from designalgebra.information._api import (
     starts,
     wide_enough,
 )
-from designalgebra.model._api import Blocks, FactorLevels, default_names, product_of
+from designalgebra.model._api import (
+    Blocks,
+    FactorLevels,
+    default_names,
+    has_residual_term,
+    product_of,
+    regrouped,
+)
 
 
 def as_parts(parts: Iterable[Node]) -> tuple[Node, ...]:
@@ -70,7 +77,11 @@ class Crossed(ByLaw, Node):
         return FactorLevels.of([labels for part in self.parts for labels in part.levels])
 
     def _blocks(self) -> Blocks:
-        return functools.reduce(product_of, (part.blocks for part in self.parts))
+        units = functools.reduce(product_of, (part.blocks for part in self.parts))
+        return units if self._has_law(Adjustment.BLOCK) else regrouped(units)
+
+    def _has_law(self, adjustment: Adjustment) -> bool:
+        return not any(has_residual_term(part.blocks) for part in self.parts)
 
     def _cells(self, runs: Ints, factors: Ints) -> Codes:
         codes = np.empty((len(runs), len(factors)), dtype=np.int64)
@@ -115,6 +126,8 @@ class Crossed(ByLaw, Node):
         self, terms: tuple[Positions, ...], adjustment: Adjustment
     ) -> Rational | None:
         """X′X and X′PX are each a product, entry by entry, of those of the parts."""
+        if not self._has_law(adjustment):
+            return None
         factors = np.unique([factor for term in terms for factor in term])
         counts = between = Rational(np.ones((1, 1), dtype=np.int64))
         n_others = self.n_runs

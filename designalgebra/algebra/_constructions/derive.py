@@ -45,6 +45,7 @@ from designalgebra.model._api import (
     as_names,
     names_in_term,
     require_distinct,
+    require_one_block_factor,
 )
 
 Derivation: TypeAlias = Numbering | Block | str | Sequence[str] | Mapping[str, int]
@@ -67,6 +68,8 @@ class _Rule:
 class _Place(_Rule):
     def __init__(self, base: Node, place: Numbering | Block) -> None:
         self._blocks, self._place = base.blocks, place
+        if place is not RUN:
+            require_one_block_factor(base.blocks, f"derive a factor from {place}")
         count = {RUN: base.n_runs, POSITION: max(base.blocks.size_counts), BLOCK: base.n_blocks}
         within_limit(count[place], MAX_LISTED, f"a factor from {place}", "levels")
         self.labels = Still(base.blocks.labels if place is BLOCK else range(count[place]))
@@ -115,7 +118,9 @@ class _Word(_Function):
         self._group: LevelGroup = own or usual_group(int(self.counts[0]))
         if not self._group._is_regular:
             raise InvalidValueError(f"a word adds levels, which those of {self._group} cannot")
-        self._coefficients = [self._group.code(integer(c, "a coefficient")) for c in word.values()]
+        self._coefficients = [
+            self._group._scalar(integer(c, "a coefficient")) for c in word.values()
+        ]
         labels = group_levels(self._group, infinity=int(self.counts.max()) > self._group.order)
         is_still = all(type(base.levels[factor]) is Still for factor in self.sources)
         self.labels = labels if own else (Still if is_still else Tied)(labels)

@@ -31,8 +31,10 @@ from designalgebra.model._api import (
     ListedBlocks,
     as_names,
     default_names,
+    has_residual_term,
     no_blocks,
     product_of,
+    regrouped,
     repeated,
     require_distinct,
 )
@@ -140,12 +142,16 @@ class Substituted(ByLaw, Derived):
         old, length = self.base.blocks, self._length
         if not self._sizes:
             return old
-        if isinstance(length, int):
-            one = ListedBlocks(length, old.name, np.zeros(length, dtype=np.int64), (1,))
-            return product_of(old, no_blocks(length)) if old else repeated(one, old.n_runs)
-        numbers = range(1, old.n_runs + 1)
-        runs = self._base_runs
-        return old.taken(runs) if old else ListedBlocks.coded(runs, numbers, old.name)
+        if not isinstance(length, int):
+            runs, numbers = self._base_runs, range(1, old.n_runs + 1)
+            return (
+                regrouped(old.taken(runs)) if old else ListedBlocks.coded(runs, numbers, old.name)
+            )
+        if old:
+            units = product_of(old, no_blocks(length))
+            return regrouped(units) if has_residual_term(old) else units
+        one = ListedBlocks(length, old.name, np.zeros(length, dtype=np.int64), (1,))
+        return repeated(one, old.n_runs)
 
     @cached_property
     def _tables(self) -> dict[int, Ints]:
@@ -181,7 +187,8 @@ class Substituted(ByLaw, Derived):
         return codes
 
     def _has_law(self, adjustment: Adjustment) -> bool:
-        return isinstance(self._length, int) and self.base.is_worth_a_law
+        has_same_units = not (self._sizes and has_residual_term(self.base.blocks))
+        return has_same_units and isinstance(self._length, int) and self.base.is_worth_a_law
 
     def _by_law(self, left: Ints, right: Ints, adjustment: Adjustment) -> PairMatrices:
         """N = Σ X_p′·N·X_p over the positions p; within blocks, less M′(N − C)M/k for M = Σ X_p."""

@@ -23,12 +23,12 @@ from designalgebra.model._api import (
     FactorLevels,
     Still,
     Tied,
-    Units,
     as_label,
     as_mapping,
     natural_order,
     no_blocks,
-    units_in,
+    regrouped,
+    require_one_block_factor,
 )
 
 _SOON_SCANNED: Final = 2**20
@@ -70,6 +70,8 @@ class Filtered(ByLaw, Derived):
         """For each factor or unit column, which of its labels are wanted."""
         base, conditions = self.base, dict[int | Blocks, Bools]()
         named = {own.name: own for own in (*base.blocks.terms, *base.blocks.columns)}
+        if BLOCK in self._given:
+            require_one_block_factor(base.blocks, "choose runs by BLOCK")
         for name, wanted in self._given.items():
             column = base.blocks if name is BLOCK else named.get(str(name))
             key = base.position_of(name) if column is None or name in base.positions else column
@@ -161,11 +163,7 @@ class Filtered(ByLaw, Derived):
     def _blocks(self) -> Blocks:
         if not self.base.has_blocks:
             return no_blocks(self.n_runs)
-        units = self.base.blocks.taken(self._kept)
-        if not isinstance(units, Units):
-            return units
-        # Among fewer runs, one term may come to lie in another, or to be the residual.
-        return units_in(units.formula, units.columns) or no_blocks(self.n_runs)
+        return regrouped(self.base.blocks.taken(self._kept))
 
     def _cells(self, runs: Ints, factors: Ints) -> Codes:
         codes = np.array(self.base.cells(self._kept[runs], factors))

@@ -41,7 +41,7 @@ from designalgebra.information._api import (
     ordered,
     wide_enough,
 )
-from designalgebra.model._api import Still, Tied
+from designalgebra.model._api import Still, Tied, names_in_term
 
 MAX_DIFFERENCE_STEPS: Final = 2**42
 """Multiplications spent on the orthogonality of P ⊕ F: a few minutes' work."""
@@ -72,15 +72,20 @@ def group_to_move(plan: Node, action: str, wanted: LevelGroup | None = None) -> 
 
 
 def _advice(plan: Node, group: LevelGroup | None) -> str:
-    size = int(plan.level_counts[0]) if group is None else group.n_levels
+    if group is None:
+        return "name its group when you make it, as in Plan.from_blocks(blocks, over=Z(7))"
+    size, units = group.n_levels, plan.blocks
     others = [name for name, n in zip(plan.names, plan.level_counts, strict=True) if n != size]
     if len(others) == len(plan.names):
         return f"and no factor has the {size:,} levels of {group}"
     fixed = f", fixed={shown(others) if len(others) <= 6 else '[the other factors]'}" * bool(others)
-    return (
-        f"give it a group with Plan.from_columns(plan.columns, plan.blocks, "
-        f"over={group or f'Z({size})'}, levels=plan.levels{fixed})"
-    )
+    made = f"Plan.from_columns(plan.columns, plan.blocks, over={group}, levels=plan.levels{fixed})"
+    if len(names := [column.name for column in units.columns]) > 1:
+        terms = {name: term.name for term in units.terms[::-1] for name in names_in_term(term.name)}
+        codes = (f"plan.units[{terms[n]!r}]" if n in terms else "range(plan.n_runs)" for n in names)
+        labels = ", ".join(f"{name!r}: {own}" for name, own in zip(names, codes, strict=True))
+        made += f".with_units({units.formula!r}, labels={{{labels}}})"
+    return f"give it a group with {made}"
 
 
 @attrs.frozen(eq=False, repr=False)

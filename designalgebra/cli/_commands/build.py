@@ -25,6 +25,7 @@ def build(
     units: str | None = None,
     model: str | None = None,
     through: Through = None,
+    seconds: float | None = None,
     output: PlanFile = None,
     force: Force = False,
     as_json: AsJson = False,
@@ -35,10 +36,13 @@ def build(
         expression: For example "Q(9,5,3) ◇ three_level_potb()". @ and ^ serve for ◇ and ⊕.
         units: Make units of these factors and any block, as in "block*A1".
         model: Judge these terms, as in "A1*A2 + A3". By default, every factor's main effect.
+        seconds: Go on for so long with search and exhaustive proof, if a verdict is open.
     """
     plan = on_units(parse(expression), units, model)
     with allowance(SUMMARY_STEPS):
-        summary = Summary(plan, through_named(plan, through), model=model_named(plan, model))
+        summary = Summary(
+            plan, through_named(plan, through), model=model_named(plan, model), seconds=seconds
+        )
     if output is not None:
         write_plan(plan, output, overwrite=force)
         note(f"wrote {output}")

@@ -17,6 +17,7 @@ def check(
     /,
     *,
     through: Through = None,
+    seconds: float | None = None,
     reading: Reading = AS_IT_COMES,
     array: ArrayNumber = None,
     as_json: AsJson = False,
@@ -25,11 +26,14 @@ def check(
 
     Args:
         file: A table (CSV, TSV, xlsx), a stored plan (JSON) or a published array.
+        seconds: Go on for so long with search and exhaustive proof, if a verdict is open.
     """
     plan = reading.plan(file, array)
     # A table of the user's own is worth waiting for. A stored expression may stand for far more.
     with allowance(SUMMARY_STEPS if plan.expression.operands else None):
-        summary = Summary(plan, through_named(plan, through), model=reading.model_of(plan))
+        summary = Summary(
+            plan, through_named(plan, through), model=reading.model_of(plan), seconds=seconds
+        )
         unbalanced = within_limits(lambda: _unbalanced(plan))
         strength = within_limits(lambda: plan.strength)
     if as_json:

@@ -40,6 +40,7 @@ def _certificate(certificate: Certificate) -> Report:
         Heading(certificate._claim),
         Table(("Theorem 3.2", "met", "finding"), conditions),
         verdict_table(certificate),
+        *certificate._among_equals,
         Table((), [*reasons, ("universal", certificate.reason["universal"])]),
     ]
 

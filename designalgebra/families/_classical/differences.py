@@ -18,7 +18,14 @@ from designalgebra import (
     family,
     hadamard,
 )
-from designalgebra.families._shared import Counts, for_bibds, has_field, require_few_runs, whole
+from designalgebra.families._shared import (
+    Counts,
+    for_bibds,
+    has_field,
+    require_few_runs,
+    several,
+    whole,
+)
 
 
 def paley_arguments(v: int, k: int, lambda_: int) -> Iterator[Counts]:
@@ -81,7 +88,10 @@ def cyclotomic_design(
     """
     if np.ndim(zero) or not isinstance(zero, int | np.integer | np.bool_) or zero not in (0, 1):
         raise InvalidTypeError(f"zero must be True or False, not {reprlib.repr(zero)}")
-    F, chosen = GF(q), range(whole(e, "e", 1)) if classes is None else classes
+    F, chosen = (
+        GF(q),
+        range(whole(e, "e", 1)) if classes is None else several(classes, "the classes"),
+    )
     return Plan.from_blocks([[*[0] * bool(zero), *F.cyclotomic(e, i)] for i in chosen], over=F) ^ F
 
 

@@ -17,7 +17,16 @@ from designalgebra import (
 )
 from designalgebra.families._classical.schemes import MOST_RUNS, best_columns
 from designalgebra.families._classical.vectors import Vectors, extension, null_space
-from designalgebra.families._shared import MOST_ROWS, Counts, common, has_field, usual_group, whole
+from designalgebra.families._shared import (
+    MOST_ROWS,
+    Counts,
+    common,
+    has_field,
+    named_levels,
+    several,
+    usual_group,
+    whole,
+)
 
 Word: TypeAlias = str | Mapping[str, int]
 
@@ -45,11 +54,8 @@ def factorial(levels: Sequence[int] | Mapping[str, int]) -> Plan:
         >>> factorial({"heat": 2, "salt": 3}).runs.T.tolist()
         [[0, 0, 0, 1, 1, 1], [0, 1, 2, 0, 1, 2]]
     """
-    if isinstance(levels, str) or not hasattr(levels, "__len__"):
-        raise InvalidTypeError(f"levels is a list or mapping of counts, not {reprlib.repr(levels)}")
-    named = levels if isinstance(levels, Mapping) else {f"A{n}": s for n, s in enumerate(levels, 1)}
-    whole(len(named), "the number of factors", 1, 62)
-    counts = {name: whole(s, "a number of levels", 2) for name, s in named.items()}
+    counts = named_levels(levels)
+    whole(len(counts), "the number of factors", 1, 62)
     first, *others = (
         Plan.from_columns({n: range(s)}, over=usual_group(s)) for n, s in counts.items()
     )
@@ -58,7 +64,7 @@ def factorial(levels: Sequence[int] | Mapping[str, int]) -> Plan:
 
 def _vectors(words: Word | Sequence[Word], F: GF, names: str) -> Vectors:
     vectors = []
-    for word in [words] if isinstance(words, str | Mapping) else words:
+    for word in [words] if isinstance(words, str | Mapping) else several(words, "the words"):
         powers = dict(word) if isinstance(word, Mapping) else _powers(word)
         if not powers or not set(powers) <= set(names):
             raise InvalidValueError(
@@ -159,8 +165,9 @@ def best_fraction(
 ) -> Plan:
     """The `regular_fraction` that loses fewest contrasts of a model, to blocks or to each other.
 
-    Main effects come first. Among equals it has the fewest short words. The search is complete for
-    small sizes, and otherwise gives the best that a fixed amount of work finds.
+    Keeping the main effects clear of the model's other terms comes first. Among equals it has the
+    fewest short words. The search is complete for small sizes, and otherwise gives the best that a
+    fixed amount of work finds.
 
     Args:
         s: A prime power.

@@ -62,7 +62,7 @@ class _Search:
         counts[0, 0] = 1
         is_taken = np.arange(len(self._points)) < self._n_blocks
         return self._extend(
-            [], counts, is_taken, (0, 0), np.zeros(2 * _LONGEST_WORD - 1, np.int64), width
+            [], counts, is_taken, (0, 0), np.zeros(2 * _LONGEST_WORD, np.int64), width
         )
 
     def _candidates(self, used: tuple[int, int], n_left: int) -> list[tuple[int, tuple[int, int]]]:
@@ -111,7 +111,10 @@ class _Search:
         blocked = blocked[:, vectors // self._n_blocks] - defining
         mains = defining[0] + defining[1] + blocked[0]
         short = [own for n in range(2, _LONGEST_WORD) for own in (defining[n], blocked[n - 1])]
-        costs = cost + np.array([mains, lost, *short, blocked[-1]]).T
+        is_main = np.zeros_like(is_taken)
+        is_main[self._points[columns]] = True
+        unclear = is_taken[self._points[vectors]] + is_main[words].sum(axis=1)
+        costs = cost + np.array([mains, unclear, lost, *short, blocked[-1]]).T
         is_complete = True
         for place, chosen in enumerate(np.lexsort(costs.T[::-1]).tolist()):
             if costs[chosen].tolist() >= self._least:

@@ -26,6 +26,7 @@ from designalgebra.families._shared import (
     common,
     is_at_hand,
     listed_blocks,
+    named_levels,
     require_few_runs,
     whole,
 )
@@ -46,6 +47,7 @@ def latin_square(s: int) -> Plan:
         >>> plan.columns["A1"], list(plan.units)
         ((0, 1, 2, 1, 2, 0, 2, 0, 1), ['row', 'col'])
     """
+    require_few_runs(whole(s, "the side", 2) ** 2)
     grid = factorial({"row": s, "col": s})
     return grid.derive({"A1": {"row": 1, "col": 1}}).with_units("row*col")
 
@@ -66,7 +68,8 @@ def graeco_latin_square(s: int, n_factors: int = 2) -> Plan:
         (True, Fraction(4, 1))
     """
     names = [f"A{n + 1}" for n in range(whole(n_factors, "the number of factors", 1))]
-    array = orthogonal_array(whole(s, "the side", 2) ** 2, len(names) + 2, s)
+    require_few_runs(whole(s, "the side", 2) ** 2)
+    array = orthogonal_array(s**2, len(names) + 2, s)
     plan = Plan.from_runs(sorted(array.rows.tolist()), array.over, factors=["row", "col", *names])
     return plan.with_units("row*col")
 
@@ -194,8 +197,7 @@ def blocked_array(
         >>> plan.n_blocks, plan.is_potb, plan.contrast_matrix.eigenvalues.tolist()
         (12, True, [6.0, 6.0, 12.0, 12.0, 12.0])
     """
-    named = levels if isinstance(levels, Mapping) else {f"A{n}": s for n, s in enumerate(levels, 1)}
-    size = whole(block_size, "the block size", 2)
+    named, size = named_levels(levels), whole(block_size, "the block size", 2)
     counts = {whole(s, "a number of levels", 2, 4096) for s in named.values()}
     designs = {s: Plan.from_blocks(_spread(s, size)) for s in counts}
     array = mixed_array({name: designs[s].n_blocks for name, s in named.items()}, n_blocks)

@@ -8,8 +8,7 @@ that come after do without that orbit; this also removes the order of the factor
 from __future__ import annotations
 
 import math
-import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Final
 
 import attrs
@@ -18,6 +17,8 @@ import numpy as np
 from designalgebra._ndarrays import Codes, Ints
 from designalgebra.information._api import Rational, ReducedMatrix, component_labels, to_flint
 from designalgebra.model._api import Setup
+from designalgebra.optimality._bounds import greatest_trace
+from designalgebra.optimality._budget import OutOfBudget, SearchBudget
 from designalgebra.optimality._criteria import CRITERIA, Criterion
 from designalgebra.optimality._exhaustive.columns import all_columns, images, run_symmetries
 from designalgebra.optimality._exhaustive.costs import (
@@ -28,6 +29,8 @@ from designalgebra.optimality._exhaustive.costs import (
     indicator_matrix,
     within_blocks,
 )
+from designalgebra.optimality._moments.lemma import COSTS
+from designalgebra.optimality._moments.types import room_for
 from designalgebra.optimality._spectrum import Spectrum
 
 if TYPE_CHECKING:
@@ -53,37 +56,8 @@ def is_enumerable(setup: Setup) -> bool:
     )
 
 
-class _OutOfBudget(Exception):
-    """Unwinds the search."""
-
-
 class _BoundMet(Exception):
     """Unwinds the search, once the best plan meets a bound for the whole class."""
-
-
-@attrs.define
-class SearchBudget:
-    """The time and the nodes that a search may use, and those that it has used."""
-
-    seconds: float = math.inf
-    max_nodes: float = math.inf
-    report: Callable[[float, str], None] = lambda used, note: None
-    nodes: int = 0
-    _started: float = attrs.field(factory=time.monotonic)
-
-    def check(self) -> None:
-        """End the search if its time is up."""
-        elapsed = time.monotonic() - self._started
-        if elapsed >= self.seconds:
-            raise _OutOfBudget
-        used = max(elapsed / self.seconds, self.nodes / max(1, self.max_nodes))
-        self.report(used, f"{self.nodes:,} nodes")
-
-    def spend_node(self) -> None:
-        self.check()
-        if self.nodes >= self.max_nodes:
-            raise _OutOfBudget
-        self.nodes += 1
 
 
 @attrs.define
@@ -107,11 +81,21 @@ class BranchAndBound:
         try:
             self._stop_at_the_bound()
             self._search()
-        except _OutOfBudget:
+        except OutOfBudget:
             return False
         except _BoundMet:
             pass
         return True
+
+    def runs(self) -> Ints:
+        """The columns, in the order of the class's factors."""
+        counts = self.setup.level_counts
+        runs = np.zeros((self.setup.n_runs, len(counts)), dtype=np.int64)
+        for n_levels in {s for s, _ in self.columns}:
+            runs[:, counts == n_levels] = np.transpose(
+                [c for s, c in self.columns if s == n_levels]
+            )
+        return runs
 
     def _stop_at_the_bound(self) -> None:
         if self.bound is not None and self.best.compare(self.bound, self.criterion) == 0:
@@ -125,7 +109,9 @@ class BranchAndBound:
         self._target = Target.of(self.best, CRITERIA[self.criterion])
         wanted = {s: times for s, times in self.setup.factors.items() if s > 1}
         self.budget.check()
-        self._codes = {s: all_columns(self.setup.n_runs, s) for s in wanted}
+        self._codes = {s: all_columns(self.setup.sizes, s, self._loss(s)) for s in wanted}
+        if not all(map(len, self._codes.values())):
+            return
         pools = self._pools([], wanted, self._every_column())
         if pools is None:
             return
@@ -138,6 +124,16 @@ class BranchAndBound:
                 self.budget.check()
                 self._images[s][row] = image
         self._descend([], wanted, self._every_column(), np.arange(len(symmetries)))
+
+    def _ideal(self, s: int) -> float:
+        """The least that a factor can cost."""
+        value = float(greatest_trace(s, self.setup.size_counts)) / (s - 1)
+        return COSTS[self.criterion].flat(value, s - 1)
+
+    def _loss(self, s: int) -> float:
+        return (
+            room_for(s, self.setup, self.criterion, self.best)[1] if self.best.order else math.inf
+        )
 
     def _every_column(self) -> dict[int, Ints]:
         return {s: np.arange(len(codes)) for s, codes in self._codes.items()}
@@ -152,7 +148,8 @@ class BranchAndBound:
             return None
         pools = {}
         for s, count in wanted.items():
-            pools[s] = partial.pool(self._codes[s], allowed[s], s, self.budget.check)
+            ideal = [self._ideal(t) for t in wanted for _ in range(wanted[t] - (t == s))]
+            pools[s] = partial.pool(self._codes[s], allowed[s], s, ideal, self.budget.check)
             if len(pools[s].members) < count:
                 return None
         for s, pool in pools.items():

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Final, TypeAlias
 
 import attrs
 import numpy as np
@@ -29,10 +29,13 @@ from designalgebra.information._api import (
     wide_enough,
 )
 from designalgebra.optimality._criteria import PowerMean
+from designalgebra.optimality._moments.lemma import COSTS
 from designalgebra.optimality._spectrum import Spectrum
 
 if TYPE_CHECKING:
     from flint import fmpq, fmpq_mat
+
+_SLACK: Final = 1e-7
 
 Cost: TypeAlias = "fmpq"
 Column: TypeAlias = tuple[int, Codes]
@@ -126,19 +129,27 @@ class PartialPlan:
         cost = sum((variances[i, i] for i in range(len(factor))), fmpq(0))
         return cls(target, cost, residual, _rational(weights * metric * weights.transpose()))
 
-    def pool(self, columns: Codes, allowed: Ints, s: int, check_time: Callable[[], None]) -> Pool:
+    def pool(
+        self,
+        columns: Codes,
+        allowed: Ints,
+        s: int,
+        others: list[float],
+        check_time: Callable[[], None],
+    ) -> Pool:
         """The allowed columns of s levels that keep the plan connected, the cheapest first.
 
-        Columns with equal matrices are priced once.
+        Columns with equal matrices are priced once. The other factors add at least `others`.
         """
         forms = [self.residual] if self.leverage is None else [self.residual, self.leverage]
         stack = quadratic_forms(columns[allowed], s, [form.numerators for form in forms])
-        first, kinds = distinct_rows(stack)
+        first, kinds = distinct_rows(_packed(stack))
+        near = np.flatnonzero(self._may_reach(stack[first, 0], s, others))
         pieces = []
-        for part in batches(len(first), 16 * s**4):
+        for part in batches(max(1, len(near)), 16 * s**4):
             check_time()
-            positive, now, later = self._costs(stack[first[part]].astype(object), s)
-            pieces.append((positive + part.start, now, later))
+            positive, now, later = self._costs(stack[first[near[part]]].astype(object), s)
+            pieces.append((near[part][positive], now, later))
         positive, now, later = map(np.concatenate, zip(*pieces, strict=True))
         order = np.argsort(later, kind="stable")
         ranks = np.full(len(first), -1)
@@ -146,6 +157,18 @@ class PartialPlan:
         usable = np.flatnonzero(ranks[kinds] >= 0)
         pool = Pool(allowed[usable], ranks[kinds[usable]], now[order], later[order])
         return pool[np.argsort(pool.kinds, kind="stable")]
+
+    def _may_reach(self, forms: Exact, s: int, others: list[float]) -> Bools:
+        """Floats drop what is far out of reach, so that few columns are priced exactly."""
+        target, root = self.target, np.eye(s - 1) + (math.sqrt(s) - 1) / (s - 1)
+        matrices = np.asarray(forms / self.residual.denominator, dtype=np.float64)
+        values = np.linalg.eigvalsh(root @ matrices @ root) - float(target.shift) + _SLACK
+        if target.limit is None:
+            return np.asarray(values[:, 0] > 0)
+        costs = COSTS["A" if target.by_trace else "D"]
+        rest = costs.combine.reduce([float(self.cost), *others])
+        total = costs.combine(costs.of_eigenvalues(values.clip(_SLACK)), rest)
+        return np.asarray(total < float(target.limit) * (1 + _SLACK))
 
     def _costs(self, forms: Exact, s: int) -> tuple[Ints, Exact, Exact]:
         """Which Schur complements are positive definite, with their costs now and later."""
@@ -184,6 +207,15 @@ def quadratic_forms(columns: Codes, s: int, forms: Sequence[Exact]) -> Exact:
         both = left @ indicators.swapaxes(1, 2).astype(left.dtype)
         pieces.append(both.reshape(-1, s - 1, len(forms), s - 1).swapaxes(1, 2))
     return np.concatenate(pieces)
+
+
+def _packed(matrices: Exact) -> Exact:
+    """One integer for each stack of symmetric matrices, if that fits, since integers sort fast."""
+    entries = matrices[..., *np.triu_indices(matrices.shape[-1])].reshape(len(matrices), -1)
+    base = 2 * magnitude(entries) + 1
+    if base ** entries.shape[1] >= 2**62:
+        return entries
+    return np.asarray(entries @ base ** np.arange(entries.shape[1]))
 
 
 def _factorised(matrices: Exact) -> tuple[Ints, Exact, Exact]:

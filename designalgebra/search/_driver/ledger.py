@@ -5,6 +5,7 @@ from typing import Final
 
 import attrs
 
+from designalgebra.optimality._api import has_profiles
 from designalgebra.search._outcomes import Outcome
 from designalgebra.search._request import Factors
 from designalgebra.search._restart import Candidate, Schedule, Walker
@@ -58,7 +59,7 @@ class Ledger:
     def proved(self) -> Candidate | None:
         """The earliest plan that is proved optimal."""
         for record in self.records:
-            if record.rank[0] >= self.schedule.target:
+            if record.rank[0] >= self.schedule.target or has_profiles(self.schedule.problem):
                 if record not in self._proofs:
                     self._proofs[record] = self.outcome(record).is_optimal
                 if self._proofs[record]:

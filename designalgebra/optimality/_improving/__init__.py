@@ -1,0 +1,1 @@
+"""Looks for a better plan by changing cells, in NumPy alone, so that nothing is compiled."""
