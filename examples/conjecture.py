@@ -6,8 +6,8 @@ from designalgebra import Verdict, certify, certify_exhaustively, families
 
 plan = families.interclass_two_level()
 
-# No bound is met, so only going through the whole class can decide.
-assert certify(plan).verdict["A"] is Verdict.OPEN
+# The profile bound proves it, and so does going through the whole class.
+assert certify(plan).verdict["A"] is Verdict.PROVED
 certificate = certify_exhaustively(plan, "A")
 assert certificate.verdict["A"] is Verdict.PROVED
 print(certificate)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, SupportsInt
+from typing import TYPE_CHECKING, SupportsInt, TypeVar
 
 import attrs
 import numpy as np
@@ -45,6 +45,9 @@ from designalgebra.model._api import (
     as_mapping,
     read_blocks,
 )
+
+_Name = TypeVar("_Name")
+"""A mapping with both names and `BLOCK` is inferred to have `object` keys."""
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -226,7 +229,7 @@ class Plan(PlanFacts):
         """
         return Plan(Extended(self._node, plain_terms(self._node, terms)))
 
-    def where(self, labels: Mapping[Any, object]) -> Plan:
+    def where(self, labels: Mapping[_Name, object]) -> Plan:
         """Only the runs that have these labels. Levels and blocks that no longer occur go.
 
         Args:

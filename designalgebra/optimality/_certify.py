@@ -78,7 +78,7 @@ def certify_exhaustively(
         criterion: "A", "D" or "E".
         factor: Judge this factor alone, against the best block design with its levels. Other
             factors may have no room beside that design, so falling short of it refutes nothing.
-        seconds: The time that the search may take; `math.inf` for no limit.
+        seconds: The time that the search may take, beside `certify`'s own; `math.inf` for no limit.
         max_nodes: The partial plans that it may visit. Unlike time, this is reproducible.
         progress: Whether a terminal shows how much of the budget is used.
 

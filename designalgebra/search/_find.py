@@ -3,13 +3,14 @@
 import time
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from typing import Final
 
 from designalgebra._checks import boolean, counted, integer, listed
 from designalgebra._errors import NoConstructionError
 from designalgebra._files import PathLike
 from designalgebra.algebra._api import Plan
 from designalgebra.model._api import Factor
-from designalgebra.optimality._api import Criterion, certify, read_criterion
+from designalgebra.optimality._api import Criterion, certify, has_profiles, read_criterion
 from designalgebra.search._driver.ledger import Ledger
 from designalgebra.search._driver.search import Effort, Search
 from designalgebra.search._known import best_family, good_starts
@@ -18,6 +19,8 @@ from designalgebra.search._request import Counts, FactorsGiven, read_request, re
 from designalgebra.search._restart import Schedule
 from designalgebra.search._result import SearchResult
 from designalgebra.search._routes import Lift, lifts
+
+_MOST_ADOPTIONS: Final = 8
 
 
 def find_plan(
@@ -103,9 +106,15 @@ def find_plan(
             f"{counted(ledger.n_finished(), 'restart')} and {search.seconds:.1f} s; "
             "that does not prove that none exists"
         )
+    certificate = certify(best.plan)
+    # After very few restarts, the certificate's own short search may do better.
+    for _ in range(_MOST_ADOPTIONS if families and not through and has_profiles(problem) else 0):
+        if criterion in certificate.witness:
+            best = best.changed_to(certificate.witness[criterion].plan)
+            certificate = certify(best.plan)
     return SearchResult(
         plan=best.plan,
-        certificate=certify(best.plan),
+        certificate=certificate,
         criterion=criterion,
         method=best.method,
         expression=None if best.construction is None else best.construction.expression,

@@ -33,6 +33,10 @@ class Outcome:
     def of_family(cls, factors: Factors, problem: Problem, plan: Plan) -> Outcome:
         return cls(factors, problem, _arranged(plan, problem), plan)
 
+    def changed_to(self, plan: Plan) -> Outcome:
+        """As if the search had gone on to this plan."""
+        return attrs.evolve(self, runs=_arranged(plan, self.problem))
+
     @functools.cached_property
     def construction(self) -> Plan | None:
         """The plan that the search began with, if the search left it as it was."""

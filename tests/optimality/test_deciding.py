@@ -207,3 +207,30 @@ def test_most_of_the_best_known_plans_are_proved_at_once():
             certify(Plan.from_columns(columns, entry["block"])).verdict[entry["criterion"]]
         )
     assert count >= 58
+
+
+@pytest.mark.parametrize("model", [None, "A*B"])
+def test_subplots_are_changed_while_whole_plots_stay(model):
+    columns = {"rep": [0] * 6 + [1] * 6, "plot": [0, 0, 0, 1, 1, 1] * 2}
+    plan = Plan.from_columns(columns | {"A": columns["plot"], "B": [0, 1, 1, *[0, 1, 2] * 3]})
+    witness = certify(plan.with_units("rep/plot"), "B", model=model).witness["A"]
+    assert (witness.value, witness.plan.columns["A"]) == (pytest.approx(4), plan.columns["A"])
+
+
+def test_a_change_that_connects_a_saturated_plan_refutes_it():
+    runs = [*itertools.product(range(4), repeat=2), (0, 0)]
+    runs[1] = runs[0]
+    plan = Plan.from_runs(runs, families.factorial([4]).over, [0] * 8 + [1] * 9)
+    witness = certify(plan, model="A1*A2").witness["A"].plan
+    assert witness.under("A1*A2").is_connected
+    assert (witness.runs != plan.runs).sum() == 1
+
+
+def test_blocks_of_one_run_change_no_verdict():
+    plan = Plan.from_columns({"A": [0] * 10 + [1, 0], "B": [0] * 11 + [1]}, [*range(9), 9, 9, 9])
+    assert certify(plan).verdict["D"] is Verdict.PROVED
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_poor_plan_with_many_factors_overflows_nothing():
+    assert certify(random_plan([2] * 47, [49])).verdict["D"] is Verdict.REFUTED

@@ -146,7 +146,8 @@ def test_a_checkpoint_folder_that_vanishes_does_not_end_the_search(monkeypatch):
 
 def test_the_command_warns_and_writes_the_plan(monkeypatch, capsys):
     monkeypatch.setattr(_find, "cluster", lambda _: nullcontext(Troubled(5, fail)))
-    assert main([*COMMAND, "-o", "plan.csv", "--json"]) == 0
+    never_proved = ["find", "--levels", "5^4", "--blocks", "3^10", *COMMAND[5:]]
+    assert main([*never_proved, "-o", "plan.csv", "--json"]) == 0
     captured = capsys.readouterr()
     assert captured.err.startswith("warning: the search ends with the best plan so far")
     assert json.loads(captured.out)["stopped"] == "failure"

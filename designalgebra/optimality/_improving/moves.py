@@ -14,11 +14,12 @@ from typing import Final, NamedTuple
 import attrs
 import numpy as np
 
-from designalgebra._ndarrays import Floats, Ints
+from designalgebra._ndarrays import Bools, Floats, Ints
 from designalgebra.model._api import Blocks
 from designalgebra.optimality._criteria import Criterion
 
 _TINY: Final = 1e-9
+_RIDGE: Final = 1e-5
 
 
 class Moves(NamedTuple):
@@ -53,6 +54,8 @@ class Layout:
     units: Sequence[Blocks]
     """The one with the most units first."""
     has_swaps: bool
+    is_frozen: Bools
+    """For each factor, whether it is put on whole units, and so must stay."""
 
     @cached_property
     def _contrasts(self) -> dict[int, Floats]:
@@ -80,7 +83,7 @@ class Layout:
     @cached_property
     def level_rows(self) -> Floats:
         """Without interactions, what each level of each factor puts in a row of X."""
-        table, column = np.zeros((self.counts.sum(), self.counts.sum() - len(self.counts))), 0
+        table, column = np.zeros((self.counts.sum(), (self.counts - 1) @ ~self.is_frozen)), 0
         for (f,) in self.terms:
             s, first = int(self.counts[f]), self.firsts[f]
             table[first : first + s, column : column + s - 1] = self._contrasts[s]
@@ -135,18 +138,22 @@ class Layout:
         """Those that change something, and their q."""
         (run, other, factor, level), lengths = self._pattern
         level = np.where(other < 0, level, codes[other, factor])
-        real = np.flatnonzero((level != codes[run, factor]) | (factor < 0))
+        is_real = (level != codes[run, factor]) & ~self.is_frozen[factor]
+        if not self.is_additive:
+            frozen = codes[:, self.is_frozen]
+            is_real = np.where(factor < 0, (frozen[run] == frozen[other]).all(axis=1), is_real)
+        real = np.flatnonzero(is_real)
         return Moves(run[real], other[real], factor[real], level[real]), lengths[real]
 
 
 class Neighbourhood:
     """A plan, in a basis where the other terms' information is I and the judged terms' is μ."""
 
-    def __init__(self, layout: Layout, codes: Ints) -> None:
+    def __init__(self, layout: Layout, codes: Ints, ridge: float = 0) -> None:
         self._layout, self.codes = layout, codes
         self._rows = layout.rows(codes)
         adjusted = layout.adjusted(self._rows)
-        matrix = adjusted.T @ adjusted
+        matrix = adjusted.T @ adjusted + ridge * np.eye(adjusted.shape[1])
         self._n_others = n = len(matrix) - layout.n_judged
         others, basis = np.linalg.eigh(matrix[:n, :n])
         root = basis / np.sqrt(others.clip(_TINY))
@@ -199,6 +206,11 @@ class Neighbourhood:
         """Of the new determinant to the old, when Y is the old inverse."""
         dd, dg, gg = forms
         return (1 + dg) ** 2 + dd * (self._moves[1] - gg)
+
+    def gains_in_rank(self) -> Floats:
+        """For a singular matrix: a move that raises the rank has by far the greatest."""
+        mended = Neighbourhood(self._layout, self.codes, _RIDGE)
+        return mended._ratios(mended._forms(1, 1 / mended.mu))
 
     def gains(self, criterion: Criterion, shift: float = 0) -> Floats:
         """Relative, or −∞ for a move that leaves a singular matrix. A and D are of μ − shift."""

@@ -56,10 +56,9 @@ class Walk:
         return plan
 
     def try_every_move(self, criteria: list[Criterion]) -> None:
-        for criterion in criteria if self._first.is_connected else ():
-            gains = (
-                np.zeros(0) if criterion in self.best else self._first.gains(criterion).round(12)
-            )
+        for criterion in (c for c in criteria if c not in self.best):
+            plan = self._first
+            gains = (plan.gains(criterion) if plan.is_connected else plan.gains_in_rank()).round(12)
             if gains.max(initial=0) > _LEAST_GAIN:
                 self._visited(self._first.moves.applied(self._first.codes, int(gains.argmax())))
 
@@ -76,15 +75,17 @@ class Walk:
         if turn % 2:
             keys = np.array([self._draw() for _ in range(codes.size)]).reshape(codes.shape)
             within = np.argsort(self._layout.units[0].codes()[:, None] + keys, axis=0)
-            codes = np.argsort(within, axis=0) % self._layout.counts
+            spread = np.argsort(within, axis=0) % self._layout.counts
+            codes = np.where(self._layout.is_frozen, codes, spread)
         free_from = np.zeros((len(codes) + 1, codes.shape[1] + 1))
         for step in range(_STEPS_OF_A_LEG * (1 + turn // 2 % 4)):
             budget.spend_node(self._step_cost)
             plan = self._visited(codes)
-            if not plan.is_connected or not len((moves := plan.moves).run):
+            if not len((moves := plan.moves).run):
                 return
             shift = plan.mu[0] * _SHIFTS[turn % len(_SHIFTS)] * (criterion == "E")
-            gains = plan.gains("A" if criterion == "E" else criterion, shift).round(8)
+            aim = "A" if criterion == "E" else criterion
+            gains = (plan.gains(aim, shift) if plan.is_connected else plan.gains_in_rank()).round(8)
             waits = np.maximum(*(free_from[own, moves.factor] for own in (moves.run, moves.other)))
             gains[waits > step] = -math.inf
             ties = np.flatnonzero(gains == gains.max())
@@ -99,7 +100,7 @@ class Walk:
 
 def walk_from(terms: TermClass) -> Walk | None:
     """`None` if the plan is too large for every single change to be tried."""
-    if terms.plan.n_runs * terms.plan.n_factors > _MOST_MOVES or terms.whole_unit_factors:
+    if terms.plan.n_runs * terms.plan.n_factors > _MOST_MOVES:
         return None
     runs = runs_of(terms.plan.select(*terms.factors))
     n_runs, counts, under = runs.n_runs, runs.level_counts, terms.under
@@ -108,12 +109,18 @@ def walk_from(terms: TermClass) -> Walk | None:
     listed = [[runs.positions[name] for name in term] for term in under._terms]
     is_additive = all(len(term) == 1 for term in listed)
     n_changes = n_runs * int(counts.sum()) * (1 if is_additive else width)
-    if n_changes > _MOST_MOVES or width > _MOST_CONTRASTS or not terms.has_connected_plan:
+    has_room = terms.has_connected_plan or terms.whole_unit_factors
+    if n_changes > _MOST_MOVES or width > _MOST_CONTRASTS or not has_room:
         return None
-    n_judged = under._n_contrasts
+    judged = listed
     if terms.factor is not None:
         listed.append(listed.pop(under._runs.position_of(terms.factor)))
-        n_judged = int((counts[listed[-1]] - 1).prod())
+        judged = listed[-1:]
+    is_frozen = np.isin(runs.names, terms.whole_unit_factors)
+    n_judged = sum(int((counts[term] - 1).prod()) for term in judged)
+    if not n_judged or any(is_frozen[term].all() for term in judged):
+        return None
+    listed = [term for term in listed if not is_frozen[term].all()]
     has_swaps = n_runs**2 * (len(counts) if is_additive else width) <= _MOST_MOVES // 4
     codes = runs.columns(runs.every_factor).astype(np.int64)
-    return Walk(Layout(counts, listed, n_judged, units, has_swaps), codes) if n_judged else None
+    return Walk(Layout(counts, listed, n_judged, units, has_swaps, is_frozen), codes)

@@ -47,14 +47,18 @@ def profile_bound(
     Without a budget the work is small and fixed. `None` if it is not enough.
     """
     found: list[Spectrum] = []
+    # A block of one run tells nothing.
+    setup = Setup(setup.levels, {k: times for k, times in setup.size_counts.items() if k > 1})
     one_block = [Setup(setup.levels, [setup.n_runs])] * (setup.n_blocks > 1)
-    for own in [*one_block, Setup(setup.levels, setup.size_counts)] if has_profiles(setup) else ():
+    for own in [*one_block, setup] if has_profiles(setup) else ():
         try:
             spent, most = (
                 (budget, 60 * _TYPES) if budget else (SearchBudget(max_nodes=_NODES), _TYPES)
             )
             types = Types(own, criterion, rival, most, functools.partial(_pay, spent))
-            found.append(_Walk(own, types, spent).bound())
+            # A cost too great for a float is rightly cut as ∞.
+            with np.errstate(over="ignore", divide="ignore"):
+                found.append(_Walk(own, types, spent).bound())
         except (TooMany, OutOfBudget):
             continue
         if found[-1] is rival:
@@ -113,6 +117,7 @@ class _Walk:
 
     def _beats_exactly(self, chosen: list[int], number: int) -> bool:
         types, profile = self._types, [*chosen, number]
+        self._budget.spend_node(0.02)
         distances = (types.distances(own)[profile].tobytes() for own in chosen)
         if (key := (*map(types.spectrum_of, profile), *distances)) not in self._ties:
             self._budget.spend_node(_NODES_OF_A_TIE)

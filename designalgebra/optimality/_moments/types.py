@@ -93,7 +93,7 @@ class Types:
 
         tables = level_tables(s, setup.sizes, loss, most, may_win if is_alone else None)
         costs = self._costs(matrices := self._matrices(tables))
-        is_kept = costs <= left
+        is_kept = (costs <= left) & (self._eigenvalues(matrices)[:, 0] > MARGIN)
         if self.criterion == "E":
             for tied in np.flatnonzero(is_kept & (costs > self.limit * (1 - MARGIN))):
                 is_kept[tied] = self._beats(matrices[tied], [s])
