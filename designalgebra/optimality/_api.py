@@ -2,7 +2,7 @@
 
 from designalgebra.optimality._bounds import class_bounds
 from designalgebra.optimality._certificate import Certificate
-from designalgebra.optimality._certify import certify, certify_exhaustively
+from designalgebra.optimality._certify import certify, certify_at_once, certify_exhaustively
 from designalgebra.optimality._comparison import Comparison, Ordering, compare
 from designalgebra.optimality._criteria import CRITERIA, Criterion, read_criterion
 from designalgebra.optimality._exhaustive.branch_and_bound import BranchAndBound

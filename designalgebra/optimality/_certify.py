@@ -57,6 +57,11 @@ def certify(
     return evidence.certificate()
 
 
+def certify_at_once(plan: Plan) -> Certificate:
+    """By the closed bounds and the families alone."""
+    return Evidence.gather(plan, None).certificate()
+
+
 def certify_exhaustively(
     plan: Plan,
     criterion: Criterion = "A",

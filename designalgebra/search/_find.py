@@ -10,7 +10,13 @@ from designalgebra._errors import NoConstructionError
 from designalgebra._files import PathLike
 from designalgebra.algebra._api import Plan
 from designalgebra.model._api import Factor
-from designalgebra.optimality._api import Criterion, certify, has_profiles, read_criterion
+from designalgebra.optimality._api import (
+    Criterion,
+    certify,
+    certify_at_once,
+    has_profiles,
+    read_criterion,
+)
 from designalgebra.search._driver.ledger import Ledger
 from designalgebra.search._driver.search import Effort, Search
 from designalgebra.search._known import best_family, good_starts
@@ -21,6 +27,8 @@ from designalgebra.search._result import SearchResult
 from designalgebra.search._routes import Lift, lifts
 
 _MOST_ADOPTIONS: Final = 8
+_BRIEF_SECONDS: Final = 0.5
+"""Under such a limit, a full certificate would take about as long as the search."""
 
 
 def find_plan(
@@ -85,7 +93,9 @@ def find_plan(
     problem = Problem(setup.levels, setup.blocks, criterion, through)
 
     family = best_family(factors, problem) if families else None
-    is_settled = family is not None and family.is_optimal
+    is_brief = effort.seconds < _BRIEF_SECONDS
+    by_profiles = not is_brief and has_profiles(problem)
+    is_settled = family is not None and family.is_proved(by_profiles=by_profiles)
     starts: list[Lift | Plan] = [
         *([family.construction] if family and family.construction else []),
         *(good_starts(problem) if families and not is_settled else []),
@@ -93,7 +103,7 @@ def find_plan(
     spent = time.monotonic() - began
     # This is quick but for the first use of an extension field, which counts as compiling.
     starts += lifts(problem) if lift and not is_settled else []
-    ledger = Ledger(factors, Schedule(problem, tuple(starts), seed))
+    ledger = Ledger(factors, Schedule(problem, tuple(starts), seed), by_profiles=by_profiles)
     search = Search(ledger, effort, spent)
     if checkpoint is not None:
         search.resume(checkpoint)
@@ -106,9 +116,9 @@ def find_plan(
             f"{counted(ledger.n_finished(), 'restart')} and {search.seconds:.1f} s; "
             "that does not prove that none exists"
         )
-    certificate = certify(best.plan)
+    certificate = (certify_at_once if is_brief else certify)(best.plan)
     # After very few restarts, the certificate's own short search may do better.
-    for _ in range(_MOST_ADOPTIONS if families and not through and has_profiles(problem) else 0):
+    for _ in range(_MOST_ADOPTIONS if families and not through and by_profiles else 0):
         if criterion in certificate.witness:
             best = best.changed_to(certificate.witness[criterion].plan)
             certificate = certify(best.plan)
@@ -119,7 +129,7 @@ def find_plan(
         method=best.method,
         expression=None if best.construction is None else best.construction.expression,
         how=best.how,
-        stopped="proved" if best.is_optimal else stopped,
+        stopped="proved" if certificate.verdict[criterion] else stopped,
         restarts=ledger.n_finished(),
         seconds=search.seconds,
     )

@@ -97,12 +97,15 @@ class Outcome:
 
     @functools.cached_property
     def is_optimal(self) -> bool:
-        """Whether the plan meets a bound."""
-        problem, spectrum = self.problem, self.spectrum
-        if not spectrum.compare(problem.bound(), problem.criterion):
-            return True
-        bound = profile_bound(problem, problem.criterion, spectrum) if spectrum.order else None
-        return bound is not None and bound.spectrum is spectrum
+        """Whether the plan meets the closed bound."""
+        return self.spectrum.compare(self.problem.bound(), self.problem.criterion) == 0
+
+    def is_proved(self, *, by_profiles: bool) -> bool:
+        """Whether it meets that bound or, if that is to be tried, the profile bound."""
+        if self.is_optimal or not by_profiles or not self.spectrum.order:
+            return self.is_optimal
+        bound = profile_bound(self.problem, self.problem.criterion, self.spectrum)
+        return bound is not None and bound.spectrum is self.spectrum
 
     @property
     def meets_constraint(self) -> bool:

@@ -234,3 +234,8 @@ def test_blocks_of_one_run_change_no_verdict():
 @pytest.mark.filterwarnings("error")
 def test_a_poor_plan_with_many_factors_overflows_nothing():
     assert certify(random_plan([2] * 47, [49])).verdict["D"] is Verdict.REFUTED
+
+
+def test_a_brief_search_leaves_out_the_profiles():
+    brief, usual = (find_plan("2^6", "5^2", seconds=s, restarts=1).certificate for s in (0.1, 60))
+    assert brief.bound["A"] > usual.bound["A"] == pytest.approx(32 / 7)

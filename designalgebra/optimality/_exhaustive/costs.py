@@ -162,13 +162,13 @@ class PartialPlan:
         """Floats drop what is far out of reach, so that few columns are priced exactly."""
         target, root = self.target, np.eye(s - 1) + (math.sqrt(s) - 1) / (s - 1)
         matrices = np.asarray(forms / self.residual.denominator, dtype=np.float64)
-        values = np.linalg.eigvalsh(root @ matrices @ root) - float(target.shift) + _SLACK
+        values = np.linalg.eigvalsh(root @ matrices @ root) - _float(target.shift) + _SLACK
         if target.limit is None:
             return np.asarray(values[:, 0] > 0)
         costs = COSTS["A" if target.by_trace else "D"]
-        rest = costs.combine.reduce([float(self.cost), *others])
+        rest = costs.combine.reduce([_float(self.cost), *others])
         total = costs.combine(costs.of_eigenvalues(values.clip(_SLACK)), rest)
-        return np.asarray(total < float(target.limit) * (1 + _SLACK))
+        return np.asarray(total < _float(target.limit) * (1 + _SLACK))
 
     def _costs(self, forms: Exact, s: int) -> tuple[Ints, Exact, Exact]:
         """Which Schur complements are positive definite, with their costs now and later."""
@@ -207,6 +207,11 @@ def quadratic_forms(columns: Codes, s: int, forms: Sequence[Exact]) -> Exact:
         both = left @ indicators.swapaxes(1, 2).astype(left.dtype)
         pieces.append(both.reshape(-1, s - 1, len(forms), s - 1).swapaxes(1, 2))
     return np.concatenate(pieces)
+
+
+def _float(number: Cost) -> float:
+    """Older releases of flint do not convert."""
+    return int(number.p) / int(number.q)
 
 
 def _packed(matrices: Exact) -> Exact:

@@ -5,7 +5,6 @@ from typing import Final
 
 import attrs
 
-from designalgebra.optimality._api import has_profiles
 from designalgebra.search._outcomes import Outcome
 from designalgebra.search._request import Factors
 from designalgebra.search._restart import Candidate, Schedule, Walker
@@ -27,6 +26,8 @@ class Ledger:
     under_way: dict[int, Walker | None] = attrs.Factory(dict)
     records: list[Candidate] = attrs.Factory(list)
     _proofs: dict[Candidate, bool] = attrs.Factory(dict)
+    by_profiles: bool = attrs.field(default=False, kw_only=True)
+    """Whether each record is tried against the profile bound too."""
 
     def outcome(self, found: Candidate) -> Outcome:
         """The candidate as a plan, for the exact checks."""
@@ -59,9 +60,11 @@ class Ledger:
     def proved(self) -> Candidate | None:
         """The earliest plan that is proved optimal."""
         for record in self.records:
-            if record.rank[0] >= self.schedule.target or has_profiles(self.schedule.problem):
+            if record.rank[0] >= self.schedule.target or self.by_profiles:
                 if record not in self._proofs:
-                    self._proofs[record] = self.outcome(record).is_optimal
+                    self._proofs[record] = self.outcome(record).is_proved(
+                        by_profiles=self.by_profiles
+                    )
                 if self._proofs[record]:
                     return record
         return None
