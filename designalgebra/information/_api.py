@@ -1,6 +1,12 @@
 """All that the other layers may use of this one."""
 
-from designalgebra.information._coordinates import reduced_columns, spans, starts, to_levels
+from designalgebra.information._coordinates import (
+    contrast_rows,
+    reduced_columns,
+    spans,
+    starts,
+    to_levels,
+)
 from designalgebra.information._counting.column_pairs import ColumnPairs
 from designalgebra.information._counting.crossed import table_on
 from designalgebra.information._counting.strength import (

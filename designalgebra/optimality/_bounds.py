@@ -55,8 +55,8 @@ def all_bounds(setup: Setup) -> Iterator[Bound]:
     yield Bound(Spectrum.of_rationals(ideal.values()), "trace bound")
 
     n_two_level = setup.factors.get(2, 0)
+    others = [eigenvalue for s, eigenvalue in ideal.items() if s > 2]
     if n_runs % 4 and n_two_level:
-        others = [eigenvalue for s, eigenvalue in ideal.items() if s > 2]
         name = f"two-level bound for {'odd n' if n_runs % 2 else 'n ≡ 2 (mod 4)'}"
         alone = _by_parity(n_runs, n_two_level, with_mean=False)
         yield Bound(Spectrum.of_rationals(alone + others), name, holds_for=["A", "E"])
@@ -67,7 +67,6 @@ def all_bounds(setup: Setup) -> Iterator[Bound]:
     yield Bound(Spectrum.of_rationals([(least, 1)]), "replication bound", holds_for=["E"])
 
     if n_runs % 4 == 3 and n_runs >= 7 and 1 < n_two_level <= _MOST_FOR_EHLICH:
-        others = [eigenvalue for s, eigenvalue in ideal.items() if s > 2]
         spectrum = Spectrum.of_rationals(_by_ehlich(n_runs, n_two_level) + others)
         yield Bound(spectrum, "bound of Ehlich", holds_for=["D"])
     yield from _factor_by_factor(setup, ideal)

@@ -15,6 +15,7 @@ import attrs
 import numpy as np
 
 from designalgebra._ndarrays import Bools, Floats, Ints
+from designalgebra.information._api import contrast_rows, starts
 from designalgebra.model._api import Blocks
 from designalgebra.optimality._criteria import Criterion
 
@@ -59,12 +60,8 @@ class Layout:
 
     @cached_property
     def _contrasts(self) -> dict[int, Floats]:
-        """Helmert's, with a row for each level."""
-        tables = {}
-        for s in set(self.counts.tolist()):
-            steps, levels = np.arange(1, s), np.arange(s)[:, None]
-            tables[s] = ((levels < steps) - (levels == steps) * steps) / np.sqrt(steps**2 + steps)
-        return tables
+        """With a row for each level."""
+        return {s: contrast_rows(s).T for s in set(self.counts.tolist())}
 
     def rows(self, codes: Ints) -> Floats:
         """X."""
@@ -92,7 +89,7 @@ class Layout:
 
     @cached_property
     def firsts(self) -> Ints:
-        return np.cumsum(self.counts) - self.counts
+        return starts(self.counts)
 
     @cached_property
     def _blocks(self) -> tuple[Ints, Ints, Ints]:
@@ -101,7 +98,7 @@ class Layout:
 
     def _centred(self, matrix: Floats) -> Floats:
         codes, order, sizes = self._blocks
-        totals = np.add.reduceat(matrix[order], np.cumsum(sizes) - sizes)
+        totals = np.add.reduceat(matrix[order], starts(sizes))
         return np.asarray(matrix - (totals / sizes[:, None])[codes])
 
     @cached_property
