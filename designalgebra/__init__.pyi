@@ -96,6 +96,7 @@ from .formats import (
     from_frame as from_frame,
     parse as parse,
     read_experiment as read_experiment,
+    read_layout as read_layout,
     read_plan as read_plan,
     read_plans as read_plans,
     to_pandas as to_pandas,

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Final, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import caching, serialize
 from numba.extending import intrinsic
 
@@ -17,10 +18,21 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 COMPILES: Final[bool] = not numba.config.DISABLE_JIT
 """If not, kernels run as plain Python, and `popcount` does not exist."""
 
+_LEAN: Final = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+"""Such code cannot allocate. Counting references would double the time to compile it."""
+
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use, release the GIL, and cache on disk where there is a place to."""
-    compiled = numba.njit(nogil=True)(function)
+    return _cached(function, numba.njit(nogil=True)(function))
+
+
+def lean_kernel(function: _Function) -> _Function:
+    """The same, for one that is given all its arrays."""
+    return _cached(function, numba.njit(nogil=True, **_LEAN)(function))
+
+
+def _cached(function: _Function, compiled: Any) -> _Function:
     # numba has no public way to change its cache. If this one fails, the kernel does without.
     with suppress(Exception):
         compiled._cache = _Cache(function)
@@ -28,11 +40,17 @@ def kernel(function: _Function) -> _Function:
 
 
 def inner(function: _Function) -> _Function:
-    """Compile a function for kernels alone. Python cannot call it, which saves compile time."""
-    return cast(
-        _Function,
-        numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function),
-    )
+    """Compile a lean function for kernels alone. Python cannot call it, which saves time."""
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_LEAN)(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """The same, for a function that is too hot to be called."""
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_LEAN)(function))
+
+
+unsigned = cast(Callable[[int], int], np.uint64)
+"""For an index, which spares the test for a negative one."""
 
 
 @functools.cache

@@ -32,7 +32,11 @@ from designalgebra.families._classical.differences import (
     twin_prime_design,
 )
 from designalgebra.families._bibd.building import bibd
-from designalgebra.families._classical.lattices import rectangular_lattice, square_lattice
+from designalgebra.families._classical.lattices import (
+    lattice_square,
+    rectangular_lattice,
+    square_lattice,
+)
 from designalgebra.families._classical.squares import (
     blocked_array,
     graeco_latin_square,
@@ -60,6 +64,7 @@ __all__ = [
     "hadamard_design",
     "interclass_two_level",
     "latin_square",
+    "lattice_square",
     "paley",
     "potp",
     "projective_geometry",

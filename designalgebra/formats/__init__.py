@@ -2,6 +2,7 @@
 
 from designalgebra.formats._expressions.parser import parse
 from designalgebra.formats._frames import from_frame, to_pandas, to_polars
+from designalgebra.formats._layout import read_layout
 from designalgebra.formats._reading import Experiment, read_experiment, read_plan, read_plans
 from designalgebra.formats._sheet import write_sheet
 from designalgebra.formats._writing import write_plan, write_plans
@@ -11,6 +12,7 @@ __all__ = [
     "from_frame",
     "parse",
     "read_experiment",
+    "read_layout",
     "read_plan",
     "read_plans",
     "to_pandas",

@@ -2,6 +2,7 @@
 
 from designalgebra.formats._columns.headings import key
 from designalgebra.formats._expressions.parser import parse
+from designalgebra.formats._layout import layout_in
 from designalgebra.formats._reading import Experiment, read_experiment, read_plan, sheet_of
 from designalgebra.formats._sheet import write_sheet
 from designalgebra.formats._source import LOG

@@ -109,7 +109,7 @@ def read_plan(
     number = 1 if array is None else integer(array, "the array's number", least=1)
     source = Source.read(path, encoding, request.names)
     chosen, count = None, 0
-    for count, table in enumerate(_tables(source, sheet), 1):
+    for count, table in enumerate(tables_in(source, sheet), 1):
         chosen = table if count == number else chosen
     if chosen is None:
         raise OutOfRangeError(f"{source.path} has {counted(count, 'array')}, so no array {number}")
@@ -130,7 +130,7 @@ def read_plans(
         [[[0, 0], [1, 1]], [[0, 1], [1, 0]]]
     """
     source = Source.read(path, encoding)
-    return tuple(_plan_of(source, each, Request(), over, None) for each in _tables(source))
+    return tuple(_plan_of(source, each, Request(), over, None) for each in tables_in(source))
 
 
 def read_experiment(
@@ -168,7 +168,7 @@ def read_experiment(
     request = attrs.evolve(request, covariates=more)
     require_decimal_mark(decimal)
     source = Source.read(path, encoding, request.names)
-    grid = next(_tables(source, sheet), None)
+    grid = next(tables_in(source, sheet), None)
     if not isinstance(grid, Grid):
         raise source.error(None, "the file holds a plan but no responses; fill in a run sheet")
     grid, choice = choose_in(grid, request)
@@ -184,7 +184,7 @@ def sheet_of(
     plan: Plan, path: PathLike, encoding: str | None, sheet: str | None
 ) -> RunSheet | None:
     """The random order of a plan that was read from this file, if that is a run sheet."""
-    grid = next(_tables(attrs.evolve(Source.read(path, encoding), log=SILENT), sheet), None)
+    grid = next(tables_in(attrs.evolve(Source.read(path, encoding), log=SILENT), sheet), None)
     if not isinstance(grid, Grid) or first_result_column(grid.headings) is None:
         return None
     numbers = {
@@ -200,7 +200,7 @@ def sheet_of(
     return restored_sheet(plan, turns, int(seeds[0]), places)
 
 
-def _tables(source: Source, sheet: str | None = None) -> Iterator[Grid | Plan]:
+def tables_in(source: Source, sheet: str | None = None) -> Iterator[Grid | Plan]:
     for mark, kind in _UNREAD_KINDS.items():
         if source.data.startswith(mark):
             raise source.error(None, f"the file is {kind}")

@@ -12,6 +12,7 @@ from designalgebra.model._blocks import (
     same_span,
 )
 from designalgebra.model._formula import (
+    NAME_PATTERN,
     Term,
     formula_of,
     inside,
@@ -37,6 +38,7 @@ from designalgebra.model._labels import (
     by_first_appearance,
     default_names,
     encode,
+    is_missing,
     joined_labels,
     natural_order,
     require_distinct,

@@ -33,6 +33,7 @@ _MAX_PRODUCTS: Final = 2**18
 
 _PLAIN_NAME: Final = r"[^\W\d][\w.]*"
 _QUOTED_NAME: Final = r"`(?:[^`]|``)+`"
+NAME_PATTERN: Final = f"{_QUOTED_NAME}|{_PLAIN_NAME}"
 _GRAMMAR: Final = rf"""
 ?start: product (PLUS product)* -> chain
 ?product: crossing ((TIMES | SLASH) crossing)* -> chain

@@ -97,7 +97,7 @@ def as_label(value: object, where: str) -> Label:
         value = None if np.ma.is_masked(value) else np.asarray(value)[()]
     if isinstance(value, np.generic) and value.dtype.kind not in "mM":
         value = value.item()
-    if _is_missing(value):
+    if is_missing(value):
         raise InvalidValueError(f"{where} has the label {value}; a label cannot be missing")
     if isinstance(value, int) and value.bit_length() > _LONGEST_INTEGER:
         raise InvalidValueError(f"{where} has {shown(value)} as a label, too long to print")
@@ -115,7 +115,7 @@ def as_label(value: object, where: str) -> Label:
     return str(value)
 
 
-def _is_missing(value: object) -> bool:
+def is_missing(value: object) -> bool:
     """None, a number that is not finite, or NumPy's and pandas' own marks for a gap."""
     if isinstance(value, float | Decimal):
         return not math.isfinite(value)

@@ -57,9 +57,9 @@ def certify(
     return evidence.certificate()
 
 
-def certify_at_once(plan: Plan) -> Certificate:
+def certify_at_once(plan: Plan, *, model: str | None = None) -> Certificate:
     """By the closed bounds and the families alone."""
-    return Evidence.gather(plan, None).certificate()
+    return Evidence.gather(plan, None, (), model).certificate()
 
 
 def certify_exhaustively(

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import Final
+from typing import Final, TypeAlias
 
 import attrs
 import numpy as np
@@ -24,6 +23,7 @@ from designalgebra.algebra._api import (
     term_named,
 )
 from designalgebra.families._api import fitting_plans
+from designalgebra.information._api import widths_of
 from designalgebra.model._api import Blocks, Setup, Units, lies_in, powers, quoted, same_span
 from designalgebra.optimality._bounds import Bound, all_bounds, greatest_term_trace, least_bounds
 from designalgebra.optimality._conditions import Condition, conditions_of, connectedness
@@ -34,12 +34,33 @@ _MOST_RIVAL_CELLS: Final = 2**20
 _MOST_RIVAL_CONTRASTS: Final = 256
 _RANDOM_RIVALS: Final = 8
 
+_Shapes: TypeAlias = Sequence[tuple[int, ...]]
+
 
 def model_for(plan: Plan, factor: str | None, model: str | None) -> str | None:
     """The model that was given. Without one, a term brings along those inside it."""
     if model is not None or factor is None or len(term := term_named(runs_of(plan), factor)) == 1:
         return model
     return ". + " + "*".join(map(quoted, term))
+
+
+def term_bounds(shapes: _Shapes, sizes: Sequence[Mapping[int, int]]) -> dict[Criterion, Bound]:
+    """For terms with these numbers of levels, and unit terms with so many units of each size."""
+    traces, widths = _traces(shapes, sizes), widths_of(tuple(shapes))
+    ideal = ((traces[shape] / n, n) for shape, n in zip(shapes, widths, strict=True) if n)
+    bounds = [Bound(Spectrum.of_rationals(ideal), "trace bound")]
+    # Adjusting for one unit term leaves more, and main effects are a submatrix.
+    mains = tuple(shape[0] for shape in shapes if len(shape) == 1)
+    criteria = list(CRITERIA) if len(mains) == len(shapes) else ["E"]
+    for own in sizes if max(mains, default=1) > 1 else ():
+        for bound in all_bounds(Setup(mains, own)):
+            holds_for = [c for c in bound.holds_for if c in criteria]
+            bounds.append(attrs.evolve(bound, holds_for=holds_for))
+    return least_bounds(bounds)
+
+
+def _traces(shapes: _Shapes, sizes: Sequence[Mapping[int, int]]) -> dict[tuple[int, ...], Fraction]:
+    return {shape: min(greatest_term_trace(shape, own) for own in sizes) for shape in set(shapes)}
 
 
 @attrs.frozen(eq=False)
@@ -102,7 +123,7 @@ class TermClass:
 
     @cached_property
     def _widths(self) -> list[int]:
-        return [math.prod(s - 1 for s in shape) for shape in self._shapes]
+        return widths_of(tuple(self._shapes))
 
     @cached_property
     def setup(self) -> Setup:
@@ -152,29 +173,10 @@ class TermClass:
     def _sizes(self) -> list[dict[int, int]]:
         return [dict(term.size_counts) for term in self._units.spanning or [self._units]]
 
-    @cached_property
-    def _traces(self) -> dict[tuple[int, ...], Fraction]:
-        return {
-            shape: min(greatest_term_trace(shape, sizes) for sizes in self._sizes)
-            for shape in set(self._shapes)
-        }
-
     def bounds(self) -> dict[Criterion, Bound]:
-        return least_bounds(list(self._all_bounds()))
-
-    def _all_bounds(self) -> Iterator[Bound]:
         if not self._has_room:
-            yield Bound(Spectrum(), "rank bound")
-            return
-        terms = zip(self._shapes, self._widths, strict=True)
-        ideal = ((self._traces[shape] / width, width) for shape, width in terms if width)
-        yield Bound(Spectrum.of_rationals(ideal), "trace bound")
-        # Adjusting for one unit term leaves more, and main effects are a submatrix.
-        mains = tuple(shape[0] for shape in self._shapes if len(shape) == 1)
-        criteria = list(CRITERIA) if len(mains) == len(self._shapes) else ["E"]
-        for sizes in self._sizes if max(mains, default=1) > 1 else ():
-            for bound in all_bounds(Setup(mains, sizes)):
-                yield attrs.evolve(bound, holds_for=[c for c in bound.holds_for if c in criteria])
+            return least_bounds([Bound(Spectrum(), "rank bound")])
+        return term_bounds(self._shapes, self._sizes)
 
     def conditions(self) -> Iterator[Condition]:
         """Those of Theorem 3.2, with terms for factors and the units for the block."""
@@ -186,12 +188,12 @@ class TermClass:
 
     def _faults(self) -> tuple[Bools, Bools]:
         uneven, unbalanced = np.zeros((2, len(self._judged)), dtype=np.bool_)
-        whole = self.under.contrast_matrix
+        whole, traces = self.under.contrast_matrix, _traces(self._shapes, self._sizes)
         for place, (term, shape) in enumerate(zip(self._judged, self._shapes, strict=True)):
             part, member = whole._places[term]
             own = whole._classes[part].matrix.only(np.array([member]))
             trace = int((own.weights() * own.matrix.numerators.astype(object)).sum())
-            uneven[place] = Fraction(trace, own.matrix.denominator) < self._traces[shape]
+            uneven[place] = Fraction(trace, own.matrix.denominator) < traces[shape]
             unbalanced[place] = own.scalar is None
         return uneven, unbalanced
 

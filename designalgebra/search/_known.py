@@ -1,37 +1,55 @@
 """Known plans: the families that fit, and others that are good to start from."""
 
 import math
+import string
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Final
 
-from designalgebra.algebra._api import Plan
-from designalgebra.arrays._api import array_existence, mixed_array
-from designalgebra.families._api import fitting_plans
+from designalgebra._errors import DesignError
+from designalgebra.algebra._api import Generator, Plan
+from designalgebra.arrays._api import array_existence, mixed_array, orthogonal_array
+from designalgebra.families._api import best_fraction, fitting_plans, lattice_square
 from designalgebra.model._api import Setup
 from designalgebra.optimality._api import connected_plan
+from designalgebra.search._asking.request import Request
 from designalgebra.search._outcomes import Outcome
 from designalgebra.search._problem import Problem
-from designalgebra.search._request import Factors
 from designalgebra.search._routes import NEARLY_ALL
 
 _MOST_RUNS_APART: Final = 8
+_MOST_STARTS: Final = 3
 
 
-def best_family(factors: Factors, problem: Problem) -> Outcome | None:
-    """The best plan of the families that fits the set-up and meets its constraint."""
-    best = None
-    for plan in _fitting(problem):
-        outcome = Outcome.of_family(factors, problem, plan)
-        if outcome.spectrum.order and outcome.meets_constraint:
-            if outcome.is_optimal:
-                return outcome
-            if best is None or outcome.beats(best):
-                best = outcome
-    return best
+def family_outcomes(request: Request, *, is_brief: bool) -> list[Outcome]:
+    """The best few plans of the families that fit and obey the rules, the best first.
+
+    Where units cross, a plan that is singular as it stands may only need rearranging.
+    """
+    problem, found = request.problem, list[Outcome]()
+    for plan in _fitting(problem) if not (problem.rules.filled or problem.rules.listed) else ():
+        outcome = Outcome.of_family(request, plan)
+        if (outcome.standing.value or problem.crossing) and outcome.is_allowed:
+            place = sum(not outcome.standing > old.standing for old in found)
+            found.insert(place, outcome)
+            if (
+                not place
+                and outcome.is_optimal
+                and (is_brief or not any(outcome.standing.blemishes))
+            ):
+                break
+    return found[: _MOST_STARTS if problem.crossing else 1]
 
 
 def _fitting(problem: Problem) -> Iterator[Plan]:
+    if problem.model:
+        yield from _regular(problem)
+    if problem.crossing and len(problem.levels) == 1:
+        yield from _lattice_squares(problem)
     yield from fitting_plans(problem)
+    if not problem.model:
+        yield from _regular(problem)
+    yield from _clear_arrays(problem)
     named = problem.through.factors if problem.through else ()
     s, m = problem.levels[0], len(problem.levels)
     if len(named) < 2 or set(problem.levels) != {s}:
@@ -43,8 +61,45 @@ def _fitting(problem: Problem) -> Iterator[Plan]:
             yield plan.select(*(plan.factors[order.index(f)] for f in range(m)))
 
 
+def _regular(problem: Problem) -> Iterator[Plan]:
+    """The best confounding scheme for the model; repeated, if there are runs to spare."""
+    s, m, size = problem.levels[0], len(problem.levels), problem.sizes[0]
+    if len(problem.factors) > 1 or len(problem.size_counts) > 1 or not 1 < m <= 26:
+        return
+    n_runs = min(problem.n_runs, s**m)
+    n_copies, n_left = divmod(problem.n_runs, n_runs)
+    if n_left or (size > n_runs and problem.n_blocks > 1):
+        return
+    words = (":".join(string.ascii_uppercase[f] for f in term) for term in problem.terms)
+    with suppress(DesignError):
+        block_size = size if size < n_runs else None
+        plan = best_fraction(s, m, n_runs, block_size, "+".join(words) if problem.model else ".^2")
+        if n_copies > 1:
+            plan = plan if size > n_runs or plan.has_blocks else plan.with_blocks([1] * n_runs)
+            plan += Generator([[0] * m] * n_copies, over=plan.over)
+        yield plan
+
+
+def _lattice_squares(problem: Problem) -> Iterator[Plan]:
+    k = problem.sizes[0]
+    if problem.levels == (k * k,) and len(problem.size_counts) == 1 and not problem.n_blocks % k:
+        with suppress(DesignError):
+            yield lattice_square(k, problem.n_blocks // k)
+
+
+def _clear_arrays(problem: Problem) -> Iterator[Plan]:
+    """Those whose strength keeps main effects, or even interactions, clear of interactions."""
+    s, m = problem.levels[0], len(problem.levels)
+    for strength in (4, 3) if problem.n_blocks == len(problem.factors) == 1 and m > 2 else ():
+        if array_existence(orthogonal_array, problem.n_runs, m, s, strength):
+            array = orthogonal_array(problem.n_runs, m, s, strength)
+            yield array @ Plan.from_runs([[0]], over=array.over)
+
+
 def good_starts(problem: Problem) -> Iterator[Plan]:
     """Plans worth searching from, since no random start would lead near them."""
+    if not problem.is_plain:
+        return
     if len(problem.levels) == 1 and problem.n_runs - problem.n_blocks < 2 * problem.n_contrasts:
         yield connected_plan(problem)
     if problem.n_blocks == 1 and not problem.through:

@@ -1,117 +1,119 @@
-"""Turns runs and constructions into plans with the user's names, labels and order."""
+"""Turns runs and constructions into plans with the user's names, labels, units and order."""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable
 
 import attrs
 import numpy as np
 
 from designalgebra._ndarrays import Ints
 from designalgebra.algebra._api import Plan
-from designalgebra.groups._api import usual_group
 from designalgebra.model._api import BLOCK, DEFAULT_BLOCK_NAME, Factor, Setup
 from designalgebra.optimality._api import Spectrum, profile_bound
+from designalgebra.search._asking.counts import Factors
+from designalgebra.search._asking.request import Request
 from designalgebra.search._problem import Problem
-from designalgebra.search._request import Factors
+from designalgebra.search._restart import walk_of
 from designalgebra.search._result import Method
 from designalgebra.search._routes import Lift, Origin, described, embed, paired
+from designalgebra.search._space.quotas import allowed
+from designalgebra.search._space.standing import Standing
+from designalgebra.search._walks.developing import Development
+from designalgebra.search._walks.tabu import Tabu
 
 
 @attrs.frozen(eq=False)
 class Outcome:
-    """A plan for the set-up, and where it came from. Its questions are answered exactly."""
+    """A plan for the request, and where it came from. Its questions are answered exactly."""
 
-    factors: Factors
-    problem: Problem
-    runs: Ints
+    request: Request
+    standing: Standing
     origin: Origin
     initial: Ints | None = None
 
     @classmethod
-    def of_family(cls, factors: Factors, problem: Problem, plan: Plan) -> Outcome:
-        return cls(factors, problem, _arranged(plan, problem), plan)
+    def of_family(cls, request: Request, plan: Plan) -> Outcome:
+        return cls(request, Standing.of(request.problem, _arranged(plan, request.problem)), plan)
 
-    def changed_to(self, plan: Plan) -> Outcome:
-        """As if the search had gone on to this plan."""
-        return attrs.evolve(self, runs=_arranged(plan, self.problem))
+    @property
+    def _problem(self) -> Problem:
+        return self.request.problem
 
     @functools.cached_property
     def construction(self) -> Plan | None:
         """The plan that the search began with, if the search left it as it was."""
-        start = self.origin
+        start, runs = self.origin, self.standing.runs
+        if isinstance(start, Development):
+            if self.initial is None or self._problem.crossing:
+                return None
+            return start.construction(runs, self.initial)
         if isinstance(start, Lift):
             start = None if self.initial is None else start.apply(self.initial)
-        if not isinstance(start, Plan) or (start.n_runs, start.n_factors) != self.runs.shape:
+        if not isinstance(start, Plan) or (start.n_runs, start.n_factors) != runs.shape:
             return None
-        return start if np.array_equal(_arranged(start, self.problem), self.runs) else None
+        return start if np.array_equal(_arranged(start, self._problem), runs) else None
 
     @property
     def method(self) -> Method:
         if self.construction is None:
             return "search"
-        return "lift" if isinstance(self.origin, Lift) else "family"
+        return "family" if isinstance(self.origin, Plan) else "lift"
 
     @property
     def how(self) -> str:
         source = described(self.origin)
         if self.method == "lift":
+            if isinstance(self.origin, Development):
+                return f"{source}, found by annealing"
             return f"{source} and was found by tabu search"
-        is_whole_story = self.method == "family" or isinstance(self.origin, str)
-        return source if is_whole_story else f"tabu search from {source}"
+        if self.method == "family" or isinstance(self.origin, str):
+            return source
+        is_tabu = isinstance(walk_of(self._problem), Tabu)
+        return f"{'tabu search' if is_tabu else 'annealing'} from {source}"
 
     @functools.cached_property
     def plan(self) -> Plan:
         """The construction, put in order and named as asked; without one, the runs written out."""
-        if self.construction is not None:
-            named = _named(_in_order(self.construction, self.problem), self.factors, self.problem)
-            if self._is_as_asked(named):
-                return named
-        setup, levels = self.problem, self.factors
-        columns: dict[str, Iterable[object]] = {
-            name: codes if own == tuple(range(len(own))) else [own[code] for code in codes]
-            for (name, own), codes in zip(levels.items(), self.runs.T, strict=True)
-        }
-        is_symmetric = set(levels.values()) == {tuple(range(setup.levels[0]))}
-        group = usual_group(setup.levels[0]) if is_symmetric else None
-        return Plan.from_columns(columns, setup.block_numbers, group, levels)
-
-    def _is_as_asked(self, plan: Plan) -> bool:
-        labels = tuple(plan.levels[name] for name in plan.factors)
-        blocks = plan.columns[BLOCK] == tuple(self.problem.block_numbers.tolist())
-        return (
-            blocks
-            and labels == tuple(self.factors.values())
-            and np.array_equal(plan.runs, self.runs)
+        request, problem = self.request, self._problem
+        written = request.plan_of(self.standing.runs)
+        if self.construction is None:
+            return written
+        named = request.on_units(
+            _named(_in_order(self.construction, problem), request.factors, problem)
         )
+        # Without units, base blocks may give their blocks in any order.
+        is_free = isinstance(self.origin, Development) and request.units is None
+        is_same = is_free or np.array_equal(named.runs, written.runs)
+        is_as_asked = dict(named.levels) == dict(written.levels) and (
+            request.units is not None or named.columns[BLOCK] == written.columns[BLOCK]
+        )
+        return named if is_same and is_as_asked else written
 
     @functools.cached_property
     def spectrum(self) -> Spectrum:
-        return Spectrum.of_plan(self.plan)
-
-    def beats(self, other: Outcome) -> bool:
-        """Whether the plan is better under the criterion, or as good and better under the next."""
-        signs = (self.spectrum.compare(other.spectrum, c) for c in self.problem.preference)
-        return next(filter(None, signs), 0) > 0
+        return Spectrum.of_plan(self.plan, model=self.request.model)
 
     @functools.cached_property
     def is_optimal(self) -> bool:
         """Whether the plan meets the closed bound."""
-        return self.spectrum.compare(self.problem.bound(), self.problem.criterion) == 0
+        bound, criterion = self._problem.bound(), self._problem.criterion
+        is_near = self.standing.value > bound.value(criterion) * (1 - 1e-7)
+        return is_near and self.spectrum.compare(bound, criterion) == 0
 
     def is_proved(self, *, by_profiles: bool) -> bool:
         """Whether it meets that bound or, if that is to be tried, the profile bound."""
         if self.is_optimal or not by_profiles or not self.spectrum.order:
             return self.is_optimal
-        bound = profile_bound(self.problem, self.problem.criterion, self.spectrum)
+        bound = profile_bound(self._problem, self._problem.criterion, self.spectrum)
         return bound is not None and bound.spectrum is self.spectrum
 
     @property
-    def meets_constraint(self) -> bool:
-        through = self.problem.through
+    def is_allowed(self) -> bool:
+        """Whether it obeys the rules, and has any orthogonality that was asked for."""
+        through = self._problem.through
         if through is None:
-            return True
+            return self.standing.runs in allowed(self._problem)
         factors: list[Factor] = [self.plan.factors[f] for f in through.factors]
         return self.plan.orthogonal_through(*factors, *[BLOCK] * through.block).holds
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 from typing import Final
 
 import attrs
@@ -11,29 +10,32 @@ import numpy as np
 
 from designalgebra._ndarrays import Ints
 from designalgebra.algebra._api import Plan
-from designalgebra.optimality._api import CRITERIA
-from designalgebra.search._kernels.inputs import TIE
-from designalgebra.search._problem import BURST_WORK, Problem
+from designalgebra.search._problem import Problem
 from designalgebra.search._routes import Lift, Origin, Route, embed
+from designalgebra.search._space.standing import Standing
+from designalgebra.search._walks.annealing import Annealing
+from designalgebra.search._walks.developing import Development
+from designalgebra.search._walks.tabu import Tabu
+from designalgebra.search._walks.walker import BURST_WORK, Course, Walker
 
+MAX_TABU_CONTRASTS: Final = 512
+
+_MOST_TABU_LEVELS: Final = 100
 _POLISH: Final = 1 / 12
 """The work spent on a lifted or known plan, as a share of what a random start gets."""
 
-_MOST_REPEATS: Final = 12
-_MOST_STRETCH: Final = 8
+_MOST_RUNS_IN_SIGHT: Final = 500
+_LONGEST_DEVELOPMENT: Final = 3 * BURST_WORK
 
 
-@attrs.frozen(eq=False)
-class Walker:
-    """Where a restart stands between two bursts."""
-
-    runs: Ints
-    best: Ints
-    record: float
-    work_left: float
-    bursts: int
-    initial: Ints | None = None
-    """On a lift, the initial plan once it is settled. Until then `runs` and `best` are initial."""
+@functools.lru_cache(maxsize=64)
+def walk_of(problem: Problem) -> Tabu | Annealing:
+    """The search that suits a problem."""
+    is_small = problem.n_contrasts <= MAX_TABU_CONTRASTS
+    if len(problem.levels) == 1:
+        # Only tabu search follows the least eigenvalue from move to move.
+        is_small = problem.criterion == "E" and problem.levels[0] <= _MOST_TABU_LEVELS
+    return Tabu(problem) if is_small and problem.is_plain else Annealing(problem)
 
 
 @attrs.frozen(eq=False)
@@ -41,11 +43,9 @@ class Candidate:
     """The best plan of a restart."""
 
     index: int
-    runs: Ints
     origin: Origin
     initial: Ints | None
-    rank: tuple[float, ...]
-    """A sort key: the values in order of preference, rounded so that equal ones tie."""
+    standing: Standing
 
 
 @attrs.frozen(eq=False)
@@ -65,25 +65,23 @@ class Restart:
     def advance(self, walker: Walker | None) -> Walker | Candidate | None:
         """Run one burst. At the end of the restart, return its best plan if it has one."""
         rng = np.random.default_rng([self.index, walker.bursts if walker else 0, self.seed])
-        walker = walker or self._start(rng)
-        problem = self.stage(walker.initial)
-        runs, best = np.array(walker.runs, order="C"), np.array(walker.best, order="C")
-        record, work = problem.run_burst(runs, best, walker.record, walker.work_left, rng)
-        walker = Walker(
-            runs, best, record, walker.work_left - work, walker.bursts + 1, walker.initial
-        )
+        if (begun := walker or self._start(rng)) is None:
+            return None
+        problem = self.stage(begun.initial)
+        walker = self._walk(problem).burst(begun, self._course(), rng)
+        walker = attrs.evolve(walker, bursts=walker.bursts + 1)
 
         if problem is not self.problem:
             if walker.work_left > 0:
                 return walker
-            walker = self._lifted(walker)
-            work += max(walker.work_left, self.problem.least_burst)
+            work, walker = begun.work_left - walker.work_left, self._lifted(walker)
+            work += max(walker.work_left, walk_of(self.problem).least_burst)
             return self.advance(walker) if work < BURST_WORK else walker
         # A connected plan exists, and a search from a random start does not end without one.
-        must_go_on = not (record or self.route or problem.through)
-        if record < self.target and (walker.work_left > 0 or must_go_on):
+        must_go_on = problem.is_plain and not (walker.record or self.route or problem.through)
+        if walker.record < self.target and (walker.work_left > 0 or must_go_on):
             return walker
-        return self.candidate(walker) if record else None
+        return self.candidate(walker) if walker.record else None
 
     def stage(self, initial: Ints | None) -> Problem:
         """The problem that a walker is on, given its `initial`."""
@@ -97,21 +95,40 @@ class Restart:
         return self.valued(walker.best, walker.initial)
 
     def valued(self, runs: Ints, initial: Ints | None) -> Candidate | None:
-        """A plan of this restart with its rank, unless it is singular."""
-        values = dict(zip(CRITERIA, self.problem.values(runs), strict=True))
-        rank = tuple(float(f"{values[c]:.9g}") for c in self.problem.preference)
-        return Candidate(self.index, runs, self.route, initial, rank) if all(rank) else None
+        """A plan of this restart with its standing, unless it is singular."""
+        standing = Standing.of(self.problem, runs)
+        return Candidate(self.index, self.route, initial, standing) if standing.value else None
 
-    def _start(self, rng: np.random.Generator) -> Walker:
+    def _walk(self, stage: Problem) -> Tabu | Annealing:
+        return walk_of(stage) if stage is self.problem else Tabu(stage)
+
+    def _course(self) -> Course:
+        """No one rate suits every problem, so each restart draws its own."""
+        work = self._budget(whole_work(self.problem, self.route))
+        first, last = np.random.default_rng([self.index, self.seed, 2]).random(2)
+        scale = 1 / min(self.problem.n_runs, _MOST_RUNS_IN_SIGHT)
+        last_rate = 0.004 * 4**last * scale
+        if self.route is None:
+            return Course(work, 0.07 * 7**first * scale, last_rate, self.target)
+        arranging = 0.6 * bool(self.problem.crossing)
+        return Course(work, 2 * last_rate, last_rate, self.target, arranging, is_cold=True)
+
+    def _start(self, rng: np.random.Generator) -> Walker | None:
         if isinstance(self.route, Plan):
             return self._from_plan(self.route, rng, bursts=0, initial=None)
+        if isinstance(self.route, Development):
+            work = max(self.route.unit_work, walk_of(self.problem).unit_work)
+            work = min(self._budget(work), _LONGEST_DEVELOPMENT)
+            found = self.route.search(work, self.target, 20 + 5 * self.index, rng)
+            return found and Walker(found[0], found[0], 0.0, self._course().work, 0, found[1])
         problem = self.route.initial if self.route else self.problem
-        runs = problem.random_runs(rng)
+        runs = self._walk(problem).random_runs(rng)
         if problem.through and problem.through.factors and rng.random() < 0.5:
             # The named factors will stay as they start, so half the time they start well placed.
-            free = attrs.evolve(problem, through=None)
-            free.run_burst(runs.copy(), runs, 0.0, min(_POLISH * free.unit_work, BURST_WORK), rng)
-        return Walker(runs, runs, 0.0, self._budget(problem.unit_work), 0)
+            free = Tabu(attrs.evolve(problem, through=None))
+            placing = Walker(runs, runs, 0.0, _POLISH * free.unit_work, 0)
+            runs = free.burst(placing, self._course(), rng).best
+        return Walker(runs, runs, 0.0, self._budget(self._walk(problem).unit_work), 0)
 
     def _lifted(self, walker: Walker) -> Walker:
         if not isinstance(self.route, Lift) or walker.initial is not None:
@@ -122,70 +139,20 @@ class Restart:
     def _from_plan(
         self, plan: Plan, rng: np.random.Generator, bursts: int, initial: Ints | None
     ) -> Walker:
-        runs = self.problem.random_runs(rng)
+        runs = walk_of(self.problem).random_runs(rng)
         embed(plan, self.problem, runs)
-        work = self._budget(_polish_work(self.problem, self.route))
+        work = self._budget(whole_work(self.problem, self.route))
         return Walker(runs, runs, 0.0, work, bursts, initial)
 
     def _budget(self, least: float) -> float:
         return min(self.length * least, self.most_work)
 
 
-@attrs.frozen(eq=False)
-class Schedule:
-    """The endless sequence of restarts for one problem and seed.
-
-    Each start first gets a brief trial, so that even a short search of a large set-up sees them
-    all. Then come rounds, which random starts and lifts share about equally.
-    """
-
-    problem: Problem
-    starts: tuple[Lift | Plan, ...]
-    seed: int
-
-    @functools.cached_property
-    def target(self) -> float:
-        """The bound, less what rounding may take off a value that meets it."""
-        return self.problem.bound().value(self.problem.criterion) * (1 - 10 * TIE)
-
-    @functools.cached_property
-    def _round(self) -> list[tuple[Route, int]]:
-        """Each restart's route, and the most that its length is stretched."""
-        unit = self.problem.unit_work
-        # Some small set-ups yield to long walks and others to many short ones, so try both.
-        stretch = min(_MOST_STRETCH, math.ceil(BURST_WORK / unit))
-        lifts = [route for route in self.starts if isinstance(route, Lift)]
-        plans = [route for route in self.starts if isinstance(route, Plan)]
-        work = sum(lift.initial.unit_work + _polish_work(self.problem, lift) for lift in lifts)
-        repeats = min(_MOST_REPEATS, max(1, round(stretch * unit / work))) if lifts else 0
-        n_long = max(1, round(work / (stretch * unit)))
-        short: list[Route] = [*[None] * (stretch * 3 // 4), *lifts * repeats, *plans]
-        return [*[(None, stretch)] * n_long, *((route, 1) for route in short)]
-
-    def __getitem__(self, index: int) -> Restart:
-        route: Route
-        if index < len(self.starts):
-            route, length, most_work = self.starts[index], 1, BURST_WORK
-        else:
-            number, place = divmod(index - len(self.starts), len(self._round))
-            route, stretch = self._round[place]
-            length, most_work = _luby(number + 1) * min(stretch, number + 1), math.inf
-        return Restart(self.problem, route, self.seed, index, length, most_work, self.target)
-
-    def plain(self) -> Restart:
-        """The first restart from a random start."""
-        return self[len(self.starts)]
-
-
-def _polish_work(problem: Problem, route: Route) -> float:
-    """A lift that fills the set-up needs less polish than its initial plan needed search."""
+def whole_work(problem: Problem, route: Route) -> float:
+    """The least work on the whole plan. A start that is good already gets only a polish."""
+    unit = walk_of(problem).unit_work
+    if route is None or problem.crossing:
+        return unit
     if isinstance(route, Lift) and route.fills(problem):
-        return min(_POLISH * problem.unit_work, route.initial.unit_work / 3)
-    return 2 * _POLISH * problem.unit_work
-
-
-def _luby(k: int) -> int:
-    """Term k of 1, 1, 2, 1, 1, 2, 4, 1, …, which gives restarts of each length equal work."""
-    while k & (k + 1):
-        k -= (1 << k.bit_length() - 1) - 1
-    return (k + 1) // 2
+        return min(_POLISH * unit, Tabu(route.initial).unit_work / 3)
+    return (0.25 if isinstance(route, Development) else 2) * _POLISH * unit

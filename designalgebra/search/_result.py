@@ -17,13 +17,15 @@ class SearchResult(Displayable):
     """The best plan that `find_plan` made, with its certificate and how it was made.
 
     Attributes:
-        plan: It has the factors and block sizes asked for, in that order.
-        certificate: Values, bounds and verdicts, computed afresh from `plan`.
+        plan: It has the factors and units asked for, in that order.
+        certificate: Values, bounds and verdicts, computed afresh from `plan`. Its rivals are all
+            plans on these units, also those that break the rules that were asked for.
         criterion: What was maximised.
         method: "family" for a known construction, "lift" for an initial plan that was searched
-            for and then lifted by ◇ or ⊕, and "search" for a plan with no such structure.
+            for and then lifted by ◇ or ⊕ or developed from base blocks,
+            and "search" for a plan with no such structure.
         expression: For a family or a lift, the construction. It gives `plan` but for names,
-            labels and the order of factors and blocks.
+            labels, replicates and the order of factors and blocks.
         how: The method in a few words.
         stopped: Why the search ended: "proved", "restarts", "time", "interrupt", or "failure"
             if the executor broke.

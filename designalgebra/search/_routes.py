@@ -1,4 +1,4 @@
-"""The ways in which a restart can begin: from nothing, from a known plan, or from a lifted one."""
+"""How a restart begins: from nothing, a known plan, a lifted one or base blocks."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -20,6 +20,7 @@ from designalgebra.arrays._api import (
 from designalgebra.groups._api import Ring, Z, usual_group
 from designalgebra.model._api import INFINITY
 from designalgebra.search._problem import Problem
+from designalgebra.search._walks.developing import Development
 
 NEARLY_ALL: Final = 0.8
 """A plan with this share of the runs and of the contrasts is worth completing by search."""
@@ -67,7 +68,8 @@ class Lift:
         return plan.drop(*reversed(spare)) if spare else plan
 
 
-Route = Lift | Plan | None
+Start = Lift | Development | Plan
+Route = Start | None
 """`None` is a random start."""
 
 Origin = Route | Literal["checkpoint"]
@@ -78,6 +80,8 @@ def described(origin: Origin) -> str:
     """The origin in a few words."""
     if isinstance(origin, Lift):
         return f"{origin.formula}, where P has {counted(origin.initial.n_runs, 'run')}"
+    if isinstance(origin, Development):
+        return "base blocks under a group"
     if isinstance(origin, Plan):
         text = repr(origin)
         return text if len(text) <= 60 else f"a known plan of {counted(origin.n_runs, 'run')}"
@@ -116,7 +120,7 @@ def _rows_of(blocks: Ints, chosen: Ints) -> Ints:
 
 def lifts(problem: Problem) -> list[Lift]:
     """The lifts that give the set-up, and a few that give most of it; the smallest P first."""
-    if problem.through and problem.through.factors:
+    if not problem.is_plain or (problem.through and problem.through.factors):
         return []
     usual = Counter(s for s in problem.levels for _ in range(s - 1)).most_common(1)[0][0]
     whole: list[Lift] = []

@@ -12,7 +12,7 @@ import time
 import numpy as np
 
 from designalgebra import find_plan
-from designalgebra.search._request import read_request
+from designalgebra.search._asking.request import read_request
 from tests.benchmarks.measuring import print_table
 from tests.search.judging import plan_of, values
 
@@ -51,13 +51,14 @@ def against_targets(rows, seconds):
             yield levels, blocks, criterion, target, *cells, "yes" if reached else "NO"
 
 
-def run_pyoptex(names, setup, restarts):
+def run_pyoptex(request, restarts):
     """Its D value and seconds, by coordinate exchange with the blocks as covariates."""
     from pyoptex._seed import set_seed
     from pyoptex.doe import fixed_structure as peer
     from pyoptex.doe.fixed_structure.metric import Dopt
     from pyoptex.utils.model import model2Y2X, partial_rsm_names
 
+    names, setup = request.factors, request.problem
     in_block = np.repeat(np.eye(len(setup.sizes)), setup.sizes, axis=0)[:, 1:]
 
     def with_blocks(design, model, random=False, subset=slice(None)):
@@ -93,9 +94,9 @@ def time_to_reach(levels, blocks, goal, most_seconds):
 
 
 def against_pyoptex(rows):
-    run_pyoptex(*read_request("2 3", "4 4"), 1)
+    run_pyoptex(read_request("2 3", "4 4"), 1)
     for levels, blocks, restarts, _ in rows:
-        theirs, their_seconds = run_pyoptex(*read_request(levels, blocks), restarts)
+        theirs, their_seconds = run_pyoptex(read_request(levels, blocks), restarts)
         ours, our_seconds = time_to_reach(levels, blocks, theirs, their_seconds)
         ratio = f"{their_seconds / our_seconds:.0f}" if ours >= theirs - 1e-9 else "not reached"
         figures = f"{theirs:.4f}", f"{their_seconds:.2f} s", f"{ours:.4f}", f"{our_seconds:.3f} s"

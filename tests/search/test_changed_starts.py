@@ -12,7 +12,7 @@ from designalgebra import BLOCK, find_plan, parse
 from designalgebra.optimality._plain_plans import connected_plan
 from designalgebra.search import _find, _routes
 from designalgebra.search._driver import workers as _workers
-from designalgebra.search._restart import Schedule
+from designalgebra.search._schedule import Schedule
 from tests.search.judging import values
 
 RELEASE = Path(__file__).parents[1] / "released" / "acb298c"
@@ -46,7 +46,11 @@ def change(request, monkeypatch):
 
 @pytest.fixture
 def no_new_work(monkeypatch):
-    return lambda: monkeypatch.setattr(_workers.Workers, "run", lambda *_: False)
+    def stop():
+        monkeypatch.setattr(_workers.Workers, "run", lambda *_: False)
+        monkeypatch.setattr(_find, "untangled", lambda standing: standing)
+
+    return stop
 
 
 def released(name):

@@ -114,9 +114,9 @@ def test_a_lifted_plan_keeps_its_expression():
     assert parse(str(result.plan.expression)) == result.plan
 
 
-def test_oplus_finds_a_projective_plane():
+def test_a_base_block_gives_a_projective_plane():
     result = find_plan([31], "6^31", restarts=10, families=False)
-    assert str(result.expression).endswith("⊕ GF(31)")
+    assert str(result.expression).endswith("over=Z(31)).develop()")
     assert result.plan.bibd("A1").lambda_ == 1
 
 
@@ -213,12 +213,12 @@ def test_too_many_contrasts():
         ({"levels": "2^x"}, InvalidValueError, "cannot read '2\\^x'"),
         ({"levels": "2^0"}, InvalidValueError, "cannot read"),
         ({"levels": "2^999999999999"}, LimitError, "limit is 512"),
-        ({"levels": [10**12]}, LimitError, "limit is 512"),
+        ({"levels": [10**12]}, LimitError, "limit is 2,048"),
         ({"levels": {"a": range(10**12)}}, LimitError, "limit is"),
-        ({"levels": "3^300", "block_sizes": [1000]}, LimitError, "600 contrasts"),
+        ({"levels": "9^300", "block_sizes": [3000]}, LimitError, "2,400 contrasts"),
         ({"block_sizes": [4, 0]}, InvalidValueError, "block 2 has size 0"),
-        ({"block_sizes": [5000]}, LimitError, "limit is 4,096"),
-        ({"block_sizes": itertools.repeat(2)}, LimitError, "limit is 4,096"),
+        ({"block_sizes": [10001]}, LimitError, "limit is 10,000"),
+        ({"block_sizes": itertools.repeat(2)}, LimitError, "limit is 10,000"),
         ({"block_sizes": [2000], "orthogonal_through": BLOCK}, LimitError, "limit is 1,024"),
         ({"criterion": "G"}, InvalidValueError, "criterion"),
         ({"checkpoint": "a\0b"}, InvalidValueError, "name of a file"),

@@ -1,5 +1,6 @@
 """What the kernels believe after many updates, against the definitions."""
 
+import attrs
 import numpy as np
 import pytest
 from hypothesis import assume, given, strategies as st
@@ -7,19 +8,22 @@ from hypothesis import assume, given, strategies as st
 from designalgebra import BLOCK, GF, Z
 from designalgebra.search._problem import Problem, Through
 from designalgebra.search._routes import Lift
+from designalgebra.search._space.information import Information
+from designalgebra.search._walks.tabu import Tabu
+from designalgebra.search._walks.walker import Walker
 from tests import reference
 from tests.search.judging import plan_of, values
 
 criteria = st.sampled_from("ADE")
 
 
-def walked(problem, seed, bursts=2, work=3e5):
-    rng = np.random.default_rng(seed)
-    runs = problem.random_runs(rng)
-    best, record = runs.copy(), 0.0
+def walked(problem, seed, bursts=2, work=3e5, runs=None):
+    rng, tabu = np.random.default_rng(seed), Tabu(problem)
+    runs = tabu.random_runs(rng) if runs is None else runs
+    walker = Walker(runs, runs, 0.0, work, 0)
     for _ in range(bursts):
-        record, _ = problem.run_burst(runs, best, record, work, rng)
-    return best, record
+        walker = tabu.burst(attrs.evolve(walker, work_left=work), None, rng)
+    return walker.best, walker.record
 
 
 @given(
@@ -34,7 +38,7 @@ def test_the_record_is_the_value_of_the_best_plan(levels, sizes, criterion, seed
     best, record = walked(problem, seed)
     expected = values(plan_of(best, levels, sizes))
     assert record == pytest.approx(expected[criterion], rel=1e-8)
-    assert problem.values(best) == pytest.approx(tuple(expected.values()), rel=1e-8)
+    assert Information(problem, best).values() == pytest.approx(expected, rel=1e-8)
     assert record > 0
 
 
@@ -42,7 +46,9 @@ def test_the_record_is_the_value_of_the_best_plan(levels, sizes, criterion, seed
 @pytest.mark.parametrize("sizes", [(7,) * 25, (200,)])
 def test_a_window_of_the_runs_is_updated_rightly(criterion, sizes):
     problem = Problem((3, 2, 7, 4), sizes, criterion)
-    start = values(plan_of(problem.random_runs(np.random.default_rng(1)), problem.levels, sizes))
+    start = values(
+        plan_of(Tabu(problem).random_runs(np.random.default_rng(1)), problem.levels, sizes)
+    )
     best, record = walked(problem, 1, bursts=3, work=4e6)
     assert record == pytest.approx(values(plan_of(best, problem.levels, sizes))[criterion])
     assert record > start[criterion]
@@ -52,9 +58,8 @@ def test_a_window_of_the_runs_is_updated_rightly(criterion, sizes):
 def test_a_start_of_rank_zero_is_mended(criterion):
     problem = Problem((3, 4, 2), (3, 3, 3, 1), criterion)
     runs = np.zeros((10, 3), dtype=np.int64)
-    best = runs.copy()
-    assert problem.values(runs) == (0, 0, 0)
-    problem.run_burst(runs, best, 0.0, 1e5, np.random.default_rng(0))
+    assert not any(Information(problem, runs).values().values())
+    best, _ = walked(problem, 0, bursts=1, work=1e5, runs=runs)
     assert plan_of(best, problem.levels, problem.sizes).is_connected
 
 

@@ -3,9 +3,8 @@
 import csv
 import sys
 from pathlib import Path
-from typing import Final
+from typing import Final, Literal
 
-from designalgebra._checks import counted, shown
 from designalgebra._errors import (
     DesignError,
     FileAccessError,
@@ -13,24 +12,29 @@ from designalgebra._errors import (
     NoConstructionError,
 )
 from designalgebra._files import as_path
-from designalgebra.algebra._api import Plan
+from designalgebra.cli._asking import factors_in, forbidden_in, is_block, replication_in
 from designalgebra.cli._cluster import cluster
 from designalgebra.cli._names import split_list
 from designalgebra.cli._output import AsJson, Force, PlanFile, line_width, note, show, show_json
 from designalgebra.cli._summary import Summary
 from designalgebra.display._api import excerpt, search_facts
-from designalgebra.formats._api import require_writable, write_plan
-from designalgebra.model._api import BLOCK, Factor, as_names
+from designalgebra.formats._api import layout_in, require_writable, write_plan
+from designalgebra.model._api import BLOCK, Factor, names_in
 from designalgebra.optimality._api import read_criterion
-from designalgebra.search._api import SearchResult, find_plan, read_request
+from designalgebra.search._api import SearchResult, find_plan, read_table, without_counts
 
 _NONE_FOUND: Final = 1
 
 
 def find(
     *,
-    levels: str,
-    blocks: str,
+    levels: str | None = None,
+    blocks: str | None = None,
+    units: str | None = None,
+    model: str | None = None,
+    layout: Path | None = None,
+    forbid: list[str] | None = None,
+    replication: list[str] | None = None,
     criterion: str = "A",
     seconds: float | None = None,
     restarts: int | None = None,
@@ -43,15 +47,26 @@ def find(
     workers: int | None = None,
     scheduler: str | None = None,
     checkpoint: Path | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     output: PlanFile = None,
     force: Force = False,
     as_json: AsJson = False,
 ) -> int:
-    """Find the best plan for given factors and block sizes. Ctrl-C gives the best so far.
+    """Find the best plan for given factors and units. Ctrl-C gives the best so far.
 
     Args:
-        levels: The factors' numbers of levels, such as "2^3 3^2 4" for 2, 2, 2, 3, 3, 4.
+        levels: The factors' numbers of levels, such as "2^3 3^2 4" for 2, 2, 2, 3, 3, 4;
+            or with names and labels, as in "oven=cool,hot; salt=3".
         blocks: The block sizes, written in the same way: "4^6" is six blocks of 4 runs.
+        units: In place of --blocks, as in "rep(3)/block(6)/plot(4)" or "row(4)*col(13)". With
+            --layout, a formula of its columns.
+        model: The treatment terms, as in "A1*A2 + A3" or ".^2". By default, the main effects.
+        layout: A table with a row for each run. Filled cells are kept and empty ones chosen. With
+            --blocks or counts in --units, it lists runs that are to be put into those.
+        forbid: A combination that no run may have, as in A1=0,A2=1. It may be repeated.
+        replication: How many runs some levels get, as in A1:0=6,1=4. It may be repeated.
         criterion: A, D or E.
         seconds: The time limit. The default is 5, or no limit with --restarts.
         restarts: Stop after so many. With the same seed, the plan is then always the same.
@@ -60,17 +75,34 @@ def find(
         orthogonal: Insist on orthogonality through the block. Exits 1 if none is found.
         through: Insist on orthogonality through these factors, as in A1,A2; "" for the mean.
         no_families: Do not use the known constructions.
-        no_lift: Do not lift small initial plans by ◇ and ⊕.
+        no_lift: Do not lift small initial plans by ◇ and ⊕, or develop base blocks.
         workers: How many restarts run at once. The default is one for each core.
         scheduler: The address of a Dask scheduler whose workers are to search.
         checkpoint: A file to save the search in, and to resume from.
+        sheet: The layout's worksheet.
+        encoding: The layout's encoding, if it is guessed wrongly.
+        decimal: The layout's decimal mark, if the file leaves it open.
     """
-    factors = _factors(levels, blocks, names)
+    if layout is None and (levels is None or (blocks is None and units is None)):
+        missing = "--levels" if levels is None else "--blocks or --units"
+        raise InvalidValueError(f"find requires {missing}, or else a --layout")
+    if blocks is not None and units is not None:
+        raise InvalidValueError("give either --blocks or --units, which include any blocks")
+    if levels is None and names is not None:
+        raise InvalidValueError("--names needs --levels; a layout's factors have their own names")
+    factors, table = None if levels is None else factors_in(levels, names), None
+    if layout is not None:
+        is_of_runs = blocks is not None or (units is not None and bool(without_counts(units)[1]))
+        asked = list(factors) if factors else None, None if is_of_runs else units
+        table, stated = layout_in(layout, *asked, encoding, decimal, sheet)
+        units = units if is_of_runs else stated
+    known = list(factors or (name for name in table or () if name not in _names_of(units)))
     constraint = _constraint(through, orthogonal)
     if output is not None:
-        if checkpoint is not None and as_path(checkpoint).resolve() == as_path(output).resolve():
-            raise InvalidValueError(f"{output} cannot be both the checkpoint and the output")
-        require_writable(output, factors, force)
+        for role, path in {"checkpoint": checkpoint, "layout": layout}.items():
+            if path is not None and as_path(path).resolve() == as_path(output).resolve():
+                raise InvalidValueError(f"{output} cannot be both the {role} and the output")
+        require_writable(output, known, force)
     try:
         with cluster(scheduler) as executor:
             result = find_plan(
@@ -81,6 +113,11 @@ def find(
                 restarts,
                 seed,
                 executor,
+                units=units,
+                model=model,
+                layout=table,
+                forbid=forbidden_in(forbid or ()),
+                replication=replication_in(replication or (), known),
                 orthogonal_through=constraint,
                 families=not no_families,
                 lift=not no_lift,
@@ -98,12 +135,12 @@ def find(
         except (DesignError, OSError) as error:
             unwritten = error
     summary = Summary(
-        result.plan, [BLOCK] if constraint is None else constraint, result.certificate
+        result.plan, [BLOCK] if constraint is None else constraint, result.certificate, model
     )
     if as_json:
         show_json({**summary.as_json(), **_as_json(result)})
     elif unwritten:
-        columns = _columns(result.plan)
+        columns = read_table(result.plan)
         rows = zip(*columns.values(), strict=True)
         csv.writer(sys.stdout, lineterminator="\n").writerows([columns, *rows])
     else:
@@ -113,28 +150,15 @@ def find(
     return 0
 
 
-def _factors(levels: str, blocks: str, names: str | None) -> dict[str, int]:
-    given, setup = read_request(levels, blocks)
-    chosen = list(given) if names is None else as_names(split_list(names))
-    if len(chosen) != len(given):
-        raise InvalidValueError(
-            f"--names has {counted(len(chosen), 'name')} for {counted(len(given), 'factor')}"
-        )
-    for name in chosen:
-        if _is_block(name):
-            raise InvalidValueError(f"a factor cannot be called {shown(name)}: the blocks are")
-    return dict(zip(chosen, setup.levels, strict=True))
-
-
-def _is_block(name: str) -> bool:
-    return name.casefold() == "block"
+def _names_of(units: str | None) -> list[str]:
+    return [] if units is None else names_in(without_counts(units)[0], "the units", None)
 
 
 def _constraint(through: str | None, orthogonal: bool) -> list[Factor] | None:
     if through is None:
         return [BLOCK] if orthogonal else None
     names = [*split_list(through), *["block"] * orthogonal]
-    return list(dict.fromkeys(BLOCK if _is_block(name) else name for name in names))
+    return list(dict.fromkeys(BLOCK if is_block(name) else name for name in names))
 
 
 def _as_json(result: SearchResult) -> dict[str, object]:
@@ -151,9 +175,5 @@ def _as_json(result: SearchResult) -> dict[str, object]:
         "stopped": result.stopped,
         "restarts": result.restarts,
         "seconds": round(result.seconds, 3),
-        "plan": _columns(result.plan),
+        "plan": read_table(result.plan),
     }
-
-
-def _columns(plan: Plan) -> dict[str, tuple[object, ...]]:
-    return {"block": plan.columns[BLOCK], **{f: plan.columns[f] for f in plan.factors}}

@@ -50,6 +50,31 @@ def square_lattice(k: int, r: int) -> Plan:
     return _by_columns(sorted(orthogonal_array(k * k, r, k).rows.tolist()), k)
 
 
+@family
+def lattice_square(k: int, r: int) -> Plan:
+    """k² treatments in r squares of k rows and k columns, after Yates (1940).
+
+    The rows and the columns of the squares are the replicates of a square lattice, in turn. For a
+    prime power k, the design is balanced when 2r is a multiple of k + 1.
+
+    Examples:
+        >>> plan = lattice_square(5, 3)
+        >>> plan.efficiency_factors["A1"].round(4)[[0, -1]].tolist(), list(plan.units)
+        ([0.6667, 0.6667], ['rep', 'rep:row', 'rep:col'])
+    """
+    require_few_runs(whole(k, "the side", 2) ** 2 * whole(r, "the replication", 1))
+    widths = range(min(2 * r, k + 1), 1, -1)
+    width = next(n for n in widths if is_at_hand(orthogonal_array, k * k, n, k))
+    rows = sorted(orthogonal_array(k * k, width, k).rows.tolist())
+    plots = sorted(
+        (rep + 1, row[2 * rep % width] + 1, row[(2 * rep + 1) % width] + 1, treatment)
+        for rep in range(r)
+        for treatment, row in enumerate(rows)
+    )
+    columns = dict(zip(("rep", "row", "col", "A1"), zip(*plots, strict=True), strict=True))
+    return Plan.from_columns(columns).with_units("rep/(row*col)")
+
+
 def _fits_rectangle(levels: Counts, sizes: Counts) -> Iterator[Counts]:
     v, k, r = block_design(levels, sizes)
     is_known = r in (2, 3) or (r > 3 and is_at_hand(orthogonal_array, (k + 1) ** 2, r + 1, k + 1))

@@ -24,7 +24,7 @@ from designalgebra.formats._columns.responses import is_missing, is_number
 from designalgebra.formats._tables.cells import SPREADSHEET_ERROR, labels_of
 from designalgebra.formats._tables.grid import Grid, misfit
 from designalgebra.groups._api import GroupLike
-from designalgebra.model._api import formula_of
+from designalgebra.model._api import Label, formula_of
 
 
 def choose_in(grid: Grid, request: Request) -> tuple[Grid, Choice]:
@@ -141,8 +141,7 @@ def plan_in(grid: Grid, choice: Choice, over: GroupLike | None, decimal: str | N
         codes, texts = grid.column(position)
         name = shown(choice.names[position])
         _require_levels(grid, name, codes, texts)
-        may_have_commas = grid.delimiter == ";" or any(text in grid.floats for text in texts)
-        labels = labels_of(texts, decimal_comma=decimal == "," if decimal else may_have_commas)
+        labels = _labels(grid, texts, decimal)
         if slips.is_unreplicated(codes):
             unreplicated.append(name)
         # 200 and 200.0 are one level of a column of numbers.
@@ -153,6 +152,20 @@ def plan_in(grid: Grid, choice: Choice, over: GroupLike | None, decimal: str | N
     plan = assemble(choice, column, over)
     slips.warn_of_unreplicated(grid, unreplicated)
     return plan
+
+
+def labels_in(grid: Grid, position: int, decimal: str | None) -> list[Label | None]:
+    """The label in each row of a column that may have empty cells."""
+    codes, texts = grid.column(position)
+    _require_levels(grid, shown(grid.headings[position]), codes, [text or "." for text in texts])
+    filled = [text for text in texts if text]
+    label_of = dict(zip(filled, _labels(grid, filled, decimal), strict=True))
+    return [label_of.get(texts[code]) for code in codes]
+
+
+def _labels(grid: Grid, texts: list[str], decimal: str | None) -> list[Label]:
+    may_have_commas = grid.delimiter == ";" or any(text in grid.floats for text in texts)
+    return labels_of(texts, decimal_comma=decimal == "," if decimal else may_have_commas)
 
 
 def _require_levels(grid: Grid, name: str, codes: Ints, texts: list[str]) -> None:

@@ -20,12 +20,24 @@ from designalgebra._files import atomic_write
 from designalgebra._ndarrays import Ints
 from designalgebra.search._driver.ledger import Ledger
 from designalgebra.search._problem import Problem
-from designalgebra.search._restart import Candidate, Restart, Walker
+from designalgebra.search._restart import Candidate, Restart
 from designalgebra.search._routes import Lift, Route, described, lifts
+from designalgebra.search._space.quotas import allowed
+from designalgebra.search._walks.developing import Development
+from designalgebra.search._walks.walker import Walker
 
 _FORMAT: Final = "designalgebra search checkpoint"
-_VERSION: Final = 2
+_VERSION: Final = 3
 _MAX_BYTES: Final = 2**30
+_SINCE_VERSION_3: Final = (
+    "model",
+    "crossed units",
+    "replicates",
+    "forbid",
+    "replication",
+    "filled cells",
+    "listed runs",
+)
 
 
 @attrs.frozen
@@ -47,7 +59,7 @@ class Checkpoint:
                 {
                     "restart": record.index,
                     "route": described(record.origin),
-                    "runs": record.runs,
+                    "runs": record.standing.runs,
                     "initial": record.initial,
                 }
                 for record in ledger.records
@@ -102,7 +114,8 @@ class Checkpoint:
         found = restart.valued(runs, initial)
         if found is None or (is_same_route and _takes(restart.route, initial)):
             return found
-        for route in self.ledger.schedule.starts if initial is None else self._lifts:
+        routes = [*self._lifts, Development.of(restart.problem)] if initial is not None else None
+        for route in routes or self.ledger.schedule.starts:
             claim = attrs.evolve(found, origin=route)
             if _takes(route, initial) and self.ledger.outcome(claim).method != "search":
                 return claim
@@ -146,8 +159,15 @@ class Checkpoint:
         return content
 
     def _require_same_search(self, content: Any) -> None:
+        # Before version 3 there were only main effects in blocks.
+        stored = dict.fromkeys(_SINCE_VERSION_3) | content["search"]
         for key, ours in self._identity().items():
-            if (theirs := content["search"][key]) != ours:
+            if (theirs := stored[key]) != ours:
+                if key in _SINCE_VERSION_3:
+                    raise InvalidValueError(
+                        f"{self.path} is the checkpoint of another search: it differs in {key}; "
+                        "it was left as it is"
+                    )
                 raise InvalidValueError(
                     f"{self.path} is the checkpoint of another search: it has {key} "
                     f"{shown(theirs)}, not {shown(ours)}; it was left as it is"
@@ -156,13 +176,14 @@ class Checkpoint:
     def _identity(self) -> dict[str, object]:
         """All that decides which plans will do, and which is the better."""
         problem = self.ledger.schedule.problem
-        through = problem.through
+        through, rules = problem.through, attrs.astuple(problem.rules, recurse=False)
+        further = [own or None for own in (problem.model, problem.crossing, *rules)]
         return {
             "levels": list(problem.levels),
             "block sizes": list(problem.sizes),
             "criterion": problem.criterion,
             "orthogonality": through and [*["block"] * through.block, *through.factors],
-        }
+        } | dict(zip(_SINCE_VERSION_3, json.loads(json.dumps(further)), strict=True))
 
 
 def _whole(value: Any, below: int) -> int:
@@ -189,22 +210,31 @@ def _walker_json(walker: Walker) -> dict[str, object]:
 
 def _walker(fields: Any) -> Walker:
     record, work_left = float(fields["record"]), float(fields["work_left"])
-    if not (0 <= record < math.inf and math.isfinite(work_left)):
+    heat = float(fields.get("heat", 0))
+    if not (0 <= record < math.inf and 0 <= heat < math.inf and math.isfinite(work_left)):
         raise ValueError(record)
-    runs, best = _table(fields["runs"]), _table(fields["best"])
-    return Walker(runs, best, record, work_left, _whole(fields["legs"], 2**62), _initial(fields))
+    runs, best, bursts = (
+        _table(fields["runs"]),
+        _table(fields["best"]),
+        _whole(fields["legs"], 2**62),
+    )
+    return Walker(runs, best, record, work_left, bursts, _initial(fields), heat)
 
 
 def _fits(runs: Ints, problem: Problem) -> bool:
     """The kernels check no index, so every code is checked here."""
     has_shape = runs.shape == (problem.n_runs, len(problem.levels))
-    return has_shape and bool(((runs >= 0) & (runs < problem.levels)).all())
+    has_codes = has_shape and bool(((runs >= 0) & (runs < problem.levels)).all())
+    return has_codes and runs in allowed(problem)
 
 
 def _takes(route: Route, initial: Ints | None) -> bool:
     """Whether the route lifts such an initial plan, or is no lift and there is none."""
     if isinstance(route, Lift):
         return initial is not None and _fits(initial, route.initial)
+    if isinstance(route, Development):
+        points = list(range(route.sizes.v))
+        return initial is not None and all(sorted(own) == points for own in initial.T.tolist())
     return initial is None
 
 

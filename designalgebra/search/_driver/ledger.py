@@ -5,9 +5,11 @@ from typing import Final
 
 import attrs
 
+from designalgebra.search._asking.request import Request
 from designalgebra.search._outcomes import Outcome
-from designalgebra.search._request import Factors
-from designalgebra.search._restart import Candidate, Schedule, Walker
+from designalgebra.search._restart import Candidate
+from designalgebra.search._schedule import Schedule
+from designalgebra.search._walks.walker import Walker
 
 _MOST_UNVALUED: Final = 4
 """Unfinished lifts that are looked at when the time is already up."""
@@ -20,7 +22,7 @@ class Ledger:
     Ctrl-C can strike between any two statements, so each leaves the ledger fit to save.
     """
 
-    factors: Factors
+    request: Request
     schedule: Schedule
     begun: int = 0
     under_way: dict[int, Walker | None] = attrs.Factory(dict)
@@ -31,7 +33,7 @@ class Ledger:
 
     def outcome(self, found: Candidate) -> Outcome:
         """The candidate as a plan, for the exact checks."""
-        return Outcome(self.factors, self.schedule.problem, found.runs, found.origin, found.initial)
+        return Outcome(self.request, found.standing, found.origin, found.initial)
 
     def enter(self, index: int, reached: Walker | Candidate | None) -> None:
         """Take in where a burst ended."""
@@ -45,8 +47,10 @@ class Ledger:
     def offer(self, new: Candidate) -> None:
         """Keep a finished restart's plan, unless an earlier restart did as well."""
         earlier = [old for old in self.records if old.index <= new.index]
-        if (not earlier or new.rank > earlier[-1].rank) and self.outcome(new).meets_constraint:
-            later = [old for old in self.records if old.index > new.index and old.rank > new.rank]
+        if (not earlier or new.standing > earlier[-1].standing) and self.outcome(new).is_allowed:
+            later = [
+                old for old in self.records if old.index > new.index and old.standing > new.standing
+            ]
             self.records = [*earlier, new, *later]
 
     def waiting(self, limit: int | None) -> Iterator[int]:
@@ -60,7 +64,7 @@ class Ledger:
     def proved(self) -> Candidate | None:
         """The earliest plan that is proved optimal."""
         for record in self.records:
-            if record.rank[0] >= self.schedule.target or self.by_profiles:
+            if record.standing.value >= self.schedule.target or self.by_profiles:
                 if record not in self._proofs:
                     self._proofs[record] = self.outcome(record).is_proved(
                         by_profiles=self.by_profiles
@@ -85,7 +89,7 @@ class Ledger:
 
     def best_value(self) -> float:
         """The best value in sight, for the progress bar."""
-        finished = self.records[-1].rank[0] if self.records else 0.0
+        finished = self.records[-1].standing.value if self.records else 0.0
         return max([finished, *(walker.record for _, walker in self._walkers(valued=True))])
 
     def is_empty(self) -> bool:
@@ -104,9 +108,9 @@ class Ledger:
         )
         candidates = [
             *self.records[-1:],
-            *(found for found in cut_short if found and self.outcome(found).meets_constraint),
+            *(found for found in cut_short if found and self.outcome(found).is_allowed),
         ]
-        return max(candidates, key=lambda candidate: candidate.rank, default=None)
+        return max(candidates, key=lambda candidate: candidate.standing, default=None)
 
     def _walkers(self, *, valued: bool) -> Iterator[tuple[int, Walker]]:
         """Those whose record is the value of a whole plan, or the others."""

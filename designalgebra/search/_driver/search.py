@@ -27,13 +27,17 @@ from designalgebra.search._driver.workers import (
     warn,
 )
 from designalgebra.search._outcomes import Outcome
-from designalgebra.search._restart import Walker
 from designalgebra.search._result import Stop
+from designalgebra.search._walks.walker import Walker
 
 _DEFAULT_SECONDS: Final = 5.0
+_FIRST_ANSWER_SECONDS: Final = 7.5
+_LEAST_SECONDS: Final = 1.0
+"""Without a limit from the user, compiling shortens the search, but not below this."""
+
 _GRACE_SECONDS: Final = 0.5
 _SAVE_SECONDS: Final = 5.0
-_SLOW_START_SECONDS: Final = 2.5
+_SLOW_START_SECONDS: Final = 1.2
 
 
 @attrs.frozen
@@ -44,6 +48,8 @@ class Effort:
     restarts: int | None
     executor: Executor | None
     workers: int | None
+    is_default: bool = False
+    """Whether the user set no limit at all."""
 
     @classmethod
     def checked(
@@ -61,7 +67,7 @@ class Effort:
         limit = default if seconds is None else real(seconds, "seconds")
         if not limit > 0:
             raise InvalidValueError(f"seconds must be above 0, not {shown(seconds)}")
-        return cls(limit, n_restarts, executor, n_workers)
+        return cls(limit, n_restarts, executor, n_workers, seconds is None and restarts is None)
 
 
 class Search:
@@ -108,13 +114,16 @@ class Search:
 
     def run(self, *, progress: bool) -> Stop:
         """Search until there is a reason to stop, and return it."""
-        effort, is_ready = self._effort, False
+        effort, is_ready, asked = self._effort, False, self._began
         try:
             with progress_bar("searching", 1, enabled=progress) as report:
                 with self._clock_stopped(), _explaining_a_wait(report):
                     warm_up(effort.executor, self._ledger.schedule)
                 is_ready = True
                 deadline = self._began + effort.seconds
+                if effort.is_default and effort.executor is None:
+                    soonest = time.monotonic() + _LEAST_SECONDS
+                    deadline = min(deadline, max(asked + _FIRST_ANSWER_SECONDS, soonest))
                 with Workers.of(effort.executor, effort.workers) as workers:
                     is_done = workers.run(
                         self._ledger, effort.restarts, deadline, lambda: self._tick(report)
@@ -141,13 +150,13 @@ class Search:
             self._save()
 
     def best(self, family: Outcome | None) -> Outcome | None:
-        """The best plan in hand. Only a constraint can leave none."""
+        """The best plan in hand. Only a constraint, rules or a model can leave none."""
         if (found := self._ledger.best()) is None:
             return family if family or self._problem.through else self._any_connected()
         outcome = self._ledger.outcome(found)
-        return outcome if family is None or outcome.beats(family) else family
+        return outcome if family is None or outcome.standing > family.standing else family
 
-    def _any_connected(self) -> Outcome:
+    def _any_connected(self) -> Outcome | None:
         """When no burst has brought a connected plan back in time, make one here."""
         problem, restart = self._problem, self._ledger.schedule.plain()
         give_up = time.monotonic() + _GRACE_SECONDS
@@ -155,9 +164,9 @@ class Search:
         while isinstance(reached, Walker) and not reached.record and time.monotonic() < give_up:
             reached = restart.advance(reached)
         found = restart.candidate(reached) if isinstance(reached, Walker) else reached
-        if found is None:
-            return Outcome.of_family(self._ledger.factors, problem, connected_plan(problem))
-        return self._ledger.outcome(found)
+        if found is None and problem.is_plain:
+            return Outcome.of_family(self._ledger.request, connected_plan(problem))
+        return None if found is None else self._ledger.outcome(found)
 
 
 @contextmanager

@@ -4,8 +4,6 @@ A burst is short, so no worker needs a clock or a stop signal, and any executor 
 """
 
 import math
-import signal
-import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -14,15 +12,15 @@ from contextlib import contextmanager
 from typing import Any, Final, TypeAlias
 
 import attrs
-import numpy as np
 
 from designalgebra._checks import error_line
 from designalgebra._cores import usable_cores
 from designalgebra._errors import InvalidValueError
 from designalgebra.search._driver.ledger import Ledger
-from designalgebra.search._problem import Problem
-from designalgebra.search._restart import Candidate, Restart, Schedule, Walker
-from designalgebra.search._routes import Lift
+from designalgebra.search._driver.loading import load_kernels, trivial_jobs
+from designalgebra.search._restart import Candidate, Restart
+from designalgebra.search._schedule import Schedule
+from designalgebra.search._walks.walker import Walker
 
 MAX_WORKERS: Final = 1024
 
@@ -60,44 +58,11 @@ def _timed_burst(restart: Restart, walker: Walker | None) -> _Timed:
     return restart.advance(walker), time.perf_counter() - began
 
 
-def _load_kernels(with_orbits: bool) -> None:
-    """Compile the kernels, or fetch them from the disk, by solving a trivial problem."""
-    rng = np.random.default_rng(0)
-    for shifts in (None, (2, 2))[: 1 + with_orbits]:
-        problem = Problem((2,), (2,), "A", shifts=shifts)
-        runs = problem.random_runs(rng)
-        with _hearing_ctrl_c():
-            problem.run_burst(runs, runs.copy(), 0.0, 1.0, rng)
-            problem.values(runs)
-
-
-@contextmanager
-def _hearing_ctrl_c() -> Iterator[None]:
-    """An interrupt that falls in one of LLVM's callbacks is lost, so raise it again afterwards."""
-    is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    heard = threading.Event()
-
-    def hear(*_: object) -> None:
-        heard.set()
-        raise KeyboardInterrupt
-
-    signal.signal(signal.SIGINT, hear)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        if heard.is_set():
-            raise KeyboardInterrupt
-
-
 def warm_up(executor: futures.Executor | None, schedule: Schedule) -> None:
     """Have the kernels ready here and, if it answers in time, on one of the executor's workers."""
-    with_orbits = any(isinstance(r, Lift) and r.initial.shifts for r in schedule.starts)
+    jobs = trivial_jobs(schedule)
     # Here first, so that other processes on this machine find the kernels on the disk.
-    _load_kernels(with_orbits)
+    load_kernels(jobs)
     if executor is None:
         return
     from designalgebra.search._driver.release import QUESTION, require_same_release
@@ -110,7 +75,7 @@ def warm_up(executor: futures.Executor | None, schedule: Schedule) -> None:
     if release is not None:
         require_same_release(release, "a worker")
         with _blaming_the_workers():
-            _answer(executor.submit(_load_kernels, with_orbits))
+            _answer(executor.submit(load_kernels, jobs))
 
 
 def require_same_workers(client: Any, where: str, seconds: float) -> None:

@@ -1,4 +1,4 @@
-"""Small compiled pieces that both tabu searches use, for real and for Hermitian matrices.
+"""Small compiled pieces that the searches share, for real and for Hermitian matrices.
 
 They call neither BLAS nor LAPACK and do without `fastmath`. A walk amplifies the last bit of a
 sum, so its course would otherwise depend on a worker's thread count and instruction set.
@@ -25,6 +25,21 @@ def draw(state: Ints, below: int) -> int:
     """A number in 0 … below − 1, from the Lehmer generator whose state is `state[0]`."""
     state[0] = state[0] * 48271 % 2147483647
     return int(state[0] * below >> 31)
+
+
+@inner
+def stirred(bits: np.uint64) -> np.uint64:
+    """The next 64 random bits, by Marsaglia's xorshift. It is quicker than several draws."""
+    bits ^= bits << np.uint64(13)
+    bits ^= bits >> np.uint64(7)
+    return bits ^ bits << np.uint64(17)
+
+
+@inner
+def field(bits: np.uint64, start: int, width: int, below: int) -> int:
+    """A number in 0 … below − 1, from so many of the bits."""
+    own = int(np.int64(bits >> np.uint64(start) & np.uint64((1 << width) - 1)))
+    return own * below >> width
 
 
 @inner
@@ -92,13 +107,20 @@ def least_eigenvalue(matrix: Matrix, metric: Floats, low: float, work: Matrix) -
 
 
 @inner
-def product(left: Floats, right: Floats) -> Floats:
+def multiply(left: Floats, right: Floats, result: Floats) -> None:
     """left @ right, skipping the zeros of `left`."""
-    result = np.zeros((left.shape[0], right.shape[1]))
     for i in range(left.shape[0]):
+        for j in range(right.shape[1]):
+            result[i, j] = 0.0
         for k in range(left.shape[1]):
             multiple = left[i, k]
             if multiple != 0:
                 for j in range(right.shape[1]):
                     result[i, j] += multiple * right[k, j]
-    return result
+
+
+@inner
+def clear(matrix: Floats) -> None:
+    for i in range(matrix.shape[0]):
+        for j in range(matrix.shape[1]):
+            matrix[i, j] = 0.0

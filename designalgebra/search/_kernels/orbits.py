@@ -5,11 +5,11 @@ within-block cross-product of χ(P), with a row for each factor. These are small
 inverts them afresh and then weighs every change of level in O(1) per character.
 """
 
-from typing import Final
+from typing import Final, Literal
 
 import numpy as np
 
-from designalgebra._compiled import inner, kernel
+from designalgebra._compiled import inner, lean_kernel
 from designalgebra._ndarrays import Floats, Ints
 from designalgebra.search._kernels.dense import (
     LEAST_RATIO,
@@ -21,10 +21,10 @@ from designalgebra.search._kernels.dense import (
 )
 from designalgebra.search._kernels.inputs import (
     GEOMETRIC,
-    HARMONIC,
     TIE,
     Characters,
     Complexes,
+    OrbitRoom,
     Tactics,
 )
 
@@ -38,8 +38,10 @@ def _cross_products(
 ) -> None:
     """For each character, write χ(P) less its block means, and the cross-product of that."""
     n_factors = runs.shape[1]
-    matrices.fill(0)
     for c in range(len(matrices)):
+        for f in range(n_factors):
+            for g in range(n_factors):
+                matrices[c, f, g] = 0
         for block in range(len(starts) - 1):
             for f in range(n_factors):
                 total = 0j
@@ -80,7 +82,8 @@ def _weigh_moves(
     n_factors = runs.shape[1]
     for block in range(len(starts) - 1):
         for run in range(starts[block], starts[block + 1]):
-            solved.fill(0)
+            for f in range(n_factors):
+                solved[f] = 0
             for f in range(n_factors):
                 for g in range(n_factors):
                     solved[g] += centred[run, f] * inverse[f, g]
@@ -125,36 +128,31 @@ def _least_above(matrices: Complexes, identity: Floats, record: float, work: Com
     return least
 
 
-@kernel
+@lean_kernel
 def walk_orbits(
     runs: Ints,
     best: Ints,
     record: float,
     starts: Ints,
     group: Characters,
+    is_of_least: Literal[True] | None,
+    room: OrbitRoom,
     tactics: Tactics,
     state: Ints,
 ) -> float:
     """As `tabu.walk`, for P ⊕ F. The record rises with the criterion but is not on its scale."""
     n_runs, n_factors = runs.shape
-    n_characters, _, most_levels = group.values.shape
-    centred = np.zeros((n_characters, n_runs, n_factors), np.complex128)
-    matrices = np.zeros((n_characters, n_factors, n_factors), np.complex128)
-    spare = np.zeros((3, n_factors, n_factors), np.complex128)
-    work, inverse, solved = spare[0], spare[1], spare[2, 0]
-    tables = np.zeros((2, n_runs, n_factors, most_levels))
-    ratios, costs = tables[0], tables[1]
-    tabu_until = np.zeros((n_runs, n_factors), np.int64)
-    identity = np.zeros((n_factors, n_factors))
-    for f in range(n_factors):
-        identity[f, f] = 1
+    centred, matrices, work, inverse, solved, ratios, costs, identity, tabu_until = room
+    n_characters = len(matrices)
 
     for step in range(1, tactics.steps + 1):
         if record and tactics.returns and step % tactics.refresh == 0:
             copy_into(runs, best)
         _cross_products(runs, starts, group, centred, matrices)
-        ratios.fill(1.0)
-        costs.fill(0.0)
+        for run in range(n_runs):
+            for f in range(n_factors):
+                for level in range(ratios.shape[2]):
+                    ratios[run, f, level], costs[run, f, level] = 1.0, 0.0
         log_volume = trace = size = 0.0
         shift, regular = tactics.shift * record, True
         for c in range(n_characters):
@@ -175,12 +173,12 @@ def walk_orbits(
             )  # fmt: skip
 
         if regular and (not tactics.penalty or _is_diagonal(matrices)):
-            if tactics.exponent == GEOMETRIC:
-                value = np.exp(log_volume / size)
-            elif tactics.exponent == HARMONIC:
-                value = size / trace
-            else:
+            if is_of_least is not None:
                 value = _least_above(matrices, identity, record, work)
+            elif tactics.exponent == GEOMETRIC:
+                value = np.exp(log_volume / size)
+            else:
+                value = size / trace
             if value > record * (1 + TIE):
                 record = value
                 copy_into(best, runs)

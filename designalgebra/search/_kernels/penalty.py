@@ -5,36 +5,32 @@ of the window, with a zero column for "no run". `overlap` is X′(I − P_U)X wi
 that lie within one factor.
 """
 
-import numpy as np
-
 from designalgebra._compiled import inner
 from designalgebra._ndarrays import Floats, Ints
+from designalgebra.search._kernels.dense import clear
+from designalgebra.search._kernels.inputs import Constraint
 
 
 @inner
-def residual_products(
-    runs: Ints, first: Ints, residual: Floats, window: Ints
-) -> tuple[Floats, Floats]:
-    """`residuals` and `overlap` from scratch; both are empty if `residual` is."""
-    n_runs, n_factors = len(residual), runs.shape[1]
-    n_levels = first[n_factors] + n_factors if n_runs else 0
-    everywhere = np.zeros((n_levels, n_runs))
+def residual_products(runs: Ints, first: Ints, constraint: Constraint, window: Ints) -> None:
+    """`residuals` and `overlap` from scratch."""
+    residual, everywhere, overlap = constraint.residual, constraint.everywhere, constraint.overlap
+    (n_levels, n_runs), n_factors = everywhere.shape, runs.shape[1]
+    clear(everywhere)
+    clear(overlap)
     for run in range(n_runs):
         for f in range(n_factors):
             level = first[f] + f + runs[run, f]
             for other in range(n_runs):
                 everywhere[level, other] += residual[run, other]
-    overlap = np.zeros((n_levels, n_levels))
     for run in range(n_runs):
         for f in range(n_factors):
             for level in range(n_levels):
                 if not first[f] + f <= level <= first[f + 1] + f:
                     overlap[first[f] + f + runs[run, f], level] += everywhere[level, run]
-    residuals = np.zeros((n_levels, len(window) + 1))
     for level in range(n_levels):
         for i in range(len(window)):
-            residuals[level, i] = everywhere[level, window[i]]
-    return residuals, overlap
+            constraint.residuals[level, i] = everywhere[level, window[i]]
 
 
 @inner
@@ -61,7 +57,7 @@ def add_gram(residuals: Floats, low: int, high: int, sign: float, gram: Floats) 
 @inner
 def fill_slopes(residuals: Floats, overlap: Floats, low: int, high: int, slopes: Floats) -> None:
     """Half the first-order cost of putting each run at each of the levels low … high − 1."""
-    slopes.fill(0.0)
+    clear(slopes)
     for level in range(low, high):
         for other in range(len(overlap)):
             multiple = overlap[level, other]
@@ -71,16 +67,14 @@ def fill_slopes(residuals: Floats, overlap: Floats, low: int, high: int, slopes:
 
 @inner
 def move_run(
-    residuals: Floats,
-    overlap: Floats,
-    residual: Floats,
+    constraint: Constraint,
     window: Ints,
     i: int,
     levels: tuple[int, int],
     span: tuple[int, int],
 ) -> None:
     """Follow run i of the window from one level to another of the factor that has `span`."""
-    old, new = levels
+    residuals, overlap, (old, new) = constraint.residuals, constraint.overlap, levels
     for level in range(len(overlap)):
         if not span[0] <= level < span[1]:
             overlap[old, level] -= residuals[level, i]
@@ -88,5 +82,5 @@ def move_run(
             overlap[level, old] = overlap[old, level]
             overlap[level, new] = overlap[new, level]
     for j in range(len(window)):
-        residuals[old, j] -= residual[window[i], window[j]]
-        residuals[new, j] += residual[window[i], window[j]]
+        residuals[old, j] -= constraint.residual[window[i], window[j]]
+        residuals[new, j] += constraint.residual[window[i], window[j]]

@@ -1,14 +1,15 @@
 """Tabu search over changes of level and swaps of levels between two runs. See `updates`."""
 
-from typing import Final, NamedTuple
+from typing import Final, Literal, NamedTuple
 
 import numpy as np
 
-from designalgebra._compiled import inner, kernel
+from designalgebra._compiled import inner, lean_kernel
 from designalgebra._ndarrays import Floats, Ints
 from designalgebra.search._kernels.dense import (
     BISECTIONS,
     LEAST_RATIO,
+    clear,
     copy_into,
     draw,
     invert,
@@ -17,10 +18,10 @@ from designalgebra.search._kernels.dense import (
 )
 from designalgebra.search._kernels.inputs import (
     GEOMETRIC,
-    HARMONIC,
     TIE,
     Constraint,
     Indices,
+    Room,
     Tactics,
 )
 from designalgebra.search._kernels.penalty import (
@@ -160,62 +161,63 @@ def _least_above(
     return shift - 1 / least_eigenvalue(negated, indices.inverse_metric, low, work)
 
 
-@kernel
+@lean_kernel
 def walk(
     runs: Ints,
     best: Ints,
     record: float,
     indices: Indices,
-    constraint: Constraint,
+    constraint: Constraint | None,
+    is_of_least: Literal[True] | None,
+    room: Room,
     tactics: Tactics,
     state: Ints,
 ) -> float:
     """Walk on from `runs`, in place, and put any plan that beats `record` into `best`.
 
     Returns the record, which is 0 until a connected plan that meets the constraint is seen.
+    What depends on an argument that is `None` is not compiled.
     """
-    first, metric, moving = indices.first, indices.metric, constraint.moving
-    size, no_run, n_blocks = len(metric), tactics.window, len(indices.starts) - 1
-    matrix, inverse, work = np.zeros((size, size)), np.zeros((size, size)), np.zeros((size, size))
-    means, scratch = np.zeros((n_blocks, size)), np.zeros((4, no_run + size + 2))
-    most_levels = 0
-    for f in moving:
-        most_levels = max(most_levels, first[f + 1] - first[f] + 1)
-    slopes, gram = np.zeros((most_levels, no_run + 1)), np.zeros((no_run + 1, no_run + 1))
-    members = np.zeros((most_levels, no_run + 2), np.int64)
-    tabu_until = np.zeros((runs.shape[1], len(runs)), np.int64)
-    order, window = np.arange(n_blocks), np.arange(no_run)
+    first, metric, moving, window = indices.first, indices.metric, room.moving, room.window
+    size, no_run, k, k2 = len(metric), tactics.window, room.k, room.k2
+    matrix, inverse, work, scratch = room.matrix, room.inverse, room.work, room.scratch
+    slopes, gram, members, tabu_until = room.slopes, room.gram, room.members, room.tabu_until
     log_metric = log_determinant(metric, metric, 0.0, work)
 
     step = turn = 0
     while step < tactics.steps:
-        cross_product(runs, indices, means, matrix)
+        cross_product(runs, indices, room.means, matrix, room.ones)
         shift = tactics.shift * record
         unsafe = log_determinant(matrix, metric, shift * 1.001 + 1e-9, work) == -np.inf
         if record and (unsafe or tactics.returns):
             copy_into(runs, best)
-            cross_product(runs, indices, means, matrix)
+            cross_product(runs, indices, room.means, matrix, room.ones)
         elif unsafe:
             shift = -_RIDGE
         log_volume = log_determinant(matrix, metric, shift, work) - log_metric
         invert(work, inverse)
         if no_run < len(runs):
-            _choose_window(indices, order, window, state)
-        k, k2 = slot_products(runs, indices, means, inverse, window, tactics.by_trace)
-        residuals, overlap = residual_products(runs, first, constraint.residual, window)
+            _choose_window(indices, room.order, window, state)
+        slot_products(runs, indices, room, tactics.by_trace)
+        if constraint is not None:
+            residual_products(runs, first, constraint, window)
 
         credit = _FREE_TESTS
         last = min(step + tactics.refresh, tactics.steps) if shift >= 0 else step + _SINGULAR_STEPS
         while True:
-            if shift >= 0 and is_orthogonal(overlap):
+            is_valid = shift >= 0
+            if constraint is not None:
+                is_valid = is_valid and is_orthogonal(constraint.overlap)
+            if is_valid:
                 value = 0.0
-                if tactics.exponent == GEOMETRIC:
+                if is_of_least is not None:
+                    if credit > 0 or step == last:
+                        value = _least_above(k, indices, shift, record, inverse, work)
+                        credit -= size * size * size / 6 * (BISECTIONS if value else 0.5)
+                elif tactics.exponent == GEOMETRIC:
                     value = np.exp(log_volume / size)
-                elif tactics.exponent == HARMONIC:
+                else:
                     value = _harmonic_mean(k, indices)
-                elif credit > 0 or step == last:
-                    value = _least_above(k, indices, shift, record, inverse, work)
-                    credit -= size * size * size / 6 * (BISECTIONS if value else 0.5)
                 if value > record * (1 + TIE):
                     record = value
                     copy_into(best, runs)
@@ -224,9 +226,9 @@ def walk(
             step += 1
             credit += 2 * k.size
 
-            if tactics.penalty:
-                gram.fill(0.0)
-                add_gram(residuals, 0, len(residuals), 1.0, gram)
+            if constraint is not None:
+                clear(gram)
+                add_gram(constraint.residuals, 0, len(constraint.residuals), 1.0, gram)
             move = _Move(-np.inf, -1, 0, 0, 0, 0)
             for _ in range(tactics.width):
                 turn = (turn + 1) % len(moving)
@@ -240,15 +242,15 @@ def walk(
                         members[level, 0] += 1
                         members[level, members[level, 0]] = i
                 low, high = first[f] + f, first[f] + f + n_levels
-                if tactics.penalty:
-                    fill_slopes(residuals, overlap, low, high, slopes)
-                    add_gram(residuals, low, high, -1.0, gram)
+                if constraint is not None:
+                    fill_slopes(constraint.residuals, constraint.overlap, low, high, slopes)
+                    add_gram(constraint.residuals, low, high, -1.0, gram)
                 second_level = no_run + 1 + first[f]
                 move = _best_move(
                     move, f, second_level, n_levels, members, k, k2, slopes, gram, tactics, scratch
                 )
-                if tactics.penalty:
-                    add_gram(residuals, low, high, 1.0, gram)
+                if constraint is not None:
+                    add_gram(constraint.residuals, low, high, 1.0, gram)
             if move.factor < 0:
                 continue
 
@@ -261,23 +263,8 @@ def walk(
                 if i != no_run:
                     runs[window[i], f] = new
                     tabu_until[f, window[i]] = step + 1 + draw(state, tactics.tenure)
-                    if tactics.penalty:
+                    if constraint is not None:
                         low, high = first[f] + f, first[f + 1] + f + 1
                         levels, span = (low + old, low + new), (low, high)
-                        move_run(residuals, overlap, constraint.residual, window, i, levels, span)
+                        move_run(constraint, window, i, levels, span)
     return record
-
-
-@kernel
-def power_means(runs: Ints, indices: Indices) -> tuple[float, float, float]:
-    """A, D and E from scratch; all 0 for a plan that looks singular."""
-    metric, size = indices.metric, len(indices.metric)
-    matrix, inverse, work = np.zeros((size, size)), np.zeros((size, size)), np.zeros((size, size))
-    cross_product(runs, indices, np.zeros((len(indices.starts) - 1, size)), matrix)
-    if log_determinant(matrix, metric, 1e-9, work) == -np.inf:
-        return 0.0, 0.0, 0.0
-    log_volume = -log_determinant(metric, metric, 0.0, work)
-    log_volume += log_determinant(matrix, metric, 0.0, work)
-    invert(work, inverse)
-    least = least_eigenvalue(matrix, metric, 0.0, work)
-    return _harmonic_mean(inverse, indices), np.exp(log_volume / size), least

@@ -16,28 +16,27 @@ import numpy as np
 
 from designalgebra._compiled import inner
 from designalgebra._ndarrays import Floats, Ints
-from designalgebra.search._kernels.dense import product
-from designalgebra.search._kernels.inputs import Indices
+from designalgebra.search._kernels.dense import clear, multiply
+from designalgebra.search._kernels.inputs import Indices, Room
 
 
 @inner
-def cross_product(runs: Ints, indices: Indices, means: Floats, result: Floats) -> None:
+def cross_product(runs: Ints, indices: Indices, means: Floats, result: Floats, ones: Ints) -> None:
     """Write C into `result`, and each block's column means into `means`."""
     starts, first = indices.starts, indices.first
     n_factors, size = runs.shape[1], len(result)
-    ones = np.zeros((1, n_factors), np.int64)
-    result.fill(0.0)
-    means.fill(0.0)
+    clear(result)
+    clear(means)
     for block in range(len(means)):
         for run in range(starts[block], starts[block + 1]):
             count = 0
             for f in range(n_factors):
-                ones[0, count] = first[f] + runs[run, f] - 1
+                ones[count] = first[f] + runs[run, f] - 1
                 count += runs[run, f] > 0
             for x in range(count):
-                means[block, ones[0, x]] += 1
+                means[block, ones[x]] += 1
                 for y in range(x + 1):
-                    result[np.uint64(ones[0, x]), np.uint64(ones[0, y])] += 1
+                    result[np.uint64(ones[x]), np.uint64(ones[y])] += 1
         block_size = starts[block + 1] - starts[block]
         for column in range(size):
             total = means[block, column]
@@ -50,13 +49,11 @@ def cross_product(runs: Ints, indices: Indices, means: Floats, result: Floats) -
 
 
 @inner
-def slot_products(
-    runs: Ints, indices: Indices, means: Floats, inverse: Floats, window: Ints, by_trace: bool
-) -> tuple[Floats, Floats]:
-    """K and K₂ from scratch. Unless `by_trace`, K stands in for K₂."""
-    n_runs, size = len(window), len(inverse)
-    n_slots = n_runs + 1 + size
-    stacked = np.zeros((n_slots, size))
+def slot_products(runs: Ints, indices: Indices, room: Room, by_trace: bool) -> None:
+    """K, and if `by_trace` K₂, from scratch."""
+    means, window, stacked, half, k = room.means, room.window, room.stacked, room.half, room.k
+    n_runs, (n_slots, size), transposed = len(window), stacked.shape, room.transposed
+    clear(stacked)
     for i in range(n_runs):
         run = window[i]
         for column in range(size):
@@ -67,19 +64,20 @@ def slot_products(
     for column in range(size):
         stacked[n_runs + 1 + column, column] = 1
 
-    half = product(stacked, inverse)
-    transposed = np.zeros((size, n_slots))
+    multiply(stacked, room.inverse, half)
     for slot in range(n_slots):
         for column in range(size):
             transposed[column, slot] = half[slot, column]
-    k = product(stacked, transposed)
+    multiply(stacked, transposed, k)
     for i in range(n_runs):
         block = indices.blocks[window[i]]
         k[i, i] -= 1
         for j in range(n_runs):
             if indices.blocks[window[j]] == block:
                 k[i, j] += 1 / (indices.starts[block + 1] - indices.starts[block])
-    return k, product(half, product(indices.metric, transposed)) if by_trace else k
+    if by_trace:
+        multiply(indices.metric, transposed, room.weighted)
+        multiply(half, room.weighted, room.k2)
 
 
 @inner

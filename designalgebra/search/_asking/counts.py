@@ -1,104 +1,55 @@
-"""What the user asks for: factors, block sizes and orthogonality, read and checked."""
+"""Factors and block sizes, as lists, mappings or text such as "2^3 4"."""
 
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Final, TypeAlias
 
-from designalgebra._checks import as_list, counted, integer, listed, shown, within_limit
+from designalgebra._checks import as_list, counted, integer, shown, within_limit
 from designalgebra._errors import (
-    ImpossibleError,
-    InvalidTypeError,
     InvalidValueError,
     LimitError,
-    UnknownNameError,
 )
 from designalgebra._ndarrays import Codes
 from designalgebra.model._api import (
-    BLOCK,
-    Factor,
     Label,
-    Setup,
     as_label,
     as_names,
     default_names,
     require_distinct,
 )
-from designalgebra.search._problem import Through
 
 Counts: TypeAlias = str | Sequence[int] | Codes
 FactorsGiven: TypeAlias = Counts | Mapping[str, int | Sequence[Label]]
 Factors: TypeAlias = Mapping[str, tuple[Label, ...]]
 """Each factor's name and level labels, in the order asked for."""
 
-MAX_RUNS: Final = 4096
-MAX_CONTRASTS: Final = 512
-MAX_ORTHOGONAL_RUNS: Final = 1024
+MAX_RUNS: Final = 10_000
+MAX_FACTORS: Final = 512
+MAX_CONTRASTS: Final = 2048
 
 _SUPERSCRIPTS: Final = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")
 _TERM: Final = re.compile(r"([0-9]{1,30})(?:\^([0-9]{1,30}))?")
 
 
-def read_request(levels: FactorsGiven, block_sizes: Counts) -> tuple[Factors, Setup]:
-    """Check the factors and blocks, and refuse a set-up in which no plan is connected."""
-    factors = _read_factors(levels)
+def read_sizes(block_sizes: object) -> tuple[int, ...]:
     sizes = _read_counts(block_sizes, "block_sizes", MAX_RUNS, "blocks")
     for number, size in enumerate(sizes, 1):
         if size < 1:
             raise InvalidValueError(f"block {number} has size {size}; a block needs at least 1 run")
     within_limit(sum(sizes), MAX_RUNS, "the search", "runs")
-
-    setup = Setup(tuple(map(len, factors.values())), sizes)
-    contrasts, n_runs = setup.n_contrasts, setup.n_runs
-    within_limit(contrasts, MAX_CONTRASTS, "the search", "contrasts")
-    if contrasts > (freedom := n_runs - len(sizes)):
-        blocks = counted(len(sizes), "block")
-        raise ImpossibleError(
-            f"the factors have {counted(contrasts, 'contrast')}, but {counted(n_runs, 'run')} in "
-            f"{blocks} can estimate only {freedom:,} within blocks; "
-            f"in {blocks} they need at least {contrasts + len(sizes):,} runs"
-            + _more_blocks(sizes, contrasts)
-        )
-    return factors, setup
+    return sizes
 
 
-def _more_blocks(sizes: tuple[int, ...], contrasts: int) -> str:
-    """A lone size was probably meant for every block."""
-    if len(sizes) > 1 or sizes[0] == 1:
-        return ""
-    count = -(-contrasts // (sizes[0] - 1))
-    return f', or else at least {count} blocks of {sizes[0]}, written "{sizes[0]}^{count}"'
-
-
-def read_through(
-    through: Factor | Sequence[Factor] | None, names: Sequence[str], setup: Setup
-) -> Through | None:
-    """The constraint, or `None` if every plan meets it."""
-    if through is None:
-        return None
-    alone = through is BLOCK or isinstance(through, str)
-    given = [through] if alone else as_list(through, "orthogonal_through")
-    for name in given:
-        if name is not BLOCK and not isinstance(name, str):
-            raise InvalidTypeError(f"orthogonal_through takes BLOCK and names, not {shown(name)}")
-        if name is not BLOCK and name not in names:
-            raise UnknownNameError(f"unknown factor {shown(name)}; the factors are {listed(names)}")
-    named = tuple(f for f, name in enumerate(names) if name in given)
-    if len(names) - len(named) < 2:
-        return None
-    within_limit(setup.n_runs, MAX_ORTHOGONAL_RUNS, "a search for orthogonality", "runs")
-    return Through(BLOCK in given, named)
-
-
-def _read_factors(levels: FactorsGiven) -> Factors:
+def read_factors(levels: object) -> Factors:
     given: Sequence[object]
     if isinstance(levels, Mapping):
         if not levels:
             raise InvalidValueError("the list of levels is empty")
-        within_limit(len(levels), MAX_CONTRASTS, "the search", "factors")
+        within_limit(len(levels), MAX_FACTORS, "the search", "factors")
         names, given = as_names(list(levels)), list(levels.values())
     else:
-        given = _read_counts(levels, "levels", MAX_CONTRASTS, "factors")
+        given = _read_counts(levels, "levels", MAX_FACTORS, "factors")
         names = default_names(len(given))
     return {name: _read_labels(name, own) for name, own in zip(names, given, strict=True)}
 
@@ -106,7 +57,7 @@ def _read_factors(levels: FactorsGiven) -> Factors:
 def _read_labels(name: str, given: object) -> tuple[Label, ...]:
     labels: Sequence[Label]
     if isinstance(given, Iterable):
-        items = _bounded(given, f"the levels of {name}", MAX_CONTRASTS + 1)
+        items = bounded(given, f"the levels of {name}", MAX_CONTRASTS + 1)
         labels = [as_label(item, name) for item in items]
         require_distinct(labels, f"in {name}, the level")
         count = len(labels)
@@ -123,14 +74,14 @@ def _read_counts(given: object, what: str, limit: int, unit: str) -> tuple[int, 
     if isinstance(given, str):
         terms = _read_powers(given, what.replace("_", " "))
     else:
-        terms = [(integer(item, f"each of {what}"), 1) for item in _bounded(given, what, limit)]
+        terms = [(integer(item, f"each of {what}"), 1) for item in bounded(given, what, limit)]
     if not terms:
         raise InvalidValueError(f"the list of {what.replace('_', ' ')} is empty")
     within_limit(sum(times for _, times in terms), limit, "the search", unit)
     return tuple(count for count, times in terms for _ in range(times))
 
 
-def _bounded(given: object, what: str, limit: int) -> list[object]:
+def bounded(given: object, what: str, limit: int) -> list[object]:
     """The items of a list. A vast range or an endless iterator is refused, not read to its end."""
     if isinstance(given, range | Iterator):
         given = itertools.islice(given, limit + 1)

@@ -1,0 +1,1 @@
+"""The plans that a problem allows, and their values."""

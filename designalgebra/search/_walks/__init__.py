@@ -1,0 +1,1 @@
+"""The searches themselves. Each advances a `Walker` by one burst."""
