@@ -11,6 +11,6 @@ from designalgebra.optimality._exhaustive.costs import quadratic_forms, within_b
 from designalgebra.optimality._moments.lemma import least_squares
 from designalgebra.optimality._moments.profiles import has_profiles, profile_bound
 from designalgebra.optimality._plain_plans import connected_plan
-from designalgebra.optimality._spectrum import Spectrum
+from designalgebra.optimality._spectrum import Spectrum, exactly_up_to
 from designalgebra.optimality._term_classes import term_bounds
 from designalgebra.optimality._verdicts import UNIVERSAL, Verdict

@@ -57,9 +57,11 @@ def certify(
     return evidence.certificate()
 
 
-def certify_at_once(plan: Plan, *, model: str | None = None) -> Certificate:
-    """By the closed bounds and the families alone."""
-    return Evidence.gather(plan, None, (), model).certificate()
+def certify_at_once(
+    plan: Plan, *, model: str | None = None, by_families: bool = True
+) -> Certificate:
+    """By the closed bounds and perhaps the families, and by nothing else."""
+    return Evidence.gather(plan, None, (), model, by_families=by_families).certificate()
 
 
 def certify_exhaustively(

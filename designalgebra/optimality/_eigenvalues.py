@@ -68,6 +68,7 @@ class DenseMatrix:
     @cached_property
     def determinant(self) -> Fraction:
         """The product of the eigenvalues."""
+        spend(self.reduced.order**4 / 30)
         denominator = self.reduced.matrix.denominator**self.reduced.order
         return Fraction(int(to_flint(self._scaled).det()), denominator)
 

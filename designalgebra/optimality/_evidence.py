@@ -45,21 +45,31 @@ class Evidence:
 
     @classmethod
     def gather(
-        cls, plan: Plan, factor: str | None, witnesses: object = (), model: str | None = None
+        cls,
+        plan: Plan,
+        factor: str | None,
+        witnesses: object = (),
+        model: str | None = None,
+        *,
+        by_families: bool = True,
     ) -> Evidence:
         terms = TermClass(plan, factor, model_for(require_plan(plan), factor, model))
         given = read_rivals(witnesses)
         if not terms.is_plain:
-            return cls._of_terms(terms, terms.checked(given))
+            return cls._of_terms(terms, terms.checked(given), by_families)
         if terms.model is None:
-            return cls._of_main_effects(terms, plan, given)
+            return cls._of_main_effects(terms, plan, given, by_families)
         if factor is not None:
             terms.under.c_matrix[factor]  # refuses a factor that the model lacks
-        evidence = cls._of_main_effects(terms, plan.select(*terms.factors), terms.checked(given))
+        evidence = cls._of_main_effects(
+            terms, plan.select(*terms.factors), terms.checked(given), by_families
+        )
         return attrs.evolve(evidence, class_name=terms.name)
 
     @classmethod
-    def _of_main_effects(cls, terms: TermClass, plan: Plan, given: list[Plan]) -> Evidence:
+    def _of_main_effects(
+        cls, terms: TermClass, plan: Plan, given: list[Plan], by_families: bool
+    ) -> Evidence:
         setup = judged = setup_of(plan)
         factor = terms.factor
         if factor is not None:
@@ -68,15 +78,18 @@ class Evidence:
         checked = tuple(conditions(plan, factor, judged))
         spectrum = Spectrum.of_plan(plan, factor) if checked[0].holds else Spectrum()
         bounds = class_bounds(judged)
-        rivals = itertools.chain(given, known_rivals(setup, spectrum))
+        rivals = itertools.chain(given, known_rivals(setup, spectrum) if by_families else ())
         found = find_witnesses(spectrum, bounds, rivals, lambda p: main_spectra(p, factor, judged))
         return cls(terms, judged, str(setup), checked, spectrum, bounds, found)
 
     @classmethod
-    def _of_terms(cls, terms: TermClass, given: list[Plan]) -> Evidence:
+    def _of_terms(cls, terms: TermClass, given: list[Plan], by_families: bool) -> Evidence:
         factor, checked = terms.factor, tuple(terms.conditions())
         spectrum = Spectrum.of(terms.under, factor) if checked[0].holds else Spectrum()
-        bounds, rivals = terms.bounds(), itertools.chain(given, terms.known_rivals(spectrum))
+        bounds, rivals = (
+            terms.bounds(),
+            itertools.chain(given, terms.known_rivals(spectrum) if by_families else ()),
+        )
         found = find_witnesses(spectrum, bounds, rivals, lambda p: [(factor, terms.spectrum_of(p))])
         return cls(terms, terms, terms.name, checked, spectrum, bounds, found)
 
@@ -192,6 +205,8 @@ class Evidence:
         name = self._bound(criterion)[1]
         if self.bound_met(criterion):
             return Verdict.PROVED, f"the value meets the {name}"
+        if self.spectrum.is_undecided(self.bounds[criterion].spectrum, criterion):
+            return Verdict.OPEN, f"the value is within rounding of the {name}; certify can decide"
         return Verdict.OPEN, f"the value is below the {name}, and no better plan is known here"
 
     def _why_disconnected(self) -> str:

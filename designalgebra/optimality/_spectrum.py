@@ -5,7 +5,9 @@ from __future__ import annotations
 import functools
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Final
@@ -26,6 +28,20 @@ _OUTWARD: Final = 1e-11
 """Widens an interval by far more than a mean of floats can be off. It decides nothing itself."""
 
 _SMALL_ORDER: Final = 32
+_MOST_EXACT_ORDER: Final = ContextVar("most_exact_order", default=math.inf)
+
+
+@contextmanager
+def exactly_up_to(order: int) -> Iterator[None]:
+    """Past this order, values that floats cannot tell apart compare as −1 either way round.
+
+    Nothing is then proved or refuted by them. An exact comparison would take minutes.
+    """
+    token = _MOST_EXACT_ORDER.set(order)
+    try:
+        yield
+    finally:
+        _MOST_EXACT_ORDER.reset(token)
 
 
 @attrs.frozen(eq=False)
@@ -114,7 +130,17 @@ class Spectrum:
             return 1 if low > other_high else -1
         if self.rationals == other.rationals and self.dense == other.dense:
             return 0
+        if self._is_too_large or other._is_too_large:
+            return -1
         return CRITERIA[criterion].compare(self, other)
+
+    @property
+    def _is_too_large(self) -> bool:
+        return any(matrix.reduced.order > _MOST_EXACT_ORDER.get() for matrix, _ in self.dense)
+
+    def is_undecided(self, bound: Spectrum, criterion: Criterion) -> bool:
+        """Whether `compare` gives −1 only because it is spared the exact work."""
+        return self._is_too_large and self._interval(criterion)[1] >= bound._interval(criterion)[0]
 
     @cached_property
     def inverse_trace(self) -> Fraction:

@@ -18,11 +18,12 @@ from designalgebra.optimality._api import (
     Criterion,
     certify,
     certify_at_once,
+    exactly_up_to,
     has_profiles,
     read_criterion,
 )
 from designalgebra.search._asking.counts import Counts, FactorsGiven
-from designalgebra.search._asking.request import read_request
+from designalgebra.search._asking.request import Request, read_request
 from designalgebra.search._asking.rules import Forbidden
 from designalgebra.search._asking.table import LayoutGiven
 from designalgebra.search._driver.ledger import Ledger
@@ -42,6 +43,10 @@ from designalgebra.search._walks.untangling import untangled
 _Level = TypeVar("_Level", bound=Label)
 
 _MOST_ADOPTIONS: Final = 8
+_MOST_EXACT_ORDER: Final = 512
+_MOST_ADOPTED_ORDER: Final = 200
+"""Past this a certificate is slow, and the gain from one change is in the sixth digit."""
+
 _SLIGHT: Final = 0.8
 _BRIEF_SECONDS: Final = 0.5
 """Under such a limit, a full certificate would take about as long as the search."""
@@ -135,8 +140,24 @@ def find_plan(
     seed = integer(seed, "the seed", least=0)
     families, lift = boolean(families, "families"), boolean(lift, "lift")
     progress = boolean(progress, "progress")
-    problem, is_brief = request.problem, effort.seconds < _BRIEF_SECONDS
+    with exactly_up_to(_MOST_EXACT_ORDER):
+        switches = {"families": families, "lift": lift, "progress": progress}
+        return _found(request, effort, seed, checkpoint, began, **switches)
 
+
+def _found(
+    request: Request,
+    effort: Effort,
+    seed: int,
+    checkpoint: PathLike | None,
+    began: float,
+    *,
+    families: bool,
+    lift: bool,
+    progress: bool,
+) -> SearchResult:
+    problem, is_brief = request.problem, effort.seconds < _BRIEF_SECONDS
+    criterion = problem.criterion
     known = family_outcomes(request, is_brief=is_brief) if families else []
     family = known[0] if known and known[0].standing.value else None
     by_profiles = not is_brief and problem.is_of_blocks and has_profiles(problem)
@@ -162,9 +183,10 @@ def find_plan(
             "that does not prove that none exists"
         )
     if is_brief:
-        certificate = certify_at_once(best.plan, model=model)
+        certificate = certify_at_once(best.plan, model=request.model, by_families=not families)
     else:
         may_adopt = families and not problem.through and (by_profiles or not problem.is_plain)
+        may_adopt &= problem.order <= _MOST_ADOPTED_ORDER
         best, certificate = _certified(best, may_adopt=may_adopt)
     return SearchResult(
         plan=best.plan,
@@ -176,6 +198,7 @@ def find_plan(
         stopped="proved" if certificate.verdict[criterion] else stopped,
         restarts=ledger.n_finished(),
         seconds=search.seconds,
+        has_rules=bool(problem.rules),
     )
 
 

@@ -8,7 +8,7 @@ from typing import Final
 
 from designalgebra._errors import DesignError
 from designalgebra.algebra._api import Generator, Plan
-from designalgebra.arrays._api import array_existence, mixed_array, orthogonal_array
+from designalgebra.arrays._api import array_existence, mixed_array, orthogonal_array, q_array
 from designalgebra.families._api import best_fraction, fitting_plans, lattice_square
 from designalgebra.model._api import Setup
 from designalgebra.optimality._api import connected_plan
@@ -19,6 +19,7 @@ from designalgebra.search._routes import NEARLY_ALL
 
 _MOST_RUNS_APART: Final = 8
 _MOST_STARTS: Final = 3
+_MOST_QUICK_RUNS: Final = 128
 
 
 def family_outcomes(request: Request, *, is_brief: bool) -> list[Outcome]:
@@ -46,7 +47,10 @@ def _fitting(problem: Problem) -> Iterator[Plan]:
         yield from _regular(problem)
     if problem.crossing and len(problem.levels) == 1:
         yield from _lattice_squares(problem)
-    yield from fitting_plans(problem)
+    # The built-in offers are made for main effects, and some take long to find.
+    yield from fitting_plans(
+        problem, built_in=not problem.model or problem.n_runs > _MOST_QUICK_RUNS
+    )
     if not problem.model:
         yield from _regular(problem)
     yield from _clear_arrays(problem)
@@ -88,12 +92,19 @@ def _lattice_squares(problem: Problem) -> Iterator[Plan]:
 
 
 def _clear_arrays(problem: Problem) -> Iterator[Plan]:
-    """Those whose strength keeps main effects, or even interactions, clear of interactions."""
+    """Those that keep main effects, or even interactions, clear of interactions."""
     s, m = problem.levels[0], len(problem.levels)
     for strength in (4, 3) if problem.n_blocks == len(problem.factors) == 1 and m > 2 else ():
         if array_existence(orthogonal_array, problem.n_runs, m, s, strength):
             array = orthogonal_array(problem.n_runs, m, s, strength)
             yield array @ Plan.from_runs([[0]], over=array.over)
+    is_even = set(problem.levels) == {2} and not any(size % 2 for size in problem.size_counts)
+    if is_even and m > 2 and array_existence(q_array, problem.n_runs // 2, m, 2):
+        # Each run stands beside its mirror image.
+        array = q_array(problem.n_runs // 2, m, 2)
+        yield (array @ Plan.from_runs([[0], [1]], over=array.over)).with_blocks(
+            problem.block_numbers
+        )
 
 
 def good_starts(problem: Problem) -> Iterator[Plan]:

@@ -31,7 +31,7 @@ _LONGEST_DEVELOPMENT: Final = 3 * BURST_WORK
 @functools.lru_cache(maxsize=64)
 def walk_of(problem: Problem) -> Tabu | Annealing:
     """The search that suits a problem."""
-    is_small = problem.n_contrasts <= MAX_TABU_CONTRASTS
+    is_small = problem.n_contrasts <= MAX_TABU_CONTRASTS * (2 if max(problem.levels) < 10 else 1)
     if len(problem.levels) == 1:
         # Only tabu search follows the least eigenvalue from move to move.
         is_small = problem.criterion == "E" and problem.levels[0] <= _MOST_TABU_LEVELS

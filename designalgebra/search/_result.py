@@ -50,6 +50,7 @@ class SearchResult(Displayable):
     stopped: Stop
     restarts: int
     seconds: float
+    _has_rules: bool = False
 
     @property
     def value(self) -> float:

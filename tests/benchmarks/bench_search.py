@@ -36,6 +36,16 @@ UNLISTED = [
     ("3^5 5^3 2^2", "7^11 6^13 1^3", 5, None),
 ]
 ROWS = LISTED + UNLISTED
+WITH_INTERACTIONS = [
+    ("2^5", "8^4", 20, None),
+    ("2^6", "4^8", 20, None),
+    ("3^3", "3^9", 20, None),
+    ("3^4", "9^9", 20, None),
+    ("2^4 3", "8^2 6^2 4^2", 20, None),
+    ("2^8", "16^4", 20, None),
+    ("2^2 3 4", "6^5", 20, None),
+    ("2^10", "12^6", 20, None),
+]
 
 
 def against_targets(rows, seconds):
@@ -68,7 +78,8 @@ def run_pyoptex(request, restarts):
         peer.Factor(name, type="categorical", levels=list(map(str, labels)))
         for name, labels in names.items()
     ]
-    model = model2Y2X(partial_rsm_names(dict.fromkeys(names, "lin")), factors)
+    kind = "tfi" if request.model else "lin"
+    model = model2Y2X(partial_rsm_names(dict.fromkeys(names, kind)), factors)
     functions = peer.default_fn(factors, Dopt(cov=with_blocks), model)
     parameters = peer.create_parameters(factors, functions, sum(setup.sizes))
     set_seed(1)
@@ -76,28 +87,33 @@ def run_pyoptex(request, restarts):
     with contextlib.redirect_stderr(io.StringIO()):
         table, _ = peer.create_fixed_structure_design(parameters, n_tries=restarts)
     seconds = time.perf_counter() - start
-    return values(plan_of(table.to_numpy().astype(int), setup.levels, setup.sizes))["D"], seconds
+    plan = plan_of(table.to_numpy().astype(int), setup.levels, setup.sizes)
+    return values(plan, request.model)["D"], seconds
 
 
-def time_to_reach(levels, blocks, goal, most_seconds):
+def time_to_reach(job, goal, most_seconds, measure):
     """The time of the first whole call that reaches `goal`, as its budget doubles from 1 ms."""
-    find_plan(levels, blocks, restarts=1, families=False)  # imports what the set-up needs
+    find_plan(**job, restarts=1)  # imports what the set-up needs
     budget = 0.001
     while True:
         start = time.perf_counter()
-        result = find_plan(levels, blocks, "D", budget, families=False, workers=1)
+        result = find_plan(**job, seconds=budget)
         seconds = time.perf_counter() - start
-        value = values(result.plan)["D"]
+        value = measure(result.plan)
         if value >= goal - 1e-9 or budget > most_seconds:
             return value, seconds
         budget *= 2
 
 
-def against_pyoptex(rows):
-    run_pyoptex(read_request("2 3", "4 4"), 1)
+def against_pyoptex(rows, model=None):
+    run_pyoptex(read_request("2 3", "6 6", model=model), 1)
     for levels, blocks, restarts, _ in rows:
-        theirs, their_seconds = run_pyoptex(read_request(levels, blocks), restarts)
-        ours, our_seconds = time_to_reach(levels, blocks, theirs, their_seconds)
+        theirs, their_seconds = run_pyoptex(read_request(levels, blocks, model=model), restarts)
+        job = {"levels": levels, "block_sizes": blocks, "criterion": "D", "model": model}
+        job |= {"families": False, "workers": 1}
+        ours, our_seconds = time_to_reach(
+            job, theirs, their_seconds, lambda plan: values(plan, model)["D"]
+        )
         ratio = f"{their_seconds / our_seconds:.0f}" if ours >= theirs - 1e-9 else "not reached"
         figures = f"{theirs:.4f}", f"{their_seconds:.2f} s", f"{ours:.4f}", f"{our_seconds:.3f} s"
         yield levels, blocks, restarts, *figures, ratio
@@ -108,12 +124,12 @@ def main():
     numbers = range(1, len(ROWS) + 1)
     parser.add_argument("--rows", type=int, nargs="+", choices=numbers, default=numbers)
     parser.add_argument("--seconds", type=float, default=5)
-    parser.add_argument("--only", choices=["targets", "pyoptex"])
+    parser.add_argument("--only", choices=["targets", "pyoptex", "interactions"])
     options = parser.parse_args()
     rows = [ROWS[number - 1] for number in options.rows]
 
     find_plan("3^2", "2^6", restarts=2, families=False)  # compiles both kernels
-    if options.only != "pyoptex":
+    if options.only in (None, "targets"):
         header = "levels", "blocks", "criterion", "target", "found", "without families", "reached"
         print_table(header, against_targets(rows, options.seconds))
     if options.only == "targets":
@@ -122,7 +138,9 @@ def main():
         print("\npyoptex is not installed, so it was not run.")
         return
     header = "levels", "blocks", "restarts", "pyoptex D", "time", "our D", "time, one core"
-    print_table((*header, "ratio (target ≥ 10)"), against_pyoptex(rows))
+    if options.only != "interactions":
+        print_table((*header, "ratio (target ≥ 10)"), against_pyoptex(rows))
+    print_table((*header, "ratio (target ≥ 20)"), against_pyoptex(WITH_INTERACTIONS, ".^2"))
 
 
 if __name__ == "__main__":

@@ -117,3 +117,83 @@ def test_an_output_that_will_be_refused_is_refused_before_the_search(capsys):
     for name in ("folder.csv", "data.csv"):
         assert main([*search, "--restarts", "1", "--checkpoint", "begun.json", "-o", name]) == 2
         assert not Path("begun.json").exists()
+
+
+def test_units_go_into_the_file_and_come_back(capsys):
+    job = ["--levels", "gen=12", "--units", "rep(3)/block(3)/plot(4)", "--restarts", "4"]
+    found = as_json(capsys, "find", *job, "-o", "plan.csv")
+    assert found["units"] == {"rep": 3, "rep:block": 9}
+    assert list(found["plan"]) == ["rep", "block", "gen"]
+    assert sorted(found["plan"]["gen"][:12]) == list(range(12))
+    for options in ([], ["--units", "rep/block"]):
+        assert as_json(capsys, "check", "plan.csv", *options)["terms"] == found["terms"]
+
+
+def test_labels_rules_and_a_model(capsys):
+    found = as_json(
+        capsys,
+        *["find", "--levels", 'oven=cool,"hot; dry"; time=10,20,30; salt=2', "--blocks", "4^4"],
+        *["--model", "oven*salt + time", "--restarts", "3"],
+        *["--forbid", '"oven=hot; dry",time=30', "--forbid", "salt=1,time=10"],
+        *["--replication", "time:10=7,20=4"],
+    )
+    plan = found["plan"]
+    assert ("hot; dry", 30) not in zip(plan["oven"], plan["time"], strict=True)
+    assert (1, 10) not in zip(plan["salt"], plan["time"], strict=True)
+    assert [plan["time"].count(level) for level in (10, 20, 30)] == [7, 4, 5]
+    assert (found["model"], found["connected"]) == ("oven*salt + time", True)
+
+
+FIELD = "Block;Dose;yield\n1;0,5;3\n1;2;4\n2;;\n2;;\n3;;\n3;NA;\n"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_layout_is_filled_in(capsys, encoding):
+    Path("field.csv").write_text(FIELD, encoding=encoding)
+    job = ["--levels", "dose=0.5,1,2", "--layout", "field.csv", "--restarts", "3"]
+    plan = as_json(capsys, "find", *job)["plan"]
+    assert list(plan) == ["Block", "dose"]
+    assert plan["dose"][:2] == [0.5, 2]
+    assert sorted(plan["dose"]) == [0.5, 0.5, 1, 1, 2, 2]
+
+
+def test_a_written_plan_gains_rows_and_keeps_its_units(capsys):
+    first = as_json(capsys, "find", "--levels", "5", "--units", "row(3)*col(5)", "-o", "plan.csv")
+    header, line, *_ = (text := Path("plan.csv").read_text(encoding="utf-8")).splitlines()
+    cells = dict(zip(header.split(","), line.split(","), strict=True)) | {"row": "4", "A1": ""}
+    more = [",".join((cells | {"col": str(col)}).values()) for col in range(1, 6)]
+    Path("more.csv").write_text(text + "\n".join(more), encoding="utf-8")
+    found = as_json(capsys, "find", "--layout", "more.csv", "--restarts", "2")
+    assert found["units"] == {"row": 4, "col": 5}
+    assert found["plan"]["A1"][:15] == first["plan"]["A1"]
+    assert sorted(found["plan"]["A1"][15:]) == list(range(5))
+
+
+@pytest.mark.parametrize("name", ["runs.csv", "runs.json"])
+def test_the_runs_of_a_file_are_put_into_blocks(capsys, name):
+    assert main(["build", "factorial([2,2,2])", "-o", name]) == 0
+    capsys.readouterr()
+    found = as_json(capsys, "find", "--layout", name, "--blocks", "4^2", "--model", ".^2")
+    assert (found["verdict"], found["blocks"]) == ("proved", 2)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ([], "requires --blocks or --units"),
+        (["--blocks", "4", "--units", "a(4)"], "either --blocks or --units"),
+        (["--blocks", "4^2", "--forbid", "A1"], "cannot read 'A1' in --forbid"),
+        (["--blocks", "4^2", "--forbid", "A1=0,A1=1"], "repeated"),
+        (["--blocks", "4^2", "--replication", "0=3"], "names none of A1, A2"),
+        (["--blocks", "4^2", "--replication", "A1:0=x"], "cannot read 'A1:0=x'"),
+        (["--blocks", "4^2", "--replication", "A1:0=3,0=4"], "two counts"),
+        (["--layout", "field.csv", "-o", "field.csv", "--force"], "the layout and the output"),
+        (["--layout", "field.csv"], "partly filled column 'Dose'"),
+        (["--layout", "field.csv", "--units", "Dose"], "line 4: column 'Dose' is empty"),
+    ],
+)
+def test_bad_options(capsys, options, words):
+    Path("field.csv").write_text(FIELD, encoding="utf-8")
+    assert main(["find", "--levels", "2 2", *options]) == 2
+    assert words in capsys.readouterr().err
+    assert Path("field.csv").read_text(encoding="utf-8") == FIELD

@@ -6,8 +6,9 @@ from designalgebra import Plan
 from tests import reference
 
 
-def values(plan):
-    eigenvalues = np.linalg.eigvalsh(reference.contrast_matrix(plan))
+def values(plan, model=None):
+    terms = model and plan.under(model).terms
+    eigenvalues = np.linalg.eigvalsh(reference.contrast_matrix(plan, terms))
     if eigenvalues[0] < 1e-9:
         return dict.fromkeys("ADE", 0.0)
     return {

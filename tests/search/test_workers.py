@@ -164,3 +164,52 @@ def test_a_damaged_checkpoint_is_refused(damage, words):
 def test_a_checkpoint_that_cannot_be_written_fails_before_the_search():
     with pytest.raises(FileAccessError, match="cannot write"):
         find_plan(**JOB, seconds=math.inf, checkpoint="absent/search.json")
+
+
+KINDS = {
+    "replicates": {"levels": [20], "units": "rep(3)/block(5)/plot(4)"},
+    "crossed": {"levels": [14], "units": "row(4)*col(7)", "criterion": "D"},
+    "model": {"levels": "2^3 3", "block_sizes": "5^4", "model": ".^2"},
+    "rules": {
+        "levels": "3 3 2",
+        "layout": {"block": [1, 2, 3] * 4, "A1": [0, *[None] * 11]},
+        "forbid": [{"A1": 0, "A2": 1}],
+        "replication": {"A3": {0: 5}},
+    },
+    "large": {"levels": [150], "block_sizes": "6^50", "lift": False},
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_of_search_is_reproducible_and_resumes(kind, backwards):
+    job = KINDS[kind] | {"restarts": 7, "seed": 3}
+    expected = find_plan(**job, workers=1)
+    assert backwards(**job).plan == expected.plan
+    assert backwards(7, **job, checkpoint="search.json").stopped == "interrupt"
+    resumed = find_plan(**job, checkpoint="search.json")
+    assert (resumed.plan, resumed.how) == (expected.plan, expected.how)
+
+
+def test_every_kind_of_search_runs_in_other_processes():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        for job in KINDS.values():
+            here = find_plan(**job, restarts=4).plan
+            assert find_plan(**job, restarts=4, executor=pool).plan == here
+
+
+@pytest.mark.parametrize(
+    "changes", [{"model": "A1*A3 + A2"}, {"forbid": []}, {"replication": {"A3": {0: 6}}}]
+)
+def test_the_checkpoint_of_other_rules_is_refused(changes):
+    find_plan(**KINDS["rules"], restarts=1, checkpoint="search.json")
+    with pytest.raises(InvalidValueError, match=f"differs in {next(iter(changes))}"):
+        find_plan(**KINDS["rules"] | changes, restarts=1, checkpoint="search.json")
+
+
+def test_a_stored_plan_that_breaks_the_rules_is_refused():
+    find_plan(**KINDS["rules"], restarts=1, checkpoint="search.json")
+    saved = json.loads(Path("search.json").read_text())
+    saved["records"][0]["runs"][0][0] = 1
+    Path("search.json").write_text(json.dumps(saved))
+    with pytest.raises(FileFormatError, match="damaged"):
+        find_plan(**KINDS["rules"], restarts=1, checkpoint="search.json")

@@ -22,10 +22,12 @@ def search_facts(result: SearchResult) -> list[tuple[str, str]]:
     quality = f"the bound is {number(certificate.bound[name])}"
     value = f"{name} = {number(result.value)}"
     effort = f"{counted(result.restarts, 'restart')} in {result.seconds:.1f} s"
+    rules = "the bounds and verdicts count all plans on these units, even those that break them"
     return [
         ("maximised", f"{value}; {'proved optimal' if certificate.verdict[name] else quality}"),
         ("made by", result.how),
         ("search", f"{effort}; stopped because {_ENDINGS[result.stopped]}"),
+        *[("your rules", f"hold; {rules}")] * (result._has_rules and not certificate.verdict[name]),
     ]
 
 

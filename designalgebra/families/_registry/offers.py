@@ -26,7 +26,7 @@ from designalgebra.families._shared import keeping
 from designalgebra.model._api import Setup, Units, quoted
 
 
-def fitting_plans(setup: Setup) -> Iterator[Plan]:
+def fitting_plans(setup: Setup, *, built_in: bool = True) -> Iterator[Plan]:
     """Plans for the set-up, those of users' families first. Each is built when it is asked for.
 
     Factors come in the set-up's order, and blocks in the family's own.
@@ -35,7 +35,7 @@ def fitting_plans(setup: Setup) -> Iterator[Plan]:
         return
     load_installed_families()
     sizes = setup.largest_first().sizes
-    for family in [*FAMILIES.values(), *BUILT_IN.values()]:
+    for family in [*FAMILIES.values(), *(BUILT_IN.values() if built_in else ())]:
         with _left_out_if_faulty(family, setup):
             for given in _offers(family, setup.levels, sizes):
                 with _left_out_if_faulty(family, setup):

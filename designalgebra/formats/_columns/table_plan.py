@@ -159,6 +159,10 @@ def labels_in(grid: Grid, position: int, decimal: str | None) -> list[Label | No
     codes, texts = grid.column(position)
     _require_levels(grid, shown(grid.headings[position]), codes, [text or "." for text in texts])
     filled = [text for text in texts if text]
+    others = [text for text in filled if text != "NA"]
+    # R writes NA in an empty cell, which is no level among numbers.
+    if not any(isinstance(label, str) for label in _labels(grid, others, decimal)):
+        filled = others
     label_of = dict(zip(filled, _labels(grid, filled, decimal), strict=True))
     return [label_of.get(texts[code]) for code in codes]
 

@@ -146,7 +146,7 @@ def without_counts(formula: object) -> tuple[str, dict[str, int]]:
                 raise InvalidValueError(
                     f"in the units, {name} has two counts, {counts[name]} and {match[3]}"
                 )
-        return match[1]
+        return match[1].ljust(len(match[0]))  # so that an error still points at the right place
 
     within_limit(len(formula), 10_000, "the formula of the units", "characters")
     return _COUNTED.sub(noted, formula), counts

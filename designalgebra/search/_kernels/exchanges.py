@@ -118,7 +118,7 @@ def anneal(
     left, right, weights = scratch[:4], scratch[4:8], scratch[8]
     update_work = k.size * (0.5 if by_trace else 0.2) + 150
     heat, rate, price = cooling.heat, cooling.first_rate, cooling.price
-    cost = least = work = 0.0
+    cost = least = work = idled = 0.0
     broken, bits = 0, np.uint64(state[0]) * np.uint64(state[0] + 12345)
     while (work < cooling.work or (broken and work < 2 * cooling.work)) and least > cooling.goal:
         work += _WEIGHING
@@ -171,6 +171,10 @@ def anneal(
         threshold = cooling.tie - heat * math.log((1 + draw(state, 2**30)) / 2**30)
         if rise > threshold and not broken:
             continue
+        # A swap of two unreplicated levels changes nothing, and there may be very many.
+        is_idle = abs(rise) <= cooling.tie and not broken
+        if is_idle and idled > work / 5:
+            continue
         breaks = 0
         if has_quotas:
             work += _WEIGHING
@@ -209,6 +213,7 @@ def anneal(
         if j >= 0:
             cells[part, j] = a
         cost, broken, work = cost + rise, broken + breaks, work + update_work
+        idled += update_work * is_idle
         if rise > cooling.tie:
             heat *= 1 - _FEEDBACK
             rate = cooling.first_rate * cooling.decay ** min(1.0, work / cooling.work)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from typing import Final
@@ -24,20 +25,31 @@ _LEAST_DUAL_LEVELS: Final = 100
 
 @functools.lru_cache(maxsize=64)
 def _contrasts(n_levels: int) -> Floats:
-    return np.ascontiguousarray(contrast_rows(n_levels).T)
+    """A row for each level, and a last one of zeros for the level −1."""
+    return np.vstack([contrast_rows(n_levels).T, np.zeros(n_levels - 1)])
 
 
 def model_rows(levels: Sequence[int], terms: Sequence[Positions], runs: Ints) -> Floats:
     """The terms' contrasts at each run. A term is 0 where one of its factors has the level −1."""
-    factors = dict.fromkeys(f for term in terms for f in term)
-    own = {f: _contrasts(levels[f])[runs[:, f]] for f in factors}
-    if runs.min(initial=0) < 0:
-        own = {f: rows * (runs[:, f, None] >= 0) for f, rows in own.items()}
+    own = [_contrasts(s)[codes] for s, codes in zip(levels, runs.T, strict=True)]
+    mains = np.hstack([*own, np.ones((len(runs), 1))])
+    first, *others = _factors_of_columns(tuple(levels), tuple(terms))
+    rows: Floats = mains.take(first, axis=1)
+    for columns in others:
+        rows *= mains.take(columns, axis=1)
+    return rows
 
-    def crossed(left: Floats, right: Floats) -> Floats:
-        return (left[:, :, None] * right[:, None, :]).reshape(len(runs), -1)
 
-    return np.hstack([functools.reduce(crossed, (own[f] for f in term)) for term in terms])
+@functools.lru_cache(maxsize=32)
+def _factors_of_columns(levels: tuple[int, ...], terms: tuple[Positions, ...]) -> Ints:
+    """Each contrast of a term is a product of main contrasts, padded with the column of ones."""
+    starts, depth = np.cumsum([0, *(s - 1 for s in levels)]), max(map(len, terms))
+    columns = [
+        (*own, *[starts[-1]] * (depth - len(term)))
+        for term in terms
+        for own in itertools.product(*(range(starts[f], starts[f + 1]) for f in term))
+    ]
+    return np.ascontiguousarray(np.array(columns).T)
 
 
 @attrs.frozen(eq=False)

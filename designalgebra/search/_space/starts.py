@@ -1,7 +1,7 @@
 """Random plans that obey the rules, with the levels spread evenly over the blocks."""
 
 import functools
-import itertools
+import math
 from typing import Final
 
 import numpy as np
@@ -25,11 +25,13 @@ def spread_runs(problem: Problem, rng: np.random.Generator) -> Ints:
     rules, blocks = allowed(problem), problem.block_numbers - 1
     runs = np.empty_like(rules.filled)
     cells: Ints
-    for bundle in rules.bundles:
+    for bundle in _dealt_together(problem):
         own = list(bundle)
-        if _is_free(rules, bundle):
+        if all(_is_free(rules, f) for f in bundle):
             # Any stretch of a cycle is even, and replicates are consecutive runs.
-            cells = np.resize(rng.permutation(problem.levels[own[0]]), (len(runs), 1))
+            shape = problem.level_counts[own]
+            cycle = np.resize(rng.permutation(shape.prod()), len(runs))
+            cells = np.column_stack(np.unravel_index(cycle, shape))
         else:
             found = one_way(problem, bundle)
             assert found is not None
@@ -41,12 +43,24 @@ def spread_runs(problem: Problem, rng: np.random.Generator) -> Ints:
     return runs
 
 
-def _is_free(rules: Allowed, bundle: Positions) -> bool:
-    """Whether it is one factor, of which no more is asked than to be even."""
-    f = bundle[0]
+@functools.lru_cache(maxsize=8)
+def _dealt_together(problem: Problem) -> list[Positions]:
+    """The bundles; but an interaction's cells are dealt whole where each replicate has them all."""
+    rules, together = allowed(problem), []
+    sizes = np.bincount(rules.groups[:, -1])[rules.groups[:, -1]]
+    for part in rules.parts:
+        n_cells = math.prod(problem.levels[f] for f in part)
+        fits = n_cells <= sizes.min() and not (problem.rules.replicates and (sizes % n_cells).any())
+        is_whole = fits and all(_is_free(rules, f) for f in part)
+        together += [part] if is_whole else [own for own in rules.bundles if own[0] in part]
+    return together
+
+
+def _is_free(rules: Allowed, f: int) -> bool:
+    """Whether no more is asked of a factor than to be even."""
     is_counted = (rules.totals[rules.offsets[f] : rules.offsets[f + 1]] >= 0).any()
-    is_barred = any(rule[0][0] == f for rule in rules.problem.rules.forbidden)
-    return len(bundle) == 1 and not (is_counted or is_barred or (rules.filled[:, f] >= 0).any())
+    is_barred = any(f in dict(rule) for rule in rules.problem.rules.forbidden)
+    return not (is_counted or is_barred or (rules.filled[:, f] >= 0).any())
 
 
 def _classes(rules: Allowed, bundle: Positions) -> list[Ints]:
@@ -77,7 +91,7 @@ def one_way(problem: Problem, bundle: Positions) -> Ints | None:
     occurs, and the levels' totals are as even as they can be.
     """
     rules, own = allowed(problem), list(bundle)
-    if _is_free(rules, bundle):
+    if _is_free(rules, own[0]):
         return np.resize(np.arange(problem.levels[own[0]]), (problem.n_runs, 1))
     if rules.listed.size and not problem.rules.replicates:
         return rules.listed
@@ -158,7 +172,7 @@ def _solved(
 def _shares(rules: Allowed, own: list[int]) -> tuple[Ints, Ints]:
     """Each level's total, rounded down and up, if the free ones share the runs equally."""
     shares = []
-    for start, end in itertools.chain(rules.offsets[f : f + 2] for f in own):
+    for start, end in (rules.offsets[f : f + 2] for f in own):
         totals = rules.totals[start:end]
         left, n_free = rules.problem.n_runs - totals[totals >= 0].sum(), (totals < 0).sum()
         shares.append(np.where(totals < 0, left / max(1, n_free), totals))

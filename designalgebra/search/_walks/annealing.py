@@ -96,7 +96,9 @@ class Annealing:
 
         problem, exponent = self.problem, CRITERIA[self.problem.criterion].exponent
         information, is_of_least = Information(problem, walker.runs), exponent < HARMONIC
-        least = information.values()["E"] if is_of_least else 0.0
+        # A plan that is good under A is a quick way to one that is good under E.
+        is_shifted = is_of_least and (course.is_cold or course.done(walker.work_left) > 0.4)
+        least = information.values()["E"] if is_shifted else 0.0
         inverse = information.inverse(least * (0.6 + 0.35 * rng.random()))
         is_singular = inverse is None
         inverse = inverse or information.inverse(-_RIDGE)
@@ -105,8 +107,14 @@ class Annealing:
 
         # Cheap stretches are short, to keep the products accurate and the window changing.
         span = self.least_burst * (50 if self._is_whole and not is_of_least else 3)
+        span = self.least_burst if self._n_treatments > 4 * problem.n_runs + _MOST_SLOTS else span
         arranging = walker.work_left - (1 - course.arranging) * course.work
-        work = max(min(span, arranging if arranging > 0 else walker.work_left), self.least_burst)
+        work = min(
+            span,
+            arranging if arranging > 0 else walker.work_left,
+            course.work / (1 + 4 * is_of_least),
+        )
+        work = max(work, self.least_burst / 2)
         slots = Slots.drawn(problem, walker.runs, self._size, rng)
         window = slots.window(rng, keeps_blocks=arranging > 0 and not is_singular)
         k, k2 = slots.products(information, inverse, by_trace=by_trace)

@@ -23,7 +23,8 @@ from designalgebra.search._problem import Problem
 from designalgebra.search._space.starts import spread_runs
 from designalgebra.search._walks.walker import BURST_WORK, Course, Walker, kernel_state
 
-_WINDOW: Final = 128
+_WINDOW: Final = 400
+_ORTHOGONAL_WINDOW: Final = 128
 _PADDING: Final = 1e6
 
 
@@ -34,9 +35,15 @@ class Tabu:
     problem: Problem
 
     @property
+    def _window(self) -> int:
+        """How many runs may change between two refreshes."""
+        return min(self.problem.n_runs, _ORTHOGONAL_WINDOW if self.problem.through else _WINDOW)
+
+    @property
     def unit_work(self) -> float:
         """The work of the shortest restart: enough to leave the first few local optima."""
         steps = max(500, 4 * self.problem.n_runs * len(self.problem.levels))
+        steps //= math.ceil(self._window / 128)  # each step chooses from many more moves
         return steps * self._step_work(self._narrow_width(), swaps=True, by_trace=False)
 
     @property
@@ -52,7 +59,7 @@ class Tabu:
     def random_runs(self, rng: np.random.Generator) -> Ints:
         """A start whose levels are spread evenly over the plan, and nearly so in each block."""
         n_runs = self.problem.n_runs
-        if n_runs > _WINDOW:
+        if n_runs > self._window:
             return spread_runs(self.problem, rng)
         blocks = _indices(self.problem).blocks
         runs = np.empty((n_runs, len(self.problem.levels)), dtype=np.int64)
@@ -95,7 +102,7 @@ class Tabu:
             per_run = n_factors * (n_factors * (3 if self.problem.through else 2) + 4 * mean_levels)
             n_characters = order - 1 if radix == 2 else order // 2
             return 300 + n_characters * (self.problem.n_runs * per_run + n_factors**3 + 100)
-        window = min(self.problem.n_runs, _WINDOW)
+        window = self._window
         moves = window * (window / 2 if swaps else mean_levels) * (1 - 1 / mean_levels)
         per_factor = moves + 4 * window * mean_levels + 3 * mean_levels**2
         work = width * per_factor + (window + self.problem.n_contrasts) ** 2 / 4
@@ -114,7 +121,7 @@ class Tabu:
     def _draw_tactics(self, rng: np.random.Generator) -> Tactics:
         """No one setting suits every set-up, so each burst draws its own."""
         n_factors, n_runs = len(self.problem.levels), self.problem.n_runs
-        window = min(n_runs, _WINDOW)
+        window = self._window
         tenure, swaps, wide, by_trace, shift, returns, penalty = rng.random(7).tolist()
         with_swaps = swaps < (0.85 if max(self.problem.levels) > 3 or window < n_runs else 0.5)
         width = self._narrow_width()

@@ -41,10 +41,6 @@ def _relabelled(problem: Problem, runs: Ints, rng: np.random.Generator) -> Itera
     order = np.argsort(cells, kind="stable")
     copies = np.empty_like(cells)
     copies[order] = np.arange(len(runs)) - np.searchsorted(cells[order], cells[order])
-    if len(problem.size_counts) == 1 < problem.n_blocks:
-        yield (
-            np.resize(runs[: problem.sizes[0]], runs.shape) + problem.block_numbers[:, None]
-        ) % problem.levels
     for shares in (problem.block_numbers - 1, copies):
         if shares.any():
             yield (runs + shares[:, None]) % problem.levels

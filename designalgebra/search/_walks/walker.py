@@ -40,17 +40,17 @@ class Course:
     is_cold: bool = False
     """Whether the start is good, and must not be melted."""
 
-    def _done(self, work_left: float) -> float:
+    def done(self, work_left: float) -> float:
         return min(1.0, max(0.0, 1 - work_left / self.work))
 
     def rate(self, work_left: float) -> float:
-        if (done := self._done(work_left)) < self.arranging:
+        if (done := self.done(work_left)) < self.arranging:
             return float(0.01 * 0.02 ** (done / self.arranging))
         return float(self.first_rate * (self.last_rate / self.first_rate) ** done)
 
     def spark(self, work_left: float) -> float:
         """The first heat, as a share of the cost of a move."""
-        return 0.003 if self.is_cold and self._done(work_left) >= self.arranging else 0.1
+        return 0.003 if self.is_cold and self.done(work_left) >= self.arranging else 0.1
 
 
 def kernel_state(rng: np.random.Generator) -> Ints:
