@@ -11,10 +11,11 @@ from designalgebra.model._api import Label, as_names, require_distinct
 from designalgebra.search._api import read_factors
 
 
-def factors_in(levels: str, names: str | None) -> dict[str, Sequence[Label]]:
+def factors_in(options: Sequence[str], names: str | None) -> dict[str, Sequence[Label]]:
     """From "2^3 3" and perhaps names, or from "oven=cool,hot; salt=3"."""
+    levels = ";".join(options)
     if "=" not in levels:
-        given = read_factors(levels)
+        given = read_factors(" ".join(options))
     else:
         items = [_halves(item, "=", "--levels", "oven=cool,hot; salt=3") for item in _items(levels)]
         as_names([name for name, _ in items])

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 from designalgebra._checks import listed, shown
 from designalgebra._files import PathLike
 from designalgebra.algebra._api import Plan
+from designalgebra.formats._columns import slips
 from designalgebra.formats._columns.choice import Names, Request, choose
 from designalgebra.formats._columns.headings import Role, first_result_column, key, meaning
 from designalgebra.formats._columns.responses import require_decimal_mark
@@ -75,6 +76,8 @@ def layout_in(
         lambda j: grid.texts_in(j) if j < width else [""] * len(grid.cells),
         lambda j: j >= width or not grid.cells[:, j].any(),
     )
+    slips.warn_of_reused_blocks(grid, choice)
+    slips.warn_of_ignored_rows(grid)
     asked = [
         *(request.factors or ()),
         *([] if units is None else names_in(units, "the units", None)),
@@ -90,6 +93,8 @@ def layout_in(
     for position, name in names.items():
         if position < width:
             columns[name] = labels_in(grid, position, decimal)
+        if position in choice.block:
+            slips.warn_of_odd_level(grid, shown(name), *grid.column(position))
         if position in choice.block and None in columns[name]:
             line = int(grid.lines[columns[name].index(None)])
             raise source.error(

@@ -7,17 +7,12 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Final, TypeVar
 
-import attrs
-
 from designalgebra._checks import boolean, counted, integer, listed
 from designalgebra._errors import NoConstructionError
 from designalgebra._files import PathLike
 from designalgebra.model._api import Factor, Label
 from designalgebra.optimality._api import (
-    Certificate,
     Criterion,
-    certify,
-    certify_at_once,
     exactly_up_to,
     has_profiles,
     read_criterion,
@@ -28,26 +23,19 @@ from designalgebra.search._asking.rules import Forbidden
 from designalgebra.search._asking.table import LayoutGiven
 from designalgebra.search._driver.ledger import Ledger
 from designalgebra.search._driver.search import Effort, Search
+from designalgebra.search._finishing import finished, finished_at_once
 from designalgebra.search._known import family_outcomes, good_starts
-from designalgebra.search._outcomes import Outcome
 from designalgebra.search._problem import Problem, Through
 from designalgebra.search._restart import walk_of
 from designalgebra.search._result import SearchResult
 from designalgebra.search._routes import Start, lifts
 from designalgebra.search._schedule import Schedule
-from designalgebra.search._space.standing import Standing
 from designalgebra.search._walks.developing import Development
 from designalgebra.search._walks.tabu import Tabu
-from designalgebra.search._walks.untangling import untangled
 
 _Level = TypeVar("_Level", bound=Label)
 
-_MOST_ADOPTIONS: Final = 8
 _MOST_EXACT_ORDER: Final = 512
-_MOST_ADOPTED_ORDER: Final = 200
-"""Past this a certificate is slow, and the gain from one change is in the sixth digit."""
-
-_SLIGHT: Final = 0.8
 _BRIEF_SECONDS: Final = 0.5
 """Under such a limit, a full certificate would take about as long as the search."""
 
@@ -158,7 +146,7 @@ def _found(
 ) -> SearchResult:
     problem, is_brief = request.problem, effort.seconds < _BRIEF_SECONDS
     criterion = problem.criterion
-    known = family_outcomes(request, is_brief=is_brief) if families else []
+    known = family_outcomes(request) if families else []
     family = known[0] if known and known[0].standing.value else None
     by_profiles = not is_brief and problem.is_of_blocks and has_profiles(problem)
     is_settled = family is not None and family.is_proved(by_profiles=by_profiles)
@@ -183,11 +171,10 @@ def _found(
             "that does not prove that none exists"
         )
     if is_brief:
-        certificate = certify_at_once(best.plan, model=request.model, by_families=not families)
+        best, certificate = finished_at_once(best, by_families=not families)
     else:
         may_adopt = families and not problem.through and (by_profiles or not problem.is_plain)
-        may_adopt &= problem.order <= _MOST_ADOPTED_ORDER
-        best, certificate = _certified(best, may_adopt=may_adopt)
+        best, certificate = finished(best, may_adopt=may_adopt)
     return SearchResult(
         plan=best.plan,
         certificate=certificate,
@@ -206,33 +193,6 @@ def _lifting(problem: Problem) -> list[Start]:
     if development := Development.of(problem):
         return [development]
     return [*lifts(problem)] if isinstance(walk_of(problem), Tabu) else []
-
-
-def _certified(best: Outcome, *, may_adopt: bool) -> tuple[Outcome, Certificate]:
-    """After very few restarts, the certificate's own short search may do better."""
-    request, n_left = best.request, _MOST_ADOPTIONS * may_adopt
-    while True:
-        best = _untangled(best)
-        certificate = certify(best.plan, model=request.model)
-        witness = certificate.witness.get(request.problem.criterion)
-        runs = request.runs_of(witness.plan) if witness and n_left else None
-        if runs is None:
-            return best, certificate
-        rival = attrs.evolve(best, standing=Standing.of(request.problem, runs))
-        if not rival.is_allowed:
-            return best, certificate
-        best, n_left = rival, n_left - 1
-
-
-def _untangled(best: Outcome) -> Outcome:
-    """A construction is worth more than a slight fall in aliasing."""
-    rival = attrs.evolve(best, standing=untangled(best.standing))
-    if rival.standing is best.standing or not rival.is_allowed:
-        return best
-    ours, theirs = best.standing.blemishes, rival.standing.blemishes
-    is_slight = theirs.aliasing > _SLIGHT * ours.aliasing and theirs[1:] >= ours[1:]
-    is_tie = rival.standing.values == best.standing.values
-    return best if is_tie and is_slight and best.construction is not None else rival
 
 
 def _in_words(through: Through | None, factors: Sequence[str]) -> str:

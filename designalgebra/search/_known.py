@@ -22,7 +22,7 @@ _MOST_STARTS: Final = 3
 _MOST_QUICK_RUNS: Final = 128
 
 
-def family_outcomes(request: Request, *, is_brief: bool) -> list[Outcome]:
+def family_outcomes(request: Request) -> list[Outcome]:
     """The best few plans of the families that fit and obey the rules, the best first.
 
     Where units cross, a plan that is singular as it stands may only need rearranging.
@@ -33,11 +33,7 @@ def family_outcomes(request: Request, *, is_brief: bool) -> list[Outcome]:
         if (outcome.standing.value or problem.crossing) and outcome.is_allowed:
             place = sum(not outcome.standing > old.standing for old in found)
             found.insert(place, outcome)
-            if (
-                not place
-                and outcome.is_optimal
-                and (is_brief or not any(outcome.standing.blemishes))
-            ):
+            if not place and outcome.is_optimal and not any(outcome.standing.blemishes):
                 break
     return found[: _MOST_STARTS if problem.crossing else 1]
 

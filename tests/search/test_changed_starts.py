@@ -10,7 +10,7 @@ import pytest
 
 from designalgebra import BLOCK, find_plan, parse
 from designalgebra.optimality._plain_plans import connected_plan
-from designalgebra.search import _find, _routes
+from designalgebra.search import _find, _finishing, _routes
 from designalgebra.search._driver import workers as _workers
 from designalgebra.search._schedule import Schedule
 from tests.search.judging import values
@@ -48,7 +48,7 @@ def change(request, monkeypatch):
 def no_new_work(monkeypatch):
     def stop():
         monkeypatch.setattr(_workers.Workers, "run", lambda *_: False)
-        monkeypatch.setattr(_find, "untangled", lambda standing: standing)
+        monkeypatch.setattr(_finishing, "untangled", lambda standing, work: standing)
 
     return stop
 

@@ -210,6 +210,13 @@ def test_among_equals_the_least_aliased_wins(levels, blocks, n_distinct, use_fam
     assert len(set(zip(result.plan.columns[BLOCK], rows, strict=True))) == len(rows)
 
 
+@pytest.mark.parametrize("use_families", [True, False])
+def test_a_brief_search_repeats_no_half_fraction(use_families):
+    for seed in range(5):
+        plan = find_plan("2^3", "4^2", seconds=0.2, seed=seed, families=use_families).plan
+        assert len(set(rows_of(plan))) == 8
+
+
 @pytest.mark.parametrize(("levels", "blocks"), [("2^11", "12^2"), ("2^8", "16^16")])
 def test_a_repeated_array_gives_way(levels, blocks):
     plan = find_plan(levels, blocks).plan
@@ -296,8 +303,18 @@ def by_units(formula):
         (in_table(block=[1, 1, None, 2, 2, 2]), InvalidValueError, "row 3 .* has no block"),
         (in_table(A1=[0, 7, 1, 0, 0, 0]), InvalidValueError, "row 2 of the layout has 7"),
         (in_table(a1=[0, *[None] * 5]), InvalidValueError, "partly filled column 'a1'"),
+        (in_table(A1=[0, 1] * 3, A2=[0, 1, 2] * 2), InvalidValueError, "no empty cell"),
+        (
+            in_table(block=[1, 1, 2, 2] * 2, rep=[1] * 4 + [2] * 4),
+            InvalidValueError,
+            'units="rep/block"',
+        ),
         (in_table(A1=[0] * 6), ImpossibleError, "lacks A1 = 1"),
-        (in_table(A1=[0, 0, 0, 1, 1, 1], A2=[0, 1, 2] * 2), ImpossibleError, "can give only 2"),
+        (
+            in_table(A1=[0, 0, 0, 1, 1, 1], A2=[0, 0, 1, 2, 2, None]),
+            ImpossibleError,
+            "can give only 2",
+        ),
         (
             in_table(A1=[0, 0, 1, 1, 0, None]) | {"replication": {"A1": {0: 2}}},
             ImpossibleError,

@@ -28,7 +28,7 @@ _NONE_FOUND: Final = 1
 
 def find(
     *,
-    levels: str | None = None,
+    levels: list[str] | None = None,
     blocks: str | None = None,
     units: str | None = None,
     model: str | None = None,
@@ -58,7 +58,7 @@ def find(
 
     Args:
         levels: The factors' numbers of levels, such as "2^3 3^2 4" for 2, 2, 2, 3, 3, 4;
-            or with names and labels, as in "oven=cool,hot; salt=3".
+            or with names and labels, as in oven=cool,hot or salt=3, repeated for each factor.
         blocks: The block sizes, written in the same way: "4^6" is six blocks of 4 runs.
         units: In place of --blocks, as in "rep(3)/block(6)/plot(4)" or "row(4)*col(13)". With
             --layout, a formula of its columns.

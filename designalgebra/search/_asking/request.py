@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Final
 
@@ -119,6 +120,10 @@ def read_request(
         if field
         else read_sizes([len(codes)] if block_sizes is None and codes is not None else block_sizes)
     )
+    if codes is not None and not is_of_runs and codes.min() >= 0:
+        raise InvalidValueError(
+            "the layout has no empty cell to fill; to put its runs into blocks, give block sizes"
+        )
     rows = field.order if field else np.arange(sum(sizes))
     rules = Rules(
         replicates=field.replicates if field else (),
@@ -148,6 +153,7 @@ def _usual_units(table: Mapping[str, Cells] | None, factors: Factors | None) -> 
         raise InvalidTypeError("find_plan needs block_sizes, units or a layout")
     others = [name for name in table if name not in (factors or ())]
     for name in (name for name in others if name.casefold() == DEFAULT_BLOCK_NAME):
+        _require_unnested(table, name, others)
         return quoted(name)
     if others and factors is not None:
         raise InvalidValueError(
@@ -155,6 +161,23 @@ def _usual_units(table: Mapping[str, Cells] | None, factors: Factors | None) -> 
             f'say what the units are, as in units="{quoted(others[0])}"'
         )
     return None
+
+
+def _require_unnested(table: Mapping[str, Cells], block: str, others: Sequence[str]) -> None:
+    """Labels that start again in each replicate would join blocks that are apart."""
+    stretches = [
+        list(rows)
+        for _, rows in itertools.groupby(range(len(table[block])), table[block].__getitem__)
+    ]
+    if not len(set(table[block])) < len(stretches) <= len(table[block]) / 2:
+        return
+    for name in others:
+        pairs = set(zip(table[name], table[block], strict=True))
+        if len(pairs) == len(stretches) and None not in table[name]:
+            raise InvalidValueError(
+                f"in the layout, the labels of {block} start again in each {name}; say "
+                f'units="{quoted(name)}/{quoted(block)}", or "{quoted(block)}" if they are the same'
+            )
 
 
 def _runs_to_place(

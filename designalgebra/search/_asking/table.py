@@ -1,6 +1,8 @@
 """A `layout`: the columns of a table whose cells may be empty."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from os import PathLike
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -129,7 +131,10 @@ def level_codes(labels: Sequence[Label]) -> dict[Label, int]:
 def code_in(
     code_of: Mapping[Label, int], label: Label, name: str, labels: Sequence[Label], where: str
 ) -> int:
-    if (code := code_of.get(label, code_of.get(str(label)))) is None:
+    spellings: list[Label] = [label, str(label)]
+    with suppress(ValueError):
+        spellings.append(float(unicodedata.normalize("NFKC", str(label))))
+    if (code := next((code_of[own] for own in spellings if own in code_of), None)) is None:
         raise InvalidValueError(
             f"{where} has {shown(label)}, which is no level of {name}; "
             f"its levels are {listed(labels)}"

@@ -5,6 +5,7 @@ within a block keeps the former. The latter may stray at a price, while tabu sea
 tables of triples and parts repeated runs. It counts in integers, and needs nothing compiled.
 """
 
+import functools
 from collections.abc import Iterator
 from typing import Final
 
@@ -17,16 +18,14 @@ from designalgebra.search._space.standing import Standing, row_keys
 from designalgebra.search._space.units import unit_space
 
 _MOST_RUNS: Final = 256
-_MOST_WORK: Final = 2e7
-"""In pairs of runs that are looked at."""
 
 
-def untangled(best: Standing) -> Standing:
-    """The plan itself, or one that stands higher. The work is fixed."""
+def untangled(best: Standing, work: float) -> Standing:
+    """The plan itself, or one that stands higher. The work counts pairs of runs."""
     problem, rng = best.problem, np.random.default_rng(0)
     if len(allowed(problem).parts) == 1 or not any(best.blemishes):
         return best
-    for search in (_relabelled, _swapped):
+    for search in (_relabelled, functools.partial(_swapped, work=work)):
         for runs in search(problem, best.runs, rng):
             if runs in allowed(problem) and (rival := Standing.of(problem, runs)) > best:
                 best = rival
@@ -48,7 +47,7 @@ def _relabelled(problem: Problem, runs: Ints, rng: np.random.Generator) -> Itera
             yield (runs + shifts[shares]) % problem.levels
 
 
-def _swapped(problem: Problem, runs: Ints, rng: np.random.Generator) -> Iterator[Ints]:
+def _swapped(problem: Problem, runs: Ints, rng: np.random.Generator, work: float) -> Iterator[Ints]:
     """Each plan on the way that has the first one's tables of pairs, and is the evenest so far."""
     rules, n_runs = allowed(problem), len(runs)
     if n_runs > _MOST_RUNS:
@@ -68,7 +67,7 @@ def _swapped(problem: Problem, runs: Ints, rng: np.random.Generator) -> Iterator
     squares = sum(sizes[p] * alike(p, codes) for p in range(len(parts)))
     across, settled, n_others = own.copy(), (own * own).sum(), len(parts) - 1
     price, cost, least, last_gain = 8, 0, 0, 0
-    n_steps = min(30 * len(parts) + n_runs**2 // 3, int(_MOST_WORK / (n_runs**2 + 2500)))
+    n_steps = min(30 * len(parts) + n_runs**2 // 3, int(work / (n_runs**2 + 2500)))
     for step in range(1, n_steps):
         if step > n_steps // 4 + 3 * last_gain:
             return
