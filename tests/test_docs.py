@@ -67,6 +67,14 @@ def test_script(script, capsys):
     assert capsys.readouterr().out.strip()
 
 
+def test_the_pictures_are_those_that_the_script_draws_and_the_pages_show():
+    runpy.run_path(str(ROOT / "docs" / "scripts" / "pictures.py"))["main"](".")
+    drawn = {path.name for path in Path().glob("*.png")}
+    texts = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    assert drawn == set(re.findall(r"pictures/(\w+\.png)", texts))
+    assert drawn == {path.name for path in (ROOT / "docs" / "pictures").iterdir()}
+
+
 def test_notebook():
     notebook = json.loads((ROOT / "examples" / "tour.ipynb").read_text(encoding="utf-8"))
     namespace, shown = {}, []

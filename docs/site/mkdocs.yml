@@ -14,11 +14,11 @@ hooks: [mathml.py]
 
 nav:
   - Overview: index.md
-  - tutorial.md
+  - Learning: [concepts.md, theorist.md, experimenter.md, contributor.md, gallery.md]
   - Constructing: [algebra.md, properties.md, units.md, families.md, arrays.md, coverage.md]
   - Choosing: [optimality.md, search.md]
   - Experimenting: [files.md, analysis.md, plots.md]
-  - Reference: [paper.md, commands.md, limits.md, performance.md, architecture.md, api.md]
+  - About: [paper.md, commands.md, limits.md, performance.md, architecture.md, api.md]
 
 validation:
   omitted_files: warn

@@ -1,10 +1,10 @@
 import runpy
 from pathlib import Path
 
-SCRIPT = Path(__file__).parents[2] / "docs" / "scripts" / "coverage.py"
+SCRIPT = Path(__file__).parents[2] / "docs" / "scripts" / "array_coverage.py"
 
 
 def test_the_coverage_page_is_current():
     script = runpy.run_path(str(SCRIPT))
     written = script["PAGE"].read_text(encoding="utf-8")
-    assert written == script["page"](), "run: python docs/scripts/coverage.py"
+    assert written == script["page"](), "run: python docs/scripts/array_coverage.py"

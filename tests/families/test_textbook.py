@@ -1,11 +1,13 @@
-"""Textbook designs, each written in at most three lines of public names.
+"""The designs of the gallery, each written in at most three lines of public names.
 
 The expected values were recomputed from the defining data, apart from this library.
 """
 
+import re
 from collections import Counter
 from fractions import Fraction
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,86 +17,14 @@ from designalgebra import BLOCK, families, parse
 from tests import reference
 
 NAMES = {name: getattr(designalgebra, name) for name in designalgebra.__all__}
-NAMES |= {"families": families, "combinations": combinations}
+NAMES |= {"families": families, "combinations": combinations, "facts": lambda plan: plan}
 
-FANO = "(Plan.from_blocks([[0, 1, 3]], over=Z(7)) ^ Z(7))"
-PALEY = "P = Plan.from_blocks([GF(11).squares], over=GF(11)) ^ GF(11)"
-NESTED = """P = Plan.from_blocks([[1, 4, 2, 3]], over=Z(5))
-    P = P.with_units("b/half", labels={"b": [1, 1, 1, 1], "half": [1, 1, 2, 2]})"""
-GRAECO = "(Plan.from_blocks([[(1, 2), (4, 3)], [(2, 4), (3, 1)]], over=Z(5)) ^ Z(5))"
-DESIGNS = {
-    "Fano": FANO,
-    "Paley": f"{PALEY}\nP",
-    "Singer": "Plan.from_blocks([[0, 1, 3, 9]], over=Z(13)) ^ Z(13)",
-    "two base blocks": """F = GF(13)
-        Multipliers([1, 2], over=F) * Plan.from_blocks([F.cyclotomic(4)], over=F) ^ F""",
-    "short orbit": "Plan.from_blocks([[0, 1, 4], [0, 2, 8], [0, 5, 10]], over=Z(15)).develop()",
-    "full orbits": "Plan.from_blocks([[0, 1, 4], [0, 2, 8], [0, 5, 10]], over=Z(15)) ^ Z(15)",
-    "Bose": """G = Z(5) * Fixed(3); p = G.code
-        mixed = [[p(x, i), p(-x, i), p(0, (i + 1) % 3)] for x in (1, 2) for i in range(3)]
-        Plan.from_blocks([[p(0, 0), p(0, 1), p(0, 2)], *mixed], over=G) ^ G""",
-    "Kirkman": """G = Fixed(2) * Z(7)  # x_i has the code x + 7i
-        P = Plan.from_blocks([[INFINITY, 0, 7], [1, 2, 4], [6, 8, 12], [5, 9, 10], [3, 11, 13]], G)
-        P.with_units("rep/block", labels={"rep": [1] * 15}) ^ G""",
-    "1-rotational": """P = Plan.from_blocks([[INFINITY, 1, 2, 4], [0, 3, 5, 6]], over=Z(7))
-        P.with_units("rep/block", labels={"rep": [1] * 8}) ^ Z(7)""",
-    "biplane Z2^4": "Plan.from_blocks([[0, 1, 2, 4, 8, 15]], over=GF(16)) ^ GF(16)",
-    "biplane Z4xZ4": """G = Z(4) * Z(4)
-        Plan.from_blocks([[G.code(*at) for x in (1, 2, 3) for at in ((x, 0), (0, x))]], G) ^ G""",
-    "complement": f"{FANO}.complement()",
-    "residual": f"{PALEY}\nP.where({{'A1': [0, *GF(11).nonsquares]}})",
-    "derived": f"{PALEY}\nP.where({{'A1': GF(11).squares, BLOCK: range(2, 12)}})",
-    "nested, whole": f"{NESTED}\n(P ^ Z(5)).with_units('b')",
-    "nested, halves": f"{NESTED}\nP ^ Z(5)",
-    "group divisible": "Plan.from_blocks([[0, 1, 3]], over=Z(8)) ^ Z(8)",
-    "cyclic": "Plan.from_blocks([[0, 1, 3]], over=Z(6)) ^ Z(6)",
-    "triangular": "Plan.from_blocks(combinations(range(5), 2)).dual()",
-    "square lattice": """G = GF(4) * GF(4)
-        lines = [[G.code(a * t, b * t) for t in range(4)] for a, b in [(0, 1), (1, 0), (1, 1)]]
-        Plan.from_blocks(lines, over=G).derive({"rep": BLOCK}).develop().with_units("rep/block")""",
-    "rectangular lattice": """P = families.factorial({"x": 4, "y": 4})
-        P = P.derive({"d": {"x": 1, "y": -1}, "cell": RUN}).where({"d": [1, 2, 3]})
-        Plan.stack(*(P.select(by, "cell").block_by(by) for by in "xy"))""",
-    "alpha": """G = Z(3) * Fixed(4)
-        bases = [[G.code(int(x), c) for c, x in enumerate(xs)] for xs in ("0000", "0021", "0211")]
-        (Plan.from_blocks(bases, over=G).derive({"rep": BLOCK}) ^ G).with_units("rep/block")""",
-    "Youden": "Plan.from_blocks([[0, 1, 3]], over=Z(7)).derive({'position': POSITION}) ^ Z(7)",
-    "Graeco-Latin": """xy = families.factorial({"x": 4, "y": 4})
-        xy.derive({"latin": {"x": 1, "y": 1}, "greek": {"x": 1, "y": 2}})""",
-    "Williams": """P = Plan.from_blocks([zip([0, 1, 3, 2], [INFINITY, 0, 1, 3])], over=Z(4))
-        P.rename(["direct", "carry"]).derive({"period": POSITION}) ^ Z(4)""",
-    "orthogonal Graeco-Latin BIBD": GRAECO,
-    "other Graeco-Latin BIBD": "Plan.from_blocks([[(1, 2), (2, 4), (4, 1)]], over=Z(7)) ^ Z(7)",
-    "2^(7-3)": """words = {w[-1]: dict.fromkeys(w[:-1], 1) for w in ("ABCE", "BCDF", "ACDG")}
-        families.factorial(dict.fromkeys("ABCD", 2)).derive(words)""",
-    "3^(4-2)": """AB = families.factorial({"A": 3, "B": 3})
-        AB.derive({"C": {"A": 1, "B": 1}, "D": {"A": 1, "B": 2}})""",
-    "2^5 in 4 blocks": """P = families.factorial(dict.fromkeys("ABCDE", 2))
-        P = P.derive({word: dict.fromkeys(word, 1) for word in ("ABC", "CDE")})
-        P.with_units("ABC:CDE")""",
-    "partial confounding": """words = ["ABC", "ABC^2", "AB^2C", "AB^2C^2"]
-        Plan.stack(*(families.regular_fraction(3, 3, blocks=word) for word in words))""",
-    "collapsing": """P = Plan.from_runs(orthogonal_array(9, 4, 3))
-        P.substitute({"A4": Plan.from_columns({"A4": [0, 1, 0]})})""",
-    "replacement": """small = Plan.from_runs(orthogonal_array(4, 3, 2))
-        Plan.from_runs(orthogonal_array(16, 5, 4)).substitute({"A5": small})""",
-    "Kronecker sum": """rows = ["000000", "001122", "010212", "012021", "021201", "022110"]
-        D = Plan.from_runs([list(map(int, row)) for row in rows], over=Z(3))
-        D.derive({"row": RUN}) ^ Z(3)""",
-    "direct product": """P = Plan.from_runs(orthogonal_array(4, 3, 2))
-        P.cross(Plan.from_runs(orthogonal_array(9, 4, 3)))""",
-    "fold-over": "Plan.from_runs(orthogonal_array(12, 11, 2)) ^ GF(2)",
-    "3^4 in blocks": """P = Plan.from_runs(orthogonal_array(9, 4, 3))
-        P.substitute(dict.fromkeys(P.factors, Plan.from_blocks([[0, 1]], over=GF(3)) ^ GF(3)))""",
-    "2^3.3 in blocks": """pairs = {s: Plan.from_blocks([[0, 1]], Z(s)) ^ Z(s) for s in (2, 3)}
-        P = Plan.from_runs(orthogonal_array(4, 3, 2)).cross(families.factorial([3]))
-        P.substitute({name: pairs[len(levels)] for name, levels in P.levels.items()})""",
-    "recursive step": f"difference_matrix(5, 5, 5) @ {GRAECO}",
-}
+GALLERY = (Path(__file__).parents[2] / "docs" / "gallery.md").read_text(encoding="utf-8")
+DESIGNS = dict(re.findall(r"^>>> # (.*)\n((?:>>> .*\n)+)", GALLERY, re.MULTILINE))
 
 
 def built(name):
-    *steps, last = lines = [line.strip() for line in DESIGNS[name].splitlines()]
+    *steps, last = lines = [line.removeprefix(">>> ") for line in DESIGNS[name].splitlines()]
     assert len(lines) <= 3
     exec("\n".join(steps), names := dict(NAMES))
     return eval(last, names)

@@ -1,4 +1,4 @@
-"""Writes docs/coverage.md from the table of constructions: `python docs/scripts/coverage.py`."""
+"""Writes docs/coverage.md from the table of constructions: `python docs/scripts/array_coverage.py`."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -84,7 +84,7 @@ def page() -> str:
     rows = ((f"`{row.kind}`", row.name, row.citation or "elementary") for row in constructions())
     return f"""# Which arrays are built
 
-<!-- Written by docs/scripts/coverage.py. Run it again instead of editing this page. -->
+<!-- Written by docs/scripts/array_coverage.py. Run it again instead of editing this page. -->
 
 These tables come from the library's own answers. [Arrays](arrays.md) tells how to build the arrays
 and how to ask about other sizes. The literature has wider arrays at some of these sizes.
