@@ -1,4 +1,4 @@
-"""Lets a value show itself in a terminal or a notebook. The one late import between layers."""
+"""Lets a value show itself in a terminal or a notebook. It imports `display` on first use."""
 
 from typing import TYPE_CHECKING
 

@@ -100,7 +100,7 @@ class NoConstructionError(DesignError, ValueError):
 
 
 class ParseError(DesignError, ValueError):
-    """The text is not an expression. The message gives the column and the token.
+    """The text is not an expression or a formula. The message gives the column and the token.
 
     Examples:
         >>> from designalgebra import parse

@@ -16,7 +16,7 @@ _STEPS_LEFT: Final = ContextVar[float | None]("steps left", default=None)
 
 
 class OutOfWork(Exception):
-    """No `LimitError`, for code that catches those goes on to a weaker answer."""
+    """The allowance is spent. Not a `LimitError`, which is caught to give a weaker answer."""
 
 
 @contextmanager

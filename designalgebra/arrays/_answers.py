@@ -21,8 +21,11 @@ from designalgebra.arrays._table import Table
 class Existence(enum.Enum):
     """Whether an array can be had. Only `BUILDABLE` is true in an `if`.
 
-    `IMPOSSIBLE` rests on a proof. `UNKNOWN` means that nothing here builds the array or rules
-    it out, though the literature may.
+    Attributes:
+        BUILDABLE: A construction here gives it, within the limits on size.
+        IMPOSSIBLE: A theorem rules it out.
+        UNKNOWN: Nothing here builds it or rules it out, though the literature may. An array
+            that is past the limits on size is unknown too.
 
     Examples:
         >>> from designalgebra import array_existence, hadamard

@@ -1,4 +1,4 @@
-"""Proofs that a size is impossible. Nothing else in the package may say so."""
+"""Proofs that a size is impossible. `_rules/mixed.py` adds those for mixed levels."""
 
 import math
 from collections.abc import Iterator

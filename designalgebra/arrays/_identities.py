@@ -48,12 +48,11 @@ def hadamard_bits(matrix: Codes) -> Codes:
 
 def _is_additive(codes: Codes, group: Ring) -> bool:
     """Whether row x + y is the sum of rows x and y, as in a multiplication table."""
-    generators = group._radix ** np.arange(round(math.log(group.order, group._radix)))
     return all(
         np.array_equal(
             codes[group.add(np.arange(group.order), y)], narrow_sum(group, codes, codes[y])
         )
-        for y in generators.tolist()
+        for y in group._generators.tolist()
     )
 
 

@@ -83,8 +83,8 @@ def q_from_array(array: Array | Matrix) -> Array:
         [[0, 0, 0], [0, 1, 1], [0, 0, 1], [0, 1, 0]]
     """
     if not isinstance(array, Array):
-        shape = (array if isinstance(array, np.ndarray) else np.array(array, dtype=object)).shape
-        if not shape or shape != shape[:1] * 2:
+        given = (array if isinstance(array, np.ndarray) else np.array(array, dtype=object)).shape
+        if not given or given != given[:1] * 2:
             raise InvalidTypeError(f"expected an Array(rows, over=...), not {shown(array)}")
         return q_from_hadamard(array)
     q = Array._from_codes(np.pad(array._codes, ((0, 0), (1, 0))), array.over)

@@ -1,1 +1,1 @@
-"""The groups that levels live in."""
+"""The groups that act on levels, and sets of multipliers from them."""

@@ -28,7 +28,11 @@ class LevelGroup(Written):
     """A group whose elements 0 … order − 1 permute the levels 0 … n_levels − 1. 0 moves nothing.
 
     In `GF`, `Z` and their products the levels are the elements, and a shift adds one to another.
-    `G * H` is the direct product, whose codes have G's part most significant.
+    `G * H` is the direct product, whose codes have G's part most significant. Elements and
+    levels are both given as integer codes.
+
+    Attributes:
+        order: The number of elements.
 
     Examples:
         >>> from designalgebra import GF, Fixed, Z
@@ -71,23 +75,26 @@ class LevelGroup(Written):
         raise _unknown(self)
 
     def add(self, left: Codes | int, right: Codes | int) -> Ints:
-        """Sums of elements, broadcast as NumPy does. As a shift, `right` comes first."""
+        """The elements that shift by `right` and then by `left`, broadcast as NumPy does."""
         raise _unknown(self)
 
     def negate(self, codes: Codes | int) -> Ints:
-        """Additive inverses of codes."""
+        """The inverse of each element: the one whose shift undoes its own."""
         raise _unknown(self)
 
     def subtract(self, left: Codes | int, right: Codes | int) -> Ints:
-        """Differences of codes, broadcast as NumPy does."""
+        """The sums of `left` and the inverses of `right`, broadcast as NumPy does."""
         return self.add(left, self.negate(right))
 
     def multiply(self, left: Codes | int, right: Codes | int) -> Ints:
-        """Products of codes, broadcast as NumPy does."""
+        """Products of elements in `GF` or `Z`, broadcast as NumPy does.
+
+        A direct product multiplies part by part. A `PermutationGroup` has no multiplication.
+        """
         raise InvalidValueError(f"{self} has no multiplication; GF, Z and their products have")
 
     def shift(self, levels: Codes | int, by: Codes | int) -> Ints:
-        """The levels to which elements move these, broadcast as NumPy does."""
+        """The levels to which the elements `by` move `levels`, broadcast as NumPy does."""
         return self.add(levels, by)
 
     def _scale(self, levels: Codes | int, by: Codes | int) -> Ints:
@@ -142,8 +149,7 @@ class LevelGroup(Written):
     @cached_property
     def _orbits(self) -> Ints:
         """For each level and then ∞, the first level of its orbit."""
-        images = self._images(self._generators)
-        return _linked(images)
+        return _linked(self._images(self._generators))
 
     @cached_property
     def _pair_orbits(self) -> Ints:
@@ -156,13 +162,13 @@ class LevelGroup(Written):
 
     @property
     def squares(self) -> Multipliers:
-        """C₀, the non-zero squares."""
+        """C₀: the non-zero elements of the form x·x, ascending."""
         nonzero = np.arange(1, self.order)
         return self._named("squares", np.setdiff1d(self.multiply(nonzero, nonzero), [0]))
 
     @property
     def nonsquares(self) -> Multipliers:
-        """C₁, the elements that are not squares."""
+        """C₁: the non-zero elements that are not of the form x·x, ascending."""
         return self._named("nonsquares", np.setdiff1d(np.arange(1, self.order), list(self.squares)))
 
     @property
@@ -175,7 +181,7 @@ class LevelGroup(Written):
 
     @property
     def _powers(self) -> Ints:
-        """Those of the least primitive element."""
+        """g⁰, g¹, … for the least primitive element g."""
         raise InvalidValueError(f"cyclotomic classes need a field, and {self} is none")
 
     def cyclotomic(self, e: int, i: int = 0) -> Multipliers:
@@ -212,6 +218,7 @@ class LevelGroup(Written):
 
 
 def _linked(images: Ints) -> Ints:
+    """The first item of each item's orbit, under permutations that are given as rows."""
     size = images.shape[1]
     links = np.stack([np.broadcast_to(np.arange(size), images.shape), images], axis=-1)
     return component_labels(size, links.reshape(-1, 2))
@@ -227,6 +234,10 @@ def _unknown(group: object) -> InvalidTypeError:
 @attrs.frozen(init=False, repr=False)
 class Multipliers(Written):
     """Elements to multiply a plan by: `C * P` has one copy of P for each.
+
+    Attributes:
+        elements: Their codes, in the order of the copies. `len` and iteration give these too.
+        over: The group that they belong to.
 
     Examples:
         >>> from designalgebra import GF, Plan

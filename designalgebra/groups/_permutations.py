@@ -29,6 +29,9 @@ class PermutationGroup(LevelGroup):
     Args:
         generators: Each lists the image of every level.
 
+    Attributes:
+        generators: The permutations that were given, as tuples.
+
     Examples:
         >>> from designalgebra import Plan
         >>> G = PermutationGroup([[1, 2, 3, 4, 5, 6, 0], [0, 2, 4, 6, 1, 3, 5]])
@@ -60,6 +63,7 @@ class PermutationGroup(LevelGroup):
 
     @property
     def n_levels(self) -> int:
+        """The number of levels that it permutes: the length of a generator."""
         return int(self._table.shape[1])
 
     @property
@@ -88,6 +92,7 @@ class PermutationGroup(LevelGroup):
         return self._codes_of(np.array(self.generators))
 
     def add(self, left: Codes | int, right: Codes | int) -> Ints:
+        """The elements that permute by `right` and then by `left`, broadcast as NumPy does."""
         a, b = self._operands(left, right)
         pairs, kinds = np.unique(a * self.order + b, return_inverse=True)
         both = zip(*np.divmod(pairs, self.order), strict=True)
@@ -99,9 +104,11 @@ class PermutationGroup(LevelGroup):
         return self._codes_of(map(np.argsort, self._table))
 
     def negate(self, codes: Codes | int) -> Ints:
+        """The elements that are the inverse permutations of these."""
         return self._inverses[self._checked(codes, self.order)]
 
     def shift(self, levels: Codes | int, by: Codes | int) -> Ints:
+        """The images of `levels` under the elements `by`, broadcast as NumPy does."""
         moved, elements = self._operands(levels, by, self.n_levels)
         return wide(self._table[elements, moved])
 

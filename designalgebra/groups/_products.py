@@ -20,6 +20,8 @@ from designalgebra.groups._action import LevelGroup
 class Fixed(LevelGroup):
     """n labels that do not move. `G * Fixed(n)` has n orbits of G, for mixed differences.
 
+    As a group it has the one element 0, and acts on the levels 0 … n − 1.
+
     Examples:
         >>> from designalgebra import Plan, Z
         >>> G = Z(3) * Fixed(2)
@@ -37,6 +39,7 @@ class Fixed(LevelGroup):
 
     @property
     def n_levels(self) -> int:
+        """The number of labels."""
         return self._count
 
     @property
@@ -52,15 +55,19 @@ class Fixed(LevelGroup):
         return np.zeros(1, dtype=np.int64)
 
     def add(self, left: Codes | int, right: Codes | int) -> Ints:
+        """Zeros, broadcast as NumPy does: 0 is the only element."""
         return np.add(*self._operands(left, right))
 
     def multiply(self, left: Codes | int, right: Codes | int) -> Ints:
+        """Zeros, broadcast as NumPy does: 0 is the only element."""
         return self.add(left, right)
 
     def negate(self, codes: Codes | int) -> Ints:
+        """Zeros: the only element is its own inverse."""
         return self.add(codes, 0)
 
     def shift(self, levels: Codes | int, by: Codes | int) -> Ints:
+        """The levels as they are, broadcast against `by`."""
         return np.add(*self._operands(levels, by, self.n_levels))
 
     def _scale(self, levels: Codes | int, by: Codes | int) -> Ints:

@@ -93,7 +93,10 @@ class Ring(LevelGroup):
 
 @attrs.frozen(init=False, repr=False)
 class Z(Ring):
-    """The integers modulo n.
+    """The integers modulo n: the levels 0 … n − 1, which add and multiply with remainder.
+
+    Args:
+        n: The number of elements, at least 2.
 
     Examples:
         >>> int(Z(6).multiply(2, 3))
@@ -114,6 +117,11 @@ class GF(Ring):
         s: A prime power.
         polynomial: For an extension field, the integer that galois gives its irreducible
             polynomial. The default is Conway's polynomial.
+
+    Attributes:
+        characteristic: The prime p of which s is a power. Any element added p times gives 0.
+        degree: The exponent k in s = pᵏ. The k digits of a code in base p are the coefficients
+            of a polynomial.
 
     Examples:
         >>> list(GF(7).squares)
@@ -153,7 +161,7 @@ class GF(Ring):
 
     @property
     def polynomial(self) -> int | None:
-        """The code of the irreducible polynomial; `None` for a prime field."""
+        """The code of the polynomial modulo which elements multiply; `None` for a prime field."""
         return None if self.degree == 1 else self._tables.polynomial
 
     @cached_property
@@ -179,7 +187,7 @@ class GF(Ring):
         return call("GF", self.order, polynomial=self._custom_polynomial)
 
     def multiply(self, left: Codes | int, right: Codes | int) -> Ints:
-        """Products of codes, broadcast as NumPy does."""
+        """Products of elements in the field, broadcast as NumPy does."""
         if self.degree == 1:
             return super().multiply(left, right)
         a, b = self._operands(left, right)

@@ -59,7 +59,7 @@ def likely_separators(matrix: ReducedMatrix) -> Iterator[tuple[int, ...]]:
 
 
 def neighbours(matrix: Rational, owners: Ints, n_owners: int) -> Bools:
-    """Which blocks of a positive definite matrix's inverse are not zero, given each row's block."""
+    """For each two owners of rows, whether a positive definite matrix's inverse links them."""
     if n_owners == 1:
         return np.ones((1, 1), dtype=np.bool_)
     patterns = _patterns_modulo_primes(matrix, owners, n_owners)

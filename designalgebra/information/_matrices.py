@@ -46,6 +46,9 @@ class _Matrix(Displayable):
 class ResidualMatrix(_Matrix):
     """C_{AB;U}: what is left of N_AB after adjusting for U. It is zero when A ⊥ B through U.
 
+    N_AB counts the runs at each level of A and each level of B. `np.asarray` gives the entries as
+    floats, and `==` compares them exactly.
+
     Examples:
         >>> from designalgebra import families
         >>> families.interclass_two_level().orthogonality.residual("A1", "B1").exact[0, 0]
@@ -74,7 +77,11 @@ class ResidualMatrix(_Matrix):
 
 @attrs.frozen(eq=False, repr=False)
 class InformationMatrix(_Matrix):
-    """C_{T;U} or C_A, with a row and a column for every level of every factor in T.
+    """C_{T;U}: the matrix of the normal equations for the factors T, after adjusting for U.
+
+    It has a row and a column for every level of every factor in T. C_A is that of one factor,
+    adjusted for all the others and the block. `np.asarray` gives the entries as floats, and `==`
+    compares them exactly.
 
     Examples:
         >>> from designalgebra import families
@@ -105,7 +112,7 @@ class InformationMatrix(_Matrix):
 
     @cached_property
     def rank(self) -> int:
-        """The exact rank: the degrees of freedom."""
+        """The degrees of freedom: how many independent contrasts can be estimated. It is exact."""
         return self._whole.rank if self._factor is None else self._whole.factor_rank(self._factor)
 
     @cached_property
@@ -141,7 +148,10 @@ class OrthogonalClasses:
 
 @attrs.frozen(eq=False, repr=False)
 class ContrastMatrix(_Matrix):
-    """C̃, the information on all contrasts. It stays block-diagonal until `np.asarray` asks.
+    """C̃: the information on all treatment contrasts, after adjusting for the block.
+
+    It has a row and a column for each orthonormal contrast, s − 1 for a factor with s levels. It is
+    kept as one matrix for each orthogonal class, until `np.asarray` asks for the whole as floats.
 
     Examples:
         >>> from designalgebra import families
@@ -153,17 +163,17 @@ class ContrastMatrix(_Matrix):
     _classes: tuple[OrthogonalClasses, ...]
     _level_counts: Ints
     _copies: int = 1
-    """For a power, the parts are its base's and the whole is J ⊗ (their matrix)."""
+    """For a power, the classes are its base's and the whole is J ⊗ (their matrix)."""
 
     @property
     def shape(self) -> tuple[int, int]:
-        """The number of contrasts, twice."""
+        """The numbers of rows and columns. Each is the number of contrasts."""
         order = int((self._level_counts - 1).sum()) * self._copies
         return order, order
 
     @cached_property
     def rank(self) -> int:
-        """The exact rank."""
+        """The degrees of freedom: how many independent contrasts can be estimated. It is exact."""
         return sum(part.matrix.rank * len(part.members) for part in self._classes)
 
     @cached_property
@@ -177,7 +187,7 @@ class ContrastMatrix(_Matrix):
 
     @cached_property
     def scalar(self) -> Fraction | None:
-        """a, if C̃ is exactly a·I; otherwise `None`."""
+        """The information a on every contrast, if C̃ is exactly a·I; otherwise `None`."""
         if self.rank == 0:
             return Fraction(0)
         scalars = {part.matrix.scalar for part in self._classes if part.matrix.order}
@@ -210,17 +220,17 @@ class ContrastMatrix(_Matrix):
         return InformationMatrix(self._classes[part].matrix, position, labels)
 
     def _key(self) -> object:
-        """The level counts, and each diagonal block that is not zero with its factors."""
+        """The level counts, and each class whose matrix is not zero with its factors."""
         offsets = np.arange(self._copies)[:, None] * len(self._level_counts)
-        blocks: set[object] = set()
+        nonzero: set[object] = set()
         for part in self._classes:
             order, matrix = part.matrix.order * self._copies, part.matrix.matrix
             if matrix.numerators.any():
                 within_cells(order, order, "matrix entries")
                 rows = np.tile(np.arange(part.matrix.order), self._copies)
                 key = part.matrix.shapes * self._copies, matrix[np.ix_(rows, rows)].key()
-                blocks.update(((members + offsets).tobytes(), key) for members in part.members)
-        return np.tile(self._level_counts, self._copies).tobytes(), frozenset(blocks)
+                nonzero.update(((members + offsets).tobytes(), key) for members in part.members)
+        return np.tile(self._level_counts, self._copies).tobytes(), frozenset(nonzero)
 
     def __repr__(self) -> str:
         return f"<ContrastMatrix {self.shape[0]} × {self.shape[1]}>"

@@ -95,7 +95,7 @@ class ReducedMatrix:
 
     @cached_property
     def scalar(self) -> Fraction | None:
-        """a, if in contrast coordinates this is a·I; in level space, blocks a·(I − J/s)."""
+        """a, if in contrast coordinates this is a·I; in level coordinates, ⊕ a·(I − J/s)."""
         numerators = self.matrix.numerators
         if self.order == 0:
             return Fraction(0)
@@ -209,7 +209,7 @@ class ReducedMatrix:
         return self.eliminating(np.delete(np.arange(len(self.level_counts)), factor))
 
     def factor_floats(self, factor: int) -> Floats:
-        """The same in level space and in floats. All factors share one factorisation."""
+        """The same in level coordinates and in floats. All factors share one factorisation."""
         if len(self.level_counts) == 1:
             return self.levels().floats()
         if self.inverse is not None:

@@ -1,1 +1,1 @@
-"""Names, levels and blocks, and the set-up that they make."""
+"""Labels, levels, formulas and units, and the set-up that they make."""

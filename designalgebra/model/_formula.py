@@ -242,7 +242,7 @@ def formula_of(terms: Sequence[Term]) -> str:
 
 def inside(term: Term) -> list[Term]:
     """The terms of fewer of its factors, the smallest first."""
-    within_limit(2 ** len(term) - 2, MAX_INTERACTIONS, f"{term_name(term)}", "terms inside it")
+    within_limit(2 ** len(term) - 2, MAX_INTERACTIONS, term_name(term), "terms inside it")
     subsets: list[Term] = [()]
     for name in term:
         subsets += [(*subset, name) for subset in subsets]

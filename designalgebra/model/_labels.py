@@ -1,4 +1,4 @@
-"""Names and labels: of factors, levels and blocks, with the two special ones."""
+"""Names and labels: of factors, levels and blocks, and ∞, `BLOCK`, `RUN` and `POSITION`."""
 
 import enum
 import math
@@ -18,6 +18,9 @@ from designalgebra._ndarrays import Codes, Ints
 class Infinity(enum.Enum):
     """The type of `INFINITY`, the level that every shift and multiplier leaves alone.
 
+    Attributes:
+        INFINITY: The level ∞. Its code is the one after those of the group's own levels.
+
     Examples:
         >>> from designalgebra import GF, Plan
         >>> (Plan.from_runs([[0, INFINITY]], over=GF(2)) ^ GF(2)).runs.tolist()
@@ -35,6 +38,9 @@ class Infinity(enum.Enum):
 class Block(enum.Enum):
     """The type of `BLOCK`, which names the blocks, or all unit terms, wherever a factor may stand.
 
+    Attributes:
+        BLOCK: The block factor, or all the unit terms. A plan without blocks counts as one block.
+
     Examples:
         >>> from designalgebra import families
         >>> families.three_level_potb().replication[BLOCK].tolist()
@@ -51,6 +57,10 @@ class Block(enum.Enum):
 
 class Numbering(enum.Enum):
     """The type of `RUN` and `POSITION`, from which `Plan.derive` makes factors.
+
+    Attributes:
+        RUN: Each run's number in the plan, counted from 0.
+        POSITION: Each run's number within its block, counted from 0.
 
     Examples:
         >>> from designalgebra import Plan
@@ -74,7 +84,7 @@ POSITION: Final = Numbering.POSITION
 """Each run's number within its block, counted from 0."""
 
 INFINITY: Final = Infinity.INFINITY
-"""The level ∞. Over a group of order s its code is s."""
+"""The level ∞. Over a group that acts on s levels its code is s."""
 
 BLOCK: Final = Block.BLOCK
 """The block factor, or all the unit terms. A plan without blocks counts as one block."""

@@ -34,6 +34,7 @@ LevelTally: TypeAlias = tuple[tuple[int, int], ...]
 
 
 def tally(counts: Counter[int]) -> LevelTally:
+    """From how many factors have each number of levels. Counts of 0 are left out."""
     return tuple(sorted((+counts).items(), reverse=True))
 
 

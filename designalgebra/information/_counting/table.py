@@ -258,7 +258,7 @@ def _any_in_ranges(pattern: Bools, first: Ints) -> Bools:
 
 
 def nonorthogonal_in(reduced: Rational, level_counts: Ints) -> Pairs:
-    """The pairs of factors whose block in a reduced matrix is not zero."""
+    """The pairs of factors whose part of a reduced matrix is not zero."""
     varied = np.flatnonzero(level_counts > 1)
     pattern = np.asarray(reduced.numerators != 0)
     if len(pattern) > len(varied):
