@@ -10,13 +10,12 @@ from typing import Final
 import attrs
 import numpy as np
 
-from designalgebra._checks import listed, shown
+from designalgebra._checks import listed
 from designalgebra._display_hooks import Displayable
-from designalgebra._errors import UnknownNameError
 from designalgebra._ndarrays import Floats
 from designalgebra.algebra._runs import Positions, Runs
 from designalgebra.algebra._term_matrices import term_matrix
-from designalgebra.algebra._terms import term_named, unit_terms
+from designalgebra.algebra._terms import position_in_model, unit_terms
 from designalgebra.information._api import (
     Adjustment,
     Rational,
@@ -154,11 +153,7 @@ class Aliases(Mapping[str, Mapping[str, Alias]], Displayable):
         return takers, shares
 
     def __getitem__(self, name: str) -> Mapping[str, Alias]:
-        wanted = set(term_named(self._runs, name))
-        for position, term in enumerate(self._terms):
-            if set(term) == wanted:
-                return self._of(position)
-        raise UnknownNameError(f"the model has no term {shown(name)}, only {listed(self._names)}")
+        return self._of(position_in_model(self._runs, self._terms, name))
 
     def __contains__(self, name: object) -> bool:
         return bool(self.get(name)) if isinstance(name, str) else False

@@ -30,6 +30,7 @@ class ElementTable(Displayable, Written):
 
     _codes: Codes
     over: LevelGroup
+    """The group that the entries belong to, and in which they are added."""
     _name: Syntax | None
 
     __array_ufunc__ = None  # NumPy must leave our operators to us
@@ -75,7 +76,7 @@ class ElementTable(Displayable, Written):
 
     @cached_property
     def rows(self) -> Ints:
-        """The elements' codes, read-only."""
+        """The table itself, as a read-only matrix that has each element's code in its place."""
         return read_only(wide(self._codes))
 
     @property
@@ -190,11 +191,11 @@ class Array(ElementTable):
 
     @property
     def T(self) -> Array:
-        """The transpose."""
+        """The transpose: the array over the same group whose rows are the columns of this one."""
         return self._from_codes(self._codes.T, self.over)._derived(self, "T")
 
     def columns(self, indices: Sequence[int]) -> Array:
-        """These columns, counted from 0, in this order. Repeats are allowed."""
+        """The array of these columns, counted from 0, in this order. Repeats are allowed."""
         chosen = [integer(index, "a column") for index in as_list(indices, "the columns")]
         if not chosen:
             raise InvalidValueError("the array would be empty: no columns were chosen")

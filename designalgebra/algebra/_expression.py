@@ -35,7 +35,7 @@ class Expression(Typeset, Written):
 
     @property
     def operator(self) -> str:
-        """The symbol, method or function at the root."""
+        """The symbol, method or function that was applied last: the root of the expression."""
         return self._syntax.name
 
     @property

@@ -72,7 +72,9 @@ class ByFactor(Mapping[str, _Value]):
 
 @attrs.frozen(eq=False, repr=False)
 class Incidence:
-    """N_AB = X_A′X_B for any two factors or terms. Either may be `BLOCK`.
+    """N_AB = X_A′X_B: how many runs have each level of A with each level of B.
+
+    Each of A and B is a factor, a term or `BLOCK`.
 
     Examples:
         >>> from designalgebra import BLOCK, families

@@ -38,6 +38,7 @@ _FEW_FACTORS: Final = 256
 class Orthogonality(Displayable):
     """The relation "A ⊥ B through T" on the treatment factors outside T, decided exactly.
 
+    It holds when the contrasts of A and of B are orthogonal once both are adjusted for T.
     Two relations are equal when they have the same T, the same factors and the same failing pairs.
 
     Attributes:

@@ -160,7 +160,10 @@ class Plan(PlanFacts):
         return Plan(Power(self._node, t))
 
     def diamond(self, array: Array) -> Plan:
-        """H @ P, the paper's H ◇ P: row i of H adds h_ij to every factor of copy j."""
+        """H @ P, the paper's H ◇ P: a grid of copies of the plan, one for each entry of H.
+
+        Each row of H gives new runs and each column new factors. Copy (i, j) has h_ij added.
+        """
         return Plan(Diamond(self._node, array))
 
     def oplus(self, group: GroupLike) -> Plan:
@@ -168,7 +171,7 @@ class Plan(PlanFacts):
         return Plan(Oplus(self._node, group))
 
     def multiplied(self, multipliers: Multipliers) -> Plan:
-        """C * P: a copy of the plan for each multiplier."""
+        """C * P: a copy of the plan for each multiplier, with every level multiplied by it."""
         return Plan(Multiplied(self._node, multipliers))
 
     def __add__(self, generator: Generator) -> Plan:
@@ -194,7 +197,7 @@ class Plan(PlanFacts):
             return NotImplemented
 
     def develop(self) -> Plan:
-        """Like ⊕ with the plan's own group, but with each block's images once each.
+        """Each block's distinct images under the plan's group: like ⊕, but without repeats.
 
         Examples:
             >>> from designalgebra import Z
@@ -261,15 +264,15 @@ class Plan(PlanFacts):
         return Plan(Crossed([self._node, *map(node_of, others)]))
 
     def select(self, *factors: str) -> Plan:
-        """Only these factors, in this order."""
+        """The same runs and units, with only these treatment factors, in this order."""
         return Plan(Selected(self._node, factors))
 
     def drop(self, *factors: str) -> Plan:
-        """All but these factors."""
+        """The same runs and units, without these treatment factors. At least one must remain."""
         return Plan(Dropped(self._node, factors))
 
     def rename(self, names: Mapping[str, str] | Sequence[str]) -> Plan:
-        """New names: a mapping from some old names, or a list with one for every factor."""
+        """The same plan with new factor names: a mapping from some old ones, or a list of all."""
         return Plan(Renamed(self._node, names))
 
     def relabel(self, changes: Mapping[str, Iterable[object]]) -> Plan:
@@ -288,11 +291,11 @@ class Plan(PlanFacts):
         return Plan(Relabelled(self._node, changes))
 
     def stack(self, *others: Plan) -> Plan:
-        """These plans' runs after ours. Their blocks stay blocks of their own."""
+        """This plan's runs, then those of others with its factors. Each keeps its own blocks."""
         return Plan(Stacked([self._node, *map(node_of, others)]))
 
     def join(self, *others: Plan) -> Plan:
-        """These plans' factors beside ours. Those with blocks must have the same blocks."""
+        """This plan's factors, then those of others, run by run. Any blocks must be the same."""
         return Plan(Joined([self._node, *map(node_of, others)]))
 
     def with_blocks(self, blocks: Iterable[object], block_name: str = DEFAULT_BLOCK_NAME) -> Plan:
@@ -335,7 +338,7 @@ class Plan(PlanFacts):
         return Plan(with_units(self._node, formula, keep, labels))
 
     def reorder_blocks(self, order: Iterable[int]) -> Plan:
-        """The blocks in this order, counted from 0, and numbered anew."""
+        """The same runs, with the blocks in this order, counted from 0, and numbered anew."""
         return Plan(BlocksReordered(self._node, order))
 
     def same_up_to_order(self, other: Plan) -> bool:

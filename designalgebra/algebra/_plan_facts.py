@@ -70,7 +70,7 @@ class PlanFacts(Displayable):
 
     @property
     def expression(self) -> Expression:
-        """The tree that made this plan."""
+        """How the plan was made: its operators and their operands, in the paper's notation."""
         return Expression(self._node)
 
     @property
@@ -113,7 +113,7 @@ class PlanFacts(Displayable):
 
     @cached_property
     def block_sizes(self) -> tuple[int, ...]:
-        """k_1 … k_b, with the blocks in order of first appearance."""
+        """k_1 … k_b: the number of runs in each block, in order of first appearance."""
         self._require_listable_blocks()
         return tuple(self._node.blocks.sizes.tolist())
 
@@ -136,7 +136,7 @@ class PlanFacts(Displayable):
 
     @cached_property
     def runs(self) -> Ints:
-        """The n × m codes, written out and read-only."""
+        """The plan as a read-only n × m table, with the code of each factor's level in each run."""
         within_cells(self.n_runs, self.n_factors, "runs")
         return read_only(wide(self._node.columns(self._node.every_factor)))
 
@@ -159,7 +159,7 @@ class PlanFacts(Displayable):
         return self.runs_between(index, index + 1 or None).reshape(-1)
 
     def runs_between(self, start: int, stop: int | None = None) -> Ints:
-        """`runs[start:stop]`, computed without the others."""
+        """The codes of consecutive runs, `runs[start:stop]`, computed without the others."""
         end = None if stop is None else integer(stop, "the end of the runs")
         chosen = range(self.n_runs)[integer(start, "the start of the runs") : end]
         within_cells(len(chosen), self.n_factors, "runs")
@@ -183,7 +183,7 @@ class PlanFacts(Displayable):
 
     @cached_property
     def design_matrix(self) -> ByFactor[Ints]:
-        """X_A: the n × s_A indicators of a factor's levels."""
+        """X_A: a row for each run and a column for each level of A, with 1 where they match."""
         return ByFactor(self._node, self._indicators_of)
 
     def _indicators_of(self, factor: Factor) -> Ints:
@@ -196,7 +196,10 @@ class PlanFacts(Displayable):
 
     @cached_property
     def incidence(self) -> Incidence:
-        """N_AB, as `incidence[A, B]`. L_A is `incidence[A, BLOCK]`."""
+        """N_AB: how many runs have each level of A with each level of B, as `incidence[A, B]`.
+
+        L_A is `incidence[A, BLOCK]`.
+        """
         return Incidence(self._node)
 
     @cached_property
@@ -242,14 +245,18 @@ class PlanFacts(Displayable):
         return {}
 
     def orthogonal_through(self, *factors: Factor) -> Orthogonality:
-        """Orthogonality through these factors; with none, through the mean alone."""
+        """Which pairs of the other treatment factors are orthogonal through these factors.
+
+        A and B are if their contrasts are orthogonal once adjusted for these, or with none given,
+        for the mean alone.
+        """
         through = as_factors(self._node, factors, "the factors")
         relation = Orthogonality(with_terms(self._node, through), through)
         return self._relations.setdefault(frozenset(through), relation)
 
     @property
     def orthogonality(self) -> Orthogonality:
-        """Orthogonality through the block."""
+        """Which pairs of treatment factors have orthogonal contrasts, adjusted for the units."""
         return self.orthogonal_through(BLOCK)
 
     @property
@@ -285,7 +292,10 @@ class PlanFacts(Displayable):
     def information(
         self, of: Factor | Sequence[Factor], adjusted_for: Factor | Sequence[Factor] = ()
     ) -> InformationMatrix:
-        """C_{T;U}. It is always adjusted for the mean, and for the block only if U has `BLOCK`."""
+        """C_{T;U}: the information matrix of the factors T, adjusted for the factors U.
+
+        It is always adjusted for the mean, and for the block only if U has `BLOCK`.
+        """
         kept = as_factors(self._node, of, "the factors")
         others = as_factors(self._node, adjusted_for, "the factors adjusted for")
         require_adjustable(kept, others)
@@ -309,7 +319,10 @@ class PlanFacts(Displayable):
 
     @cached_property
     def strength(self) -> int:
-        """The strength of the treatment factors as an orthogonal array. Blocks are ignored."""
+        """The largest t such that every t treatment factors show all combinations equally often.
+
+        This is the plan's strength as an orthogonal array. Blocks are ignored.
+        """
         node = self._node
         if node.unbalanced.any():
             return 0
@@ -319,9 +332,9 @@ class PlanFacts(Displayable):
 
     @cached_property
     def n_automorphisms(self) -> int:
-        """The maps of factors and levels that give the plan back, up to its units' names and order.
+        """How many maps of factors and levels give the plan back, up to the order of its runs.
 
-        It needs the `graphs` extra.
+        Units may be renamed too. It needs the `graphs` extra.
         """
         return n_automorphisms(self._node)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import ClassVar, Final, TypeAlias
 
@@ -19,9 +19,12 @@ from designalgebra.information._api import (
     CodedTable,
     CrossProducts,
     Information,
+    Pairs,
     Rational,
+    all_pairs,
     batches,
     cell_codes,
+    ordered,
     require_dense_order,
     starts,
     table_on,
@@ -169,6 +172,12 @@ class Runs(CrossProducts):
         units = self.blocks.spanning if adjustment is Adjustment.BLOCK else ()
         codes = [term.codes() for term in units]
         return table_on(codes, self.columns(factors), self.level_counts[factors])
+
+    def nonorthogonal_with(self, some: Ints, adjustment: Adjustment) -> Iterator[Pairs]:
+        """The pairs that are not orthogonal, among those that have one of these factors."""
+        rest = np.delete(self.every_factor, some)
+        for pairs in (*all_pairs(some), *(ordered(rest, factor) for factor in some[:, None])):
+            yield from self.nonorthogonal_among(pairs, adjustment)
 
     @property
     def treatments(self) -> Runs:

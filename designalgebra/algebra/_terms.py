@@ -11,7 +11,7 @@ from typing import Final
 import attrs
 import numpy as np
 
-from designalgebra._checks import shown, within_limit
+from designalgebra._checks import listed, shown, within_limit
 from designalgebra._errors import UnknownNameError
 from designalgebra._ndarrays import Codes, Ints
 from designalgebra.algebra._runs import Positions, Runs, Shape
@@ -21,9 +21,7 @@ from designalgebra.information._api import (
     PairMatrices,
     Pairs,
     Rational,
-    all_pairs,
     cell_codes,
-    ordered,
     starts,
 )
 from designalgebra.model._api import (
@@ -104,6 +102,16 @@ def model_terms(runs: Runs, model: object) -> tuple[Term, ...]:
     terms = terms_in(model, "the model", lambda name: _treatment(runs, name), runs.names)
     require_distinct([term_name(term) for term in terms], "in the model, the name")
     return terms
+
+
+def position_in_model(runs: Runs, terms: tuple[Term, ...], name: object) -> int:
+    """Which of a model's terms a user named, with its factors in any order."""
+    wanted = set(term_named(runs, name))
+    for position, term in enumerate(terms):
+        if set(term) == wanted:
+            return position
+    names = list(map(term_name, terms))
+    raise UnknownNameError(f"the model has no term {shown(name)}, only {listed(names)}")
 
 
 def cell_labels(runs: Runs, term: Positions) -> tuple[Label, ...]:
@@ -220,6 +228,4 @@ class _WithTerms(Runs):
 
     def _nonorthogonal(self, adjustment: Adjustment) -> Iterator[Pairs]:
         yield from self.base.nonorthogonal_batches(adjustment)
-        own, more = np.split(self.every_factor, [self._n_own])
-        for pairs in (*all_pairs(more), *(ordered(own, extra) for extra in more[:, None])):
-            yield from self.nonorthogonal_among(pairs, adjustment)
+        yield from self.nonorthogonal_with(self.every_factor[self._n_own :], adjustment)

@@ -9,9 +9,8 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from designalgebra._checks import counted, listed, shown
+from designalgebra._checks import counted, listed
 from designalgebra._display_hooks import Displayable
-from designalgebra._errors import UnknownNameError
 from designalgebra._ndarrays import Ints
 from designalgebra.algebra._aliases import Aliases
 from designalgebra.algebra._lookups import ByFactor
@@ -20,7 +19,7 @@ from designalgebra.algebra._operators.factors import Selected
 from designalgebra.algebra._orthogonality import Orthogonality
 from designalgebra.algebra._runs import Positions, Runs, Shape
 from designalgebra.algebra._term_matrices import term_matrix
-from designalgebra.algebra._terms import cell_labels, term_named
+from designalgebra.algebra._terms import cell_labels, position_in_model, term_named
 from designalgebra.information._api import (
     Adjustment,
     ContrastMatrix,
@@ -68,11 +67,7 @@ class _Terms(Runs):
     def position_of(self, name: object) -> int:
         if isinstance(name, str) and name in self.positions:
             return self.positions[name]
-        wanted = set(term_named(self.base, name))
-        for position, term in enumerate(self.terms):
-            if set(term) == wanted:
-                return position
-        raise UnknownNameError(f"the model has no term {shown(name)}, only {listed(self.names)}")
+        return position_in_model(self.base, self.terms, name)
 
     def _pair_matrices(self, left: Ints, right: Ints, adjustment: Adjustment) -> PairMatrices:
         pieces = []

@@ -25,9 +25,7 @@ from designalgebra.information._api import (
     PairMatrices,
     Pairs,
     Rational,
-    all_pairs,
     cell_codes,
-    ordered,
     wide_enough,
 )
 from designalgebra.model._api import (
@@ -88,6 +86,8 @@ class _Function(_Rule):
         self._base, self.sources = base, tuple(map(base.position_of, names))
         self.counts = base.level_counts[list(self.sources)]
         self._moves = not base.levels.is_still[list(self.sources)].any()
+        is_still = all(type(base.levels[factor]) is Still for factor in self.sources)
+        self._label_type = Still if is_still else Tied
 
     def of(self, levels: Codes) -> Codes:
         """From a column for each source."""
@@ -100,8 +100,7 @@ class _Function(_Rule):
 class _Combination(_Function):
     def __init__(self, base: Node, names: Sequence[object]) -> None:
         super().__init__(base, names)
-        is_still = all(type(base.levels[factor]) is Still for factor in self.sources)
-        labels = (Still if is_still else Tied)(cell_labels(base, self.sources))
+        labels = self._label_type(cell_labels(base, self.sources))
         self.labels = labels if len(self.sources) > 1 else base.levels[self.sources[0]]
 
     def of(self, levels: Codes) -> Codes:
@@ -122,8 +121,7 @@ class _Word(_Function):
             self._group._scalar(integer(c, "a coefficient")) for c in word.values()
         ]
         labels = group_levels(self._group, infinity=int(self.counts.max()) > self._group.order)
-        is_still = all(type(base.levels[factor]) is Still for factor in self.sources)
-        self.labels = labels if own else (Still if is_still else Tied)(labels)
+        self.labels = labels if own else self._label_type(labels)
 
     def of(self, levels: Codes) -> Codes:
         group, total = self._group, np.zeros(len(levels), dtype=np.int64)
@@ -291,6 +289,4 @@ class Extended(Derived):
 
     def _nonorthogonal(self, adjustment: Adjustment) -> Iterator[Pairs]:
         yield from self.base.nonorthogonal_batches(adjustment)
-        own, new = np.split(self.every_factor, [self._n_own])
-        for pairs in (*all_pairs(new), *(ordered(own, factor) for factor in new[:, None])):
-            yield from self.nonorthogonal_among(pairs, adjustment)
+        yield from self.nonorthogonal_with(self.every_factor[self._n_own :], adjustment)

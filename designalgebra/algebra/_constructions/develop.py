@@ -12,8 +12,9 @@ from designalgebra._checks import within_limit
 from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Bools, Codes, Ints
 from designalgebra.algebra._node import Derived, Node, operator
-from designalgebra.algebra._operators.copies import Oplus, group_to_move
+from designalgebra.algebra._operators.copies import Oplus
 from designalgebra.algebra._operators.literal import Literal
+from designalgebra.algebra._operators.movable import group_to_move
 from designalgebra.algebra._runs import Shape
 from designalgebra.information._api import (
     Adjustment,

@@ -151,7 +151,7 @@ def _column(
         require_own_field(values if isinstance(values, list | tuple) else [values], group, where)
     codes, seen = encode(values, where)
     if declared is not None:
-        labels = as_levels(declared, where)
+        labels = _as_levels(declared, where)
         if group is not None:
             labels = _over_group(labels, group, where)
     elif group is not None:
@@ -182,7 +182,7 @@ def _over_group(labels: tuple[Label, ...], group: LevelGroup, where: str) -> tup
     return labels
 
 
-def as_levels(declared: object, where: str) -> tuple[Label, ...]:
+def _as_levels(declared: object, where: str) -> tuple[Label, ...]:
     """A user's list of distinct level labels."""
     labels = tuple(as_label(item, where) for item in as_list(declared, f"the levels of {where}"))
     require_distinct(labels, f"in {where}, the level")

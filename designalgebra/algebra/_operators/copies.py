@@ -9,13 +9,14 @@ from typing import Final, cast
 import attrs
 import numpy as np
 
-from designalgebra._checks import MAX_LISTED, counted, listed, shown, within_limit
+from designalgebra._checks import MAX_LISTED, counted, shown, within_limit
 from designalgebra._errors import InvalidTypeError, InvalidValueError
 from designalgebra._ndarrays import Bools, Codes, Ints
 from designalgebra._work import spend
 from designalgebra.algebra._array import Array, ElementTable, Generator
 from designalgebra.algebra._node import Derived, Node, operator
 from designalgebra.algebra._operators import shift_law
+from designalgebra.algebra._operators.movable import group_to_move
 from designalgebra.algebra._runs import Positions, Shape
 from designalgebra.groups._api import (
     LevelGroup,
@@ -41,51 +42,12 @@ from designalgebra.information._api import (
     ordered,
     wide_enough,
 )
-from designalgebra.model._api import Still, Tied, names_in_term
 
 MAX_DIFFERENCE_STEPS: Final = 2**42
 """Multiplications spent on the orthogonality of P ⊕ F: a few minutes' work."""
 
 _LARGE_GROUP: Final = 16
 """The order from which s × s matrices for every pair cost more than counting an initial plan."""
-
-
-def group_to_move(plan: Node, action: str, wanted: LevelGroup | None = None) -> LevelGroup:
-    """The plan's group, if it can move the plan."""
-    if (group := plan.shape.group) is None:
-        raise InvalidValueError(
-            f"cannot {action}: the plan's levels are plain labels; {_advice(plan, wanted)}"
-        )
-    # A power may have too many factors to list, and has its root's kinds.
-    root = cast("Node", plan.as_power()[0])
-    if root.shape.n_factors <= MAX_LISTED:
-        kinds = {type(root.levels.labels[kind]) for kind in np.unique(root.levels.kinds).tolist()}
-        if Tied in kinds:
-            tied = [n for n, own in zip(root.names, root.levels, strict=True) if type(own) is Tied]
-            raise InvalidValueError(
-                f"cannot {action}: the levels of {listed(tied)} are not those of {group}; "
-                "drop that first, or shift before it is derived or filtered"
-            )
-        if kinds == {Still}:
-            raise InvalidValueError(f"cannot {action}: {group} moves none of its factors")
-    return group
-
-
-def _advice(plan: Node, group: LevelGroup | None) -> str:
-    if group is None:
-        return "name its group when you make it, as in Plan.from_blocks(blocks, over=Z(7))"
-    size, units = group.n_levels, plan.blocks
-    others = [name for name, n in zip(plan.names, plan.level_counts, strict=True) if n != size]
-    if len(others) == len(plan.names):
-        return f"and no factor has the {size:,} levels of {group}"
-    fixed = f", fixed={shown(others) if len(others) <= 6 else '[the other factors]'}" * bool(others)
-    made = f"Plan.from_columns(plan.columns, plan.blocks, over={group}, levels=plan.levels{fixed})"
-    if len(names := [column.name for column in units.columns]) > 1:
-        terms = {name: term.name for term in units.terms[::-1] for name in names_in_term(term.name)}
-        codes = (f"plan.units[{terms[n]!r}]" if n in terms else "range(plan.n_runs)" for n in names)
-        labels = ", ".join(f"{name!r}: {own}" for name, own in zip(names, codes, strict=True))
-        made += f".with_units({units.formula!r}, labels={{{labels}}})"
-    return f"give it a group with {made}"
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -161,14 +123,14 @@ class Copies(ByLaw, Derived):
         return shift_law.cells_moved(given, self, terms, moves)
 
     def _by_law(self, left: Ints, right: Ints, adjustment: Adjustment) -> PairMatrices:
-        is_odd = self._is_still(left) | self._is_still(right) | self._has_too_many_elements
-        if not is_odd.any():
+        is_by_copy = self._is_still(left) | self._is_still(right) | self._has_too_many_elements
+        if not is_by_copy.any():
             return self._both_move(left, right, adjustment)
         pieces = [
             (np.array([at]), self._copy_by_copy(left[at], right[at], adjustment))
-            for at in np.flatnonzero(is_odd)
+            for at in np.flatnonzero(is_by_copy)
         ]
-        if len(rest := np.flatnonzero(~is_odd)):
+        if len(rest := np.flatnonzero(~is_by_copy)):
             pieces.append((rest, self._both_move(left[rest], right[rest], adjustment)))
         return PairMatrices.gathered(pieces)
 
@@ -296,7 +258,7 @@ class Diamond(Shifted):
         across = np.concatenate([same, within, within[:, ::-1]])
         levels, is_transitive = self.base.levels, not self.group._orbits[:-1].any()
         resists = (levels.counts > self.group.n_levels) | levels.is_still | (not is_transitive)
-        infinite = resists[across]
+        resisting = resists[across]
 
         pairs = self.shifts._pairs
         every = np.arange(self.shifts.shape[1])
@@ -314,9 +276,9 @@ class Diamond(Shifted):
         yield from self._lifted(across, [pairs.first_dependent])
         yield from self._lifted(across, [pairs.dependent])
         yield from self._lifted(across, all_pairs(skewed))
-        yield from self._lifted(across[infinite.all(axis=1)], all_pairs(uniform))
+        yield from self._lifted(across[resisting.all(axis=1)], all_pairs(uniform))
         mixed = (np.stack([uniform, np.full_like(uniform, column)], axis=1) for column in skewed)
-        yield from self._lifted(across[infinite[:, 0]], mixed)
+        yield from self._lifted(across[resisting[:, 0]], mixed)
 
     def _lifted(self, factors: Ints, columns: Iterator[Ints] | list[Ints]) -> Iterator[Pairs]:
         """Each pair of the base's factors, in the copies that each pair of columns makes."""

@@ -33,7 +33,6 @@ from designalgebra.information._api import (
     batches,
     by_part,
     groups,
-    ordered,
     starts,
 )
 from designalgebra.model._api import (
@@ -146,8 +145,7 @@ class SideBySide(ByLaw, Node):
             return
         n_cells = self.n_runs * len(others) * self.shape.n_factors
         within_limit(n_cells, MAX_COUNTED_CELLS, "counting between the joined plans", "cells")
-        for pairs in (*all_pairs(others), *(ordered(own, other) for other in others[:, None])):
-            yield from self.nonorthogonal_among(pairs, adjustment)
+        yield from self.nonorthogonal_with(others, adjustment)
 
 
 def _flattened(parts: Sequence[Node]) -> tuple[Node, ...]:
@@ -226,8 +224,10 @@ class _ShiftedTogether(Shifted):
 
 @attrs.frozen
 class _Merger:
-    """Moves a join inside the operator that both its plans end in: (P + V) | (Q + W) is
-    (P | Q) + (V | W), and likewise for ◇, ⊕ and `stack`. Factors of one plan need no join at all.
+    """Moves a join inside the operator that both its plans end in.
+
+    With | for a join, (P + V) | (Q + W) is (P | Q) + (V | W), and likewise for ◇, ⊕ and `stack`.
+    Factors of one plan need no join at all.
     """
 
     keeps_blocks: bool
