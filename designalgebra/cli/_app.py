@@ -79,7 +79,7 @@ def _explanation(error: Exception) -> str:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run one command and return its exit status. A command may return a status of its own."""
+    """Run one command and return its exit status. By default the arguments are the process's."""
     allow_any_encoding()
     try:
         if sys.stdout is None or sys.stdout.closed:

@@ -18,7 +18,8 @@ from designalgebra.model._api import term_name
 MOST_TERMS: Final = 64
 """Terms that are described, from the first."""
 
-_FIRST_LOOK: Final = 512
+_SAMPLED_RUNS: Final = 512
+"""Runs on which a factor must look aliased before that is tested exactly."""
 
 
 @attrs.frozen
@@ -85,14 +86,8 @@ def _rows(heading: str, words: dict[str, str], n_terms: int) -> Iterator[tuple[s
     for name, text in words.items():
         alike.setdefault(text, []).append(name)
     for place, (text, names) in enumerate(itertools.islice(alike.items(), 6)):
-        whose = (
-            ""
-            if n_terms == 1
-            else " for all"
-            if len(names) == n_terms
-            else f" for {listed(names, 6)}"
-        )
-        yield "" if place else heading, text + whose
+        whose = "all" if len(names) == n_terms else listed(names, 6)
+        yield "" if place else heading, text if n_terms == 1 else f"{text} for {whose}"
     yield from [("", "…")] * (len(alike) > 6)
 
 
@@ -104,11 +99,11 @@ def aliased_effects(plan: Plan, factors: Sequence[str], most: int) -> list[tuple
     runs = runs_of(plan)
     positions = np.array([runs.positions[name] for name in factors])
     positions = positions[runs.level_counts[positions] > 1]
-    spend(len(positions) ** 2 * (10_000 + 2 * len(positions) * min(plan.n_runs, _FIRST_LOOK)))
+    spend(len(positions) ** 2 * (10_000 + 2 * len(positions) * min(plan.n_runs, _SAMPLED_RUNS)))
     if len(positions) < 3:
         return []
-    sample = np.random.default_rng(0).integers(plan.n_runs, size=_FIRST_LOOK)
-    sample = np.unique(sample) if plan.n_runs > _FIRST_LOOK else np.arange(plan.n_runs)
+    sample = np.random.default_rng(0).integers(plan.n_runs, size=_SAMPLED_RUNS)
+    sample = np.unique(sample) if plan.n_runs > _SAMPLED_RUNS else np.arange(plan.n_runs)
     codes: Ints = runs.cells(sample, positions).astype(np.int64)
     found: dict[str, str] = {}
     for a, b in itertools.combinations(range(len(positions)), 2):

@@ -70,7 +70,7 @@ class Summary:
         model: str | None = None,
         seconds: float | None = None,
     ) -> None:
-        self.plan, self.sizes, self.model = plan, setup_of(plan), model
+        self.plan, self.setup, self.model = plan, setup_of(plan), model
         subject = plan if model is None else plan.under(model)
         is_of_terms = isinstance(subject, UnderModel) and through == [BLOCK]
         relation = subject.orthogonality if is_of_terms else plan.orthogonal_through(*through)
@@ -84,10 +84,10 @@ class Summary:
         if certificate is None:
             certificate = within_limits(lambda: certify(plan, model=model, seconds=seconds))
         self.certificate = certificate
-        is_open = self.failures is not None and self.connected is not None and through == [BLOCK]
-        is_open &= model is None
+        is_known = self.failures is not None and self.connected is not None
+        is_sought = is_known and through == [BLOCK] and model is None
         # Factors through which, with the block, the others are orthogonal after all.
-        self.separating = within_limits(lambda: separating_factors(plan)) if is_open else None
+        self.separating = within_limits(lambda: separating_factors(plan)) if is_sought else None
         self.n_terms = len(subject.terms) if isinstance(subject, UnderModel) else plan.n_factors
         with side_allowance(_FACT_STEPS):
             self.term_facts = within_limits(lambda: self._term_facts(subject))
@@ -127,10 +127,10 @@ class Summary:
 
     def report(self, more_facts: Sequence[tuple[str, str]] = ()) -> Report:
         """A table of facts, then the certificate's verdicts and efficiencies."""
-        plan, sizes, spectrum = self.plan, self.sizes, self.spectrum
+        plan, spectrum = self.plan, self.spectrum
         facts = [
             ("runs", f"{plan.n_runs:,}"),
-            ("factors", f"{plan.n_factors:,}, with levels {powers(sizes.factors)}"),
+            ("factors", f"{plan.n_factors:,}, with levels {powers(self.setup.factors)}"),
             *_unit_facts(runs_of(plan).blocks),
             *([] if self.model is None else [("model", self.model)]),
             *self._orthogonality_facts(),
@@ -155,10 +155,9 @@ class Summary:
                 ", ".join([*words[: _MOST_ALIASED - 1], *["…"] * (len(words) == _MOST_ALIASED)]),
             )
         if self.aliases is not None:
-            rows = [f"{name} {words}" for name, words in alias_facts(self.aliases, 8)] or [
-                "nothing"
-            ]
-            yield from (("" if place else "confounded", row) for place, row in enumerate(rows))
+            rows = [f"{name} {words}" for name, words in alias_facts(self.aliases, 8)]
+            for place, row in enumerate(rows or ["nothing"]):
+                yield "" if place else "confounded", row
 
     def _orthogonality_facts(self) -> list[tuple[str, str]]:
         through = through_in_words(self.relation)
@@ -188,7 +187,7 @@ def _unit_facts(units: Blocks) -> list[tuple[str, str]]:
 
 
 def _aliases(subject: Plan | UnderModel) -> Aliases | None:
-    """Those under a model, all worked out."""
+    """Those under a model. They are lazy, so all are worked out here, within the allowance."""
     if not isinstance(subject, UnderModel):
         return None
     _aliases_json(subject.aliases)

@@ -114,6 +114,10 @@ def to_text(value: Reportable, width: int = 100) -> str:
 
     `rich.print(value)` shows the same in a terminal, and Jupyter shows it by itself.
 
+    Args:
+        value: What to show.
+        width: The characters in a line, at least 20. A wider table goes on below.
+
     Examples:
         >>> from designalgebra import families
         >>> print(to_text(families.three_level_potb().c_matrix["A1"]))

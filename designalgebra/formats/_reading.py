@@ -121,7 +121,9 @@ def read_plan(
 def read_plans(
     path: PathLike, *, over: GroupLike | None = None, encoding: str | None = None
 ) -> tuple[Plan, ...]:
-    """Every array of an OApackage file. Any other file gives its one plan.
+    """Every array of an OApackage file, as a plan. Any other file gives its one plan.
+
+    The arguments are those of `read_plan`.
 
     Examples:
         >>> from pathlib import Path
@@ -201,6 +203,7 @@ def sheet_of(
 
 
 def tables_in(source: Source, sheet: str | None = None) -> Iterator[Grid | Plan]:
+    """Each table of a file of any kind, or the plan that it stores."""
     for mark, kind in _UNREAD_KINDS.items():
         if source.data.startswith(mark):
             raise source.error(None, f"the file is {kind}")

@@ -25,6 +25,7 @@ MAX_LINES: Final = 2**25
 LOG: Final = logging.getLogger("designalgebra.formats")
 """Warnings say what was guessed; information says what was left out."""
 SILENT: Final = logging.Logger("unheard", logging.CRITICAL)
+"""For a file that is only looked into, or read again."""
 
 _MARKS: Final = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -52,6 +53,7 @@ class Source:
     names: Sequence[str] = ()
     """Columns that the user named. The right encoding spells them, and the header has them."""
     skipped: list[str] = attrs.field(factory=list, init=False)
+    """The parts that the readers have so far left out of the table."""
 
     @classmethod
     def read(cls, path: PathLike, encoding: str | None = None, names: Sequence[str] = ()) -> Source:

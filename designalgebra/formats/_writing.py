@@ -34,6 +34,7 @@ from designalgebra.model._api import Label
 
 MAX_STREAMED_CELLS: Final = 2**36
 _LAYOUT_RUNS: Final = 2**16
+"""Runs that are looked at to see whether a plan would pass for another tool's table."""
 
 DELIMITER_OF: Final = {".csv": ",", ".tsv": "\t"}
 _PRINTERS: Final = {".tex": to_latex, ".md": to_markdown, ".html": to_html}

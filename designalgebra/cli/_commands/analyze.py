@@ -136,10 +136,7 @@ def _strata(result: Anova, *, is_asked_for: bool, as_json: bool) -> _Section:
         data = [
             {"name": n, "rows": _rows(t), "residual": attrs.asdict(t.residual)} for n, t in tables
         ]
-        return {
-            "strata": data,
-            "strata_notes": result.strata.notes,
-        }, []
+        return {"strata": data, "strata_notes": result.strata.notes}, []
     whole = list(result._sources.on_whole_units)
     if result._is_by_strata or not (is_asked_for or whole):
         return {}, []
@@ -240,8 +237,9 @@ def _contrasts(result: Anova, texts: tuple[str, ...], confidence: float) -> _Sec
         if not isinstance(weights, dict):
             weights = dict(zip(result.plan.levels[factor], weights, strict=True))
         words = ", ".join(f"{level}:{weight}" for level, weight in weights.items())
-        rows.append((f"{factor}={words}", estimate))
-        data[text] = {"by_level": f"{factor}={words}", **_estimate_json(estimate)}
+        by_level = f"{factor}={words}"
+        rows.append((by_level, estimate))
+        data[text] = {"by_level": by_level, **_estimate_json(estimate)}
     table = estimates_table("contrast", rows, confidence)
     return {"contrasts": data}, [Heading("Contrasts"), table]
 

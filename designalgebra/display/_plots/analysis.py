@@ -48,6 +48,8 @@ def _require_anova(result: object) -> Anova:
 def plot_effects(result: Anova, *factors: str, confidence: float = 0.95) -> Figure:
     """Each level's effect with its confidence interval, on one scale for all factors.
 
+    A level's effect is its estimated difference from the average of its factor's levels.
+
     Args:
         result: What `anova` returned.
         *factors: At most 40 factors; by default all. One with over 60 levels is drawn in order
@@ -109,6 +111,9 @@ def _draw_effects(axes: Axes, effects: Estimates[Label]) -> None:
 
 def plot_interaction(result: Anova, term: str, *, confidence: float = 0.95) -> Figure:
     """The adjusted means of "A:B" along A's levels, with a line for each level of B.
+
+    Two factors interact when the effects of one depend on the level of the other, so that the
+    lines are not parallel.
 
     Args:
         result: What `anova` returned, for a model that has the term.
@@ -180,9 +185,10 @@ def _draw_lines(axes: Axes, table: Floats) -> list[Line2D]:
 
 
 def plot_residuals(result: Anova) -> Figure:
-    """The residuals against the fitted values, against normal quantiles, and as listed.
+    """The residuals against the fitted values, against normal quantiles, and in the runs' order.
 
-    Past 5,000 runs the first and last panels show the density of the points.
+    A residual is a run's response minus the value that the model fits to it. Past 5,000 runs
+    the first and last panels show the density of the points.
 
     Examples:
         >>> from designalgebra import anova, families

@@ -12,7 +12,6 @@ from designalgebra._errors import InvalidValueError
 from designalgebra._ndarrays import Floats
 from designalgebra.algebra._api import Plan, require_plan, runs_of, term_named
 from designalgebra.display._plots.canvas import AS_TEXT, label_ticks, new_figure, short, widest
-from designalgebra.display._plots.plan import MAX_PLOTTED_FACTORS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,12 +19,13 @@ if TYPE_CHECKING:
     from matplotlib.image import AxesImage
 
 _MOST_TERMS: Final = 128
+_MOST_LEVELS: Final = 1000
 _MOST_WRITTEN: Final = 36
 _MOST_NAMED: Final = 64
 
 
 def plot_aliases(plan: Plan, model: str = ".^2") -> Figure:
-    """The share of each term's information that is lost to each unit term and each other term.
+    """A heat map of the share of each term's information lost to each unit term and other term.
 
     Args:
         plan: The plan.
@@ -55,7 +55,7 @@ def plot_aliases(plan: Plan, model: str = ".^2") -> Figure:
 
 
 def plot_concurrence(plan: Plan, factor: str | None = None) -> Figure:
-    """How often each two levels of a factor meet in a block, or in any of some crossed units.
+    """A heat map of how often each two levels of a factor meet in a block, or in crossed units.
 
     Args:
         plan: The plan.
@@ -69,7 +69,7 @@ def plot_concurrence(plan: Plan, factor: str | None = None) -> Figure:
         raise InvalidValueError(f"name one of the plan's {plan.n_factors:,} factors")
     factor = plan.factors[0] if factor is None else factor
     term_named(runs_of(plan), factor)
-    within_limit(len(levels := plan.levels[factor]), MAX_PLOTTED_FACTORS, "the map", "levels")
+    within_limit(len(levels := plan.levels[factor]), _MOST_LEVELS, "the map", "levels")
     counts = plan.concurrence[factor].astype(np.float64)
     np.fill_diagonal(counts, np.nan)
     units = " or ".join(term.name for term in runs_of(plan).blocks.spanning) or "block"

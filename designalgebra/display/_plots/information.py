@@ -91,6 +91,9 @@ def plot_orthogonality(subject: Plan | Orthogonality) -> Figure:
 def plot_spectrum(subject: Plan | Certificate) -> Figure:
     """The eigenvalues, and their A, D and E values against the bounds that no plan exceeds.
 
+    The eigenvalues are those of the contrast matrix, or of one factor's C-matrix. A is their
+    harmonic mean, D their geometric mean and E the least.
+
     Args:
         subject: A plan, for all its contrasts, or a certificate such as `certify(plan, "A1")`.
 

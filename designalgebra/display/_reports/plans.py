@@ -33,7 +33,10 @@ _SHOWN_PAIRS: Final = 8
 
 @attrs.frozen
 class PlanTable(Displayable):
-    """The whole plan by blocks, never cut short, for a notebook or for `to_latex` and its like.
+    """A plan as a table of all its runs and factors, block by block.
+
+    A plan itself is cut short when it is shown. This is not, in a notebook or by `to_latex` and
+    its like.
 
     Attributes:
         plan: A plan of at most a million cells.
@@ -130,10 +133,10 @@ def title(plan: Plan) -> Heading:
 
 @report_of.register
 def _plan(plan: Plan) -> Report:
-    sizes = setup_of(plan)
-    blocks = f"in blocks {powers(sizes.size_counts)}" if plan.has_blocks else "without blocks"
+    setup = setup_of(plan)
+    blocks = f"in blocks {powers(setup.size_counts)}" if plan.has_blocks else "without blocks"
     blocks = units_in_words(plan).strip() if isinstance(runs_of(plan).blocks, Units) else blocks
-    size = f"{counted(plan.n_runs, 'run')} of {powers(sizes.factors)} {blocks}"
+    size = f"{counted(plan.n_runs, 'run')} of {powers(setup.factors)} {blocks}"
     return [title(plan), *excerpt(plan), size]
 
 

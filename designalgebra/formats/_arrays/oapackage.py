@@ -34,7 +34,7 @@ def is_binary(source: Source) -> bool:
     return (
         source.data.startswith(_BINARY_MARK)
         and source.data[5:8] == bytes(3)
-        and (source.data[4:5] in (b"\x01", b"\x08", b"\x20"))
+        and source.data[4:5] in (b"\x01", b"\x08", b"\x20")
     )
 
 
@@ -125,7 +125,7 @@ def binary_arrays(source: Source) -> Iterator[Grid]:
 
 
 def _stored_columns(source: Source) -> list[tuple[slice, int]]:
-    """Each array's bytes, and how many last columns they give. The rest are the array's before."""
+    """Each array's bytes, and how many last columns they give. The others repeat the one before."""
     data, end = source.data, _BINARY_HEADER.size
     _, bits, n_rows, n_columns, n_declared, mode, _, _ = _BINARY_HEADER.unpack_from(data)
     prefix = struct.Struct(_PREFIXES[mode])

@@ -12,8 +12,9 @@ import numpy as np
 from designalgebra._checks import shown
 from designalgebra.formats._arrays.fixed_width import fixed_columns, fixed_rows
 from designalgebra.formats._source import Source
+from designalgebra.formats._tables.cells import is_value
 from designalgebra.formats._tables.grid import Grid, Row, misfit, without_footer
-from designalgebra.formats._tables.header import HEAD_ROWS, grid_under_header, is_value
+from designalgebra.formats._tables.header import HEAD_ROWS, grid_under_header
 
 _RULE: Final = re.compile(r"[-=_*]{2,}")
 _SIGNS: Final = re.compile(r"[+\-−]+")

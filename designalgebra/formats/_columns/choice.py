@@ -86,8 +86,8 @@ def choose(
 ) -> Choice:
     """Match the request to the headings. What it leaves open follows from their roles."""
     names, own_roles = zip(*map(meaning, headings), strict=True)
-    is_open = request.block is None and request.units is None
-    stated = structure_in(headings, cells, where if is_open else None)
+    is_unnamed = request.block is None and request.units is None
+    stated = structure_in(headings, cells, where if is_unnamed else None)
     layout, known = (None if stated else layout_of(headings, cells, request.response)) or (None, {})
     known |= dict.fromkeys(stated.aside if stated else (), Role.BOOKKEEPING)
     roles = [known.get(position, role) for position, role in enumerate(own_roles)]
@@ -103,7 +103,7 @@ def choose(
     units: Sequence[Term] = ()
     if request.units is not None:
         units, block = lookup.units(request.units, "the units")
-    elif stated and is_open:
+    elif stated and is_unnamed:
         units, block = lookup.units(stated.formula, f"the column {shown(STRUCTURE)}")
         kept = lookup.model(stated.kept)[0] if takes_all else []
         factors += [position for position in kept if position not in factors]

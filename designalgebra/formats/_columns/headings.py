@@ -7,7 +7,7 @@ from typing import Final
 
 from designalgebra.algebra._api import Runs, unit_columns
 from designalgebra.formats._columns.structure import STRUCTURE, is_reserved
-from designalgebra.formats._tables.cells import is_numeral, texts_of, trimmed, unescaped
+from designalgebra.formats._tables.cells import is_value, texts_of, trimmed, unescaped
 from designalgebra.model._api import Units
 
 RUN_ORDER: Final = "run order"
@@ -70,7 +70,7 @@ def headings_of(runs: Runs) -> list[str]:
 
 def _heading(name: str, role: Role, taken: Collection[str], is_structured: bool) -> str:
     """The bare name, unless a reader would take it for data or for another kind of column."""
-    is_plain = not (is_numeral(name) or name in taken or name in ("+", "-", "∞"))
+    is_plain = not (is_value(name) or name in taken)
     is_plain &= not (is_reserved(name) if is_structured else key(name) == key(STRUCTURE))
     # The structure names its unit columns, so they need no mark.
     roles = (role, Role.FACTOR) if is_structured else (role,)

@@ -122,10 +122,8 @@ def warn_of_reused_blocks(grid: Grid, choice: Choice) -> None:
     parting = {j: pairs for j, pairs in within.items() if len(set(pairs)) > len(set(blocks))}
     if outer := [choice.names[position] for position in distinguishing(parting)]:
         places = " or ".join(map(shown, outer))
-        option = shlex.quote(",".join([*outer, *(choice.names[j] for j in choice.block)]))
-        nested = "/".join(
-            quoted(name) for name in [*outer, *(choice.names[j] for j in choice.block)]
-        )
+        names = [*outer, *(choice.names[j] for j in choice.block)]
+        option, nested = shlex.quote(",".join(names)), "/".join(map(quoted, names))
         grid.source.warn(
             None,
             f"the labels of {shown(choice.block_name)} recur from one {places} to another, "

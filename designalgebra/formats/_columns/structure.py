@@ -39,7 +39,7 @@ def structure_of(runs: Runs) -> str | None:
 
 
 def is_reserved(name: str) -> bool:
-    """Whether a column of this name could pass for one of these."""
+    """Whether a column of this name could pass for the structure's, or for a position's."""
     return _plain(name) == STRUCTURE or _plain(name).endswith(POSITION)
 
 

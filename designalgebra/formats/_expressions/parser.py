@@ -59,8 +59,9 @@ def parse(
 ) -> Plan:
     """The plan that an expression stands for. The text is read by a grammar, never run.
 
-    It takes ◇ and ⊕ or @ and ^, the built-in families and your own, the arrays (also as Q, OA
-    and D), and the constructors and methods that make plans. Steps such as `P = …;` may come first.
+    An expression is a construction written out, as a plan prints it. It may have the operators
+    (◇ and ⊕ also as @ and ^), the built-in families and your own, the arrays (also as Q, OA and D),
+    and the constructors and methods that make plans. Steps such as `P = …;` may come first.
     An array on its own is read as a plan.
 
     Args:

@@ -25,6 +25,11 @@ def is_numeral(text: str) -> bool:
     return len(text) < 400 and _NUMERAL.fullmatch(text) is not None
 
 
+def is_value(text: str) -> bool:
+    """Whether the text is a level that no one would call a column."""
+    return is_numeral(text) or text in ("+", "-", "∞")
+
+
 def trimmed(text: str) -> str:
     """The text as a person sees it, without what surrounds it unseen."""
     if text.isascii():

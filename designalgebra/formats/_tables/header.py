@@ -10,7 +10,7 @@ from designalgebra._checks import counted
 from designalgebra.formats._columns.headings import key, meaning
 from designalgebra.formats._columns.responses import is_missing, is_number
 from designalgebra.formats._source import Source
-from designalgebra.formats._tables.cells import is_numeral, trimmed
+from designalgebra.formats._tables.cells import is_numeral, is_value, trimmed
 from designalgebra.formats._tables.grid import Grid, Row, without_footer
 
 HEAD_ROWS: Final = 200
@@ -20,7 +20,7 @@ _BANNER: Final = re.compile(r"C[0-9]+(-[TD])?|(Factor|Component|Response) [0-9]+
 _SYMBOL: Final = (
     r"([kcdmµμun]?([gmlLstMNVW]|mol|Pa|Hz)|ha|h|hrs?|min|sec|days?|bar|psi|ppm|rpm|lbs?|bu)"
 )
-_UNIT: Final = re.compile(
+_MEASURE: Final = re.compile(
     rf"\(.+\)|\[.+\]|%|[°º] ?[CF]?|deg.{{0,6}}|(?i:units?:?)|{_SYMBOL}[23²³]?([/ ].{{1,8}})?"
 )
 
@@ -40,7 +40,7 @@ def grid_under_header(source: Source, rows: Iterable[Row], delimiter: str = "") 
     first, body = head[start][1], head[start + 1 :]
     if body and all(_RULE.fullmatch(cell) for cell in body[0][1] if cell):
         body = body[1:] if any(is_value(cell) for _, row in body for cell in row) else body
-    if body and not any(map(is_value, first)) and _is_units(body[0][1], body[1:]):
+    if body and not any(map(is_value, first)) and _is_measure_row(body[0][1], body[1:]):
         source.skip(f"the units on line {body[0][0]}")
         body = body[1:]
     header: Sequence[str] | int = first
@@ -74,11 +74,6 @@ def _head(rows: Iterator[Row]) -> list[Row]:
         if len(head) >= HEAD_ROWS or (n_cells > _HEAD_CELLS and len(head) >= 8):
             break
     return head
-
-
-def is_value(text: str) -> bool:
-    """Whether the text is a level that no one would call a column."""
-    return is_numeral(text) or text in ("+", "-", "∞")
 
 
 def _filled(cells: Sequence[str]) -> set[int]:
@@ -175,7 +170,7 @@ def _is_banner(cells: list[str], body: list[Row]) -> bool:
     if len(body) < 3 or not all(_BANNER.fullmatch(cell) for cell in cells if cell):
         return False
     names, below = body[0][1], body[1:]
-    below = below[_is_units(below[0][1], below[1:]) :]
+    below = below[_is_measure_row(below[0][1], below[1:]) :]
     return (
         _is_names(names, below)
         and bool(_filled(names) & _numeric_columns(below))
@@ -183,8 +178,8 @@ def _is_banner(cells: list[str], body: list[Row]) -> bool:
     )
 
 
-def _is_units(cells: list[str], body: list[Row]) -> bool:
-    """Whether the row has words above numbers, and is no run: it has gaps, or only known units."""
+def _is_measure_row(cells: list[str], body: list[Row]) -> bool:
+    """Whether the row gives units of measurement: words above numbers, with gaps or all known."""
     words = {position for position in _filled(cells) if not is_missing(cells[position])}
     others = [row for row in body if row[1] != cells]
     if not body or any(_recurs(cells, position, others) for position in _filled(cells)):
@@ -196,11 +191,11 @@ def _is_units(cells: list[str], body: list[Row]) -> bool:
         return False
     if not _usual_columns(body) <= _filled(cells):
         return bool(_filled(cells) & numeric) and all(
-            _UNIT.fullmatch(cells[j]) for j in words - numeric
+            _MEASURE.fullmatch(cells[j]) for j in words - numeric
         )
     # A control may be written (none) all along its row.
     is_varied = len(set(filter(None, cells))) > 1
-    return is_varied and bool(words & numeric) and all(_UNIT.fullmatch(cells[j]) for j in words)
+    return is_varied and bool(words & numeric) and all(_MEASURE.fullmatch(cells[j]) for j in words)
 
 
 def _is_serial(position: int, body: list[Row]) -> bool:
