@@ -14,6 +14,7 @@ import attrs
 from designalgebra.model._api import Setup
 from designalgebra.optimality._criteria import CRITERIA, Criterion
 from designalgebra.optimality._moments.block_designs import design_bounds
+from designalgebra.optimality._moments.lemma import least_squares
 from designalgebra.optimality._spectrum import Spectrum, by_value
 
 _MOST_FOR_EHLICH: Final = 256
@@ -106,9 +107,7 @@ def greatest_trace(n_levels: int, size_counts: Mapping[int, int]) -> Fraction:
     """The trace of C_{A;block} when the levels are spread evenly in every block."""
     trace = Fraction(0)
     for size, times in size_counts.items():
-        each, extra = divmod(size, n_levels)
-        squares = n_levels * each**2 + extra * (2 * each + 1)
-        trace += times * (size - Fraction(squares, size))
+        trace += times * (size - Fraction(int(least_squares(size, n_levels)), size))
     return trace
 
 

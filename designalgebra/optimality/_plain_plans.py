@@ -1,8 +1,7 @@
-"""Plans with no structure, for a set-up."""
+"""The simplest connected plan of a set-up."""
 
 import numpy as np
 
-from designalgebra._ndarrays import Ints
 from designalgebra.algebra._api import Plan
 from designalgebra.information._api import reduced_columns
 from designalgebra.model._api import Setup, default_names
@@ -18,11 +17,6 @@ def connected_plan(setup: Setup) -> Plan:
     factor, level = (np.resize(side, len(changing)) for side in reduced_columns(setup.level_counts))
     runs = np.zeros((setup.n_runs, len(setup.levels)), dtype=np.int64)
     runs[changing, factor] = level + 1
-    return plan_from_codes(runs, setup)
-
-
-def plan_from_codes(runs: Ints, setup: Setup) -> Plan:
-    """A plan with factors A1, A2, … and levels 0, 1, …, used or not."""
     names = default_names(len(setup.levels))
     levels = dict(zip(names, map(range, setup.levels), strict=True))
     columns = dict(zip(names, runs.T, strict=True))

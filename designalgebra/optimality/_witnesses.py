@@ -16,9 +16,9 @@ from designalgebra.optimality._criteria import CRITERIA, Criterion
 from designalgebra.optimality._plain_plans import connected_plan
 from designalgebra.optimality._spectrum import Spectrum
 
+# The largest plain connected plan that is written out to refute a disconnected one.
 _MOST_PLAIN_CELLS: Final = 2**22
 _MOST_PLAIN_CONTRASTS: Final = 1024
-"""The largest plain connected plan that is written out to refute a disconnected one."""
 
 
 def read_rivals(rivals: object) -> list[Plan]:

@@ -94,11 +94,6 @@ class Design:
         return self.classes[index], member
 
     @cached_property
-    def rank(self) -> int:
-        """The number of independent parameters, with the mean and the blocks."""
-        return len(self.block_sizes) + sum(len(each.matrix.pivots) for each in self.classes)
-
-    @cached_property
     def _needs(self) -> Callable[[ReducedMatrix], Bools]:
         """Classes with equal matrices share one answer."""
         return cache(needs)

@@ -22,7 +22,7 @@ from designalgebra.optimality._term_classes import TermClass
 _MOST_MOVES: Final = 2**21
 _MOST_CONTRASTS: Final = 1024
 _LEAST_GAIN: Final = 1e-11
-_STEPS_OF_A_LEG: Final = 24
+_STEPS_OF_A_RESTART: Final = 24
 _MOVES_OF_A_NODE: Final = 2000
 _SHIFTS: Final = (0.9, 0.6, 0.8)
 """A search for E follows A of μ less such a share of the least, since E itself is mostly flat."""
@@ -33,7 +33,7 @@ class Walk:
 
     def __init__(self, layout: Layout, codes: Ints) -> None:
         self._layout, self._first = layout, Neighbourhood(layout, codes)
-        self._draw, self._legs = random.Random(0).random, itertools.count()
+        self._draw, self._restarts = random.Random(0).random, itertools.count()
         self._values = dict(self._valued(self._first))
         self.best: dict[Criterion, Ints] = {}
 
@@ -63,13 +63,13 @@ class Walk:
                 self._visited(self._first.moves.applied(self._first.codes, int(gains.argmax())))
 
     def search(self, criteria: list[Criterion], budget: SearchBudget) -> None:
-        """Short legs for each criterion in turn, until all are beaten or the budget is used."""
+        """Restart for each criterion in turn, until all are beaten or the budget is used."""
         with suppress(OutOfBudget):
             while wanted := [c for c in criteria if c not in self.best]:
-                turn, place = divmod(next(self._legs), len(wanted))
-                self._leg(wanted[place], turn, budget)
+                turn, place = divmod(next(self._restarts), len(wanted))
+                self._restart(wanted[place], turn, budget)
 
-    def _leg(self, criterion: Criterion, turn: int, budget: SearchBudget) -> None:
+    def _restart(self, criterion: Criterion, turn: int, budget: SearchBudget) -> None:
         codes = self._first.codes
         budget.spend_node(self._step_cost)
         if turn % 2:
@@ -78,7 +78,7 @@ class Walk:
             spread = np.argsort(within, axis=0) % self._layout.counts
             codes = np.where(self._layout.is_frozen, codes, spread)
         free_from = np.zeros((len(codes) + 1, codes.shape[1] + 1))
-        for step in range(_STEPS_OF_A_LEG * (1 + turn // 2 % 4)):
+        for step in range(_STEPS_OF_A_RESTART * (1 + turn // 2 % 4)):
             budget.spend_node(self._step_cost)
             plan = self._visited(codes)
             if not len((moves := plan.moves).run):
