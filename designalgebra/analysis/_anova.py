@@ -72,7 +72,9 @@ def anova(plan: Plan, y: Iterable[Number | None], *, model: str | None = None) -
 
 @attrs.frozen(eq=False, repr=False)
 class Anova(Displayable):
-    """What `anova` returns. Each part is computed when it is first asked for.
+    """A least-squares fit with its tables of variance and its estimates. `anova` makes one.
+
+    Each part is computed when it is first asked for.
 
     Attributes:
         plan: The plan, with all its runs.
@@ -102,7 +104,7 @@ class Anova(Displayable):
 
     @property
     def n_missing(self) -> int:
-        """The runs that were dropped for want of a response."""
+        """The number of runs that were dropped for want of a response."""
         return int((~self._responses.observed).sum())
 
     @cached_property
@@ -173,14 +175,20 @@ class Anova(Displayable):
     def sum_of_squares(
         self, of: Factor | Sequence[Factor], adjusted_for: Factor | Sequence[Factor] = ()
     ) -> AnovaRow:
-        """SS_{T;U}. It is always adjusted for the mean, and for the block only if U has it."""
+        """The variation that some sources T explain beyond others U, with its F test: SS_{T;U}.
+
+        It is always adjusted for the mean, and for the block only if U has it.
+        """
         kept, others = self._sources.sets(of, adjusted_for)
         return self._tested(self._fits.gain(others.units, others.terms, kept.units, kept.terms))
 
     def adjusted_totals(
         self, of: Factor | Sequence[Factor], adjusted_for: Factor | Sequence[Factor] = ()
     ) -> Floats:
-        """Q_{T;U} = X_T′(I − P_U)Y, in the order of the rows of `plan.information(T, U)`."""
+        """For each level of the sources T, the total of the residuals from a fit of the sources U.
+
+        This is Q_{T;U} = X_T′(I − P_U)Y, in the order of the rows of `plan.information(T, U)`.
+        """
         kept, others = self._sources.sets(of, adjusted_for)
         residuals = Limbs.of(self._fits.model(others.units, others.terms).residuals())
         factors = expanded(self._sources.runs, kept.factors)
@@ -230,7 +238,10 @@ class Anova(Displayable):
         *,
         confidence: float = 0.95,
     ) -> Estimate:
-        """Σ weight × effect. The weights, by level or in the levels' order, add up to 0."""
+        """The estimate of a weighted sum of the levels' effects, with its interval and test.
+
+        The weights, by level or in the levels' order, add up to 0.
+        """
         return self._of_term(factor).contrast(weights, confidence)
 
     @cached_property
@@ -306,7 +317,7 @@ class Anova(Displayable):
 
     @cached_property
     def _planned(self) -> Fits:
-        """Only its design is asked for."""
+        """The fits as if no run were missing. They lack responses: ask only about the design."""
         every = np.ones(self.plan.n_runs, dtype=np.bool_)
         return attrs.evolve(self._fits, observed=Observed.of(self._sources.runs, every))
 

@@ -51,7 +51,7 @@ class Sources:
 
     @cached_property
     def units(self) -> list[str]:
-        """The unit terms. One that is called as a treatment term is, is marked."""
+        """The unit terms' names. One that a treatment term shares is marked."""
         taken = set(self.names)
         return [name + " (block)" * (name in taken) for name in unit_terms(self.runs)]
 

@@ -44,12 +44,12 @@ class Certificate(Displayable):
     Attributes:
         plan: The plan.
         factor: The factor that is judged, or `None` for all contrasts.
-        conditions: Those of Theorem 3.2. Together they prove universal optimality.
+        conditions: Each `Condition` that was checked. If all hold, it is universally optimal.
         value: For "A", "D" and "E": the plan's value. Higher is better; 0 if it is not connected.
         bound: For each of these, a value that no plan of the class exceeds.
         efficiency: value / bound, or 0 if the value is 0. The plan is at least this efficient
             against the best of its class.
-        verdict: For "universal", "A", "D" and "E".
+        verdict: For "universal", "A", "D" and "E": whether optimality is proved, refuted or open.
         reason: For each verdict, why, in a sentence.
         witness: For each verdict that is `REFUTED`, a better plan.
         model: The formula under which the plan is judged, or `None` for the main effects.

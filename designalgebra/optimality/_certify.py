@@ -24,7 +24,7 @@ def certify(
 ) -> Certificate:
     """Whether a plan is optimal among all plans with the same level counts and block sizes.
 
-    A verdict is `PROVED` if the conditions of Theorem 3.2 of Bagchi & Bagchi hold or the value
+    A verdict is `PROVED` if the plan meets every `Condition` for universal optimality or its value
     meets a bound, and `REFUTED` if a better plan is at hand; both are decided exactly. A plan
     that is not connected is never called optimal. Runs are counted only where no law applies.
 

@@ -21,6 +21,11 @@ from designalgebra.optimality._verdicts import FrozenTable
 class Ordering(enum.Enum):
     """How the first of two plans stands to the second. It has no truth value: test it with `is`.
 
+    Attributes:
+        WORSE: The first has the lower value under the criterion.
+        EQUAL: The two values are exactly the same.
+        BETTER: The first has the higher value.
+
     Examples:
         >>> from designalgebra import compare, families
         >>> plan = families.three_level_potb()

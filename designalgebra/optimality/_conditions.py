@@ -16,7 +16,11 @@ from designalgebra.optimality._bounds import greatest_trace
 
 @attrs.frozen
 class Condition:
-    """One condition of Theorem 3.2 of Bagchi & Bagchi, decided exactly.
+    """One of four conditions that together make a plan universally optimal, decided exactly.
+
+    By Theorem 3.2 of Bagchi & Bagchi (2020), it is enough that every contrast can be estimated,
+    each factor's levels are spread as evenly as they can be in each block, the factors are
+    orthogonal through the block, and each has the same information on all its contrasts.
 
     Attributes:
         name: "connected", "even spread", "orthogonal" or "balanced".

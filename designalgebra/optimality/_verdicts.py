@@ -22,8 +22,12 @@ _Value = TypeVar("_Value")
 class Verdict(enum.Enum):
     """Whether a plan is optimal. Only `PROVED` is true in an `if`.
 
-    `REFUTED` comes with a better plan. `OPEN` means that there is neither a proof nor such a
-    plan, so `not verdict` does not say that the plan can be improved.
+    So `not verdict` does not say that the plan can be improved.
+
+    Attributes:
+        PROVED: No plan with the same level counts and units is better.
+        REFUTED: A better plan is known, and is the certificate's witness.
+        OPEN: There is neither a proof nor a better plan.
 
     Examples:
         >>> from designalgebra import certify, families

@@ -15,7 +15,12 @@ from designalgebra.paper._finding import THOROUGH, USUAL
 
 
 class TheoremStatus(enum.Enum):
-    """How a statement of the paper fares. Only `FALSE` is false in an `if`.
+    """How a statement of Bagchi & Bagchi (2020) fares. Only `FALSE` is false in an `if`.
+
+    Attributes:
+        HOLDS: It is true as printed, wherever it was checked.
+        MISPRINT: It fails as printed, and holds with the correction that the evidence gives.
+        FALSE: There is a counter-example, which no misprint explains.
 
     Examples:
         >>> [str(check.status) for check in check_theorems("4.5").checks]
