@@ -36,7 +36,6 @@ from .algebra import (
     Label as Label,
     LevelGroup as LevelGroup,
     Multipliers as Multipliers,
-    Numbering as Numbering,
     Orthogonality as Orthogonality,
     PermutationGroup as PermutationGroup,
     Plan as Plan,

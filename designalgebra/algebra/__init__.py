@@ -18,7 +18,6 @@ from designalgebra.model._api import (
     Factor,
     Infinity,
     Label,
-    Numbering,
 )
 
 __all__ = [
@@ -42,7 +41,6 @@ __all__ = [
     "Label",
     "LevelGroup",
     "Multipliers",
-    "Numbering",
     "Orthogonality",
     "PermutationGroup",
     "Plan",

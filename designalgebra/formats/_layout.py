@@ -111,5 +111,9 @@ def layout_in(
     if choice.units:
         formula = formula_of([tuple(map(renamed.__getitem__, term)) for term in choice.units])
     aside = [name for j, name in enumerate(choice.names) if name and j not in names]
-    source.inform(f"units: {formula or 'none'}" + f"; set aside: {listed(aside, 20)}" * bool(aside))
+    facts = [f"units: {formula or 'none'}", f"set aside: {listed(aside, 20)}" * bool(aside)]
+    facts.insert(1, f"factors: {listed([names[j] for j in choice.factors], 20)}")
+    source.inform("; ".join(filter(None, facts)))
+    if formula is None and any(None in cells for cells in columns.values()):
+        source.warn(None, "a row that is wholly empty is no run; to count it, add a column block")
     return LayoutFile(columns, formula)

@@ -100,7 +100,7 @@ def find_plan(
     Raises:
         ImpossibleError: If the model cannot be estimated, or the rules contradict each other.
         LimitError: Past 10,000 runs or 2,048 contrasts; with `orthogonal_through`, past 1,024
-            runs or 512 contrasts.
+            runs or 512 contrasts; if the factors that `forbid` links have over 16,384 combinations.
         NoConstructionError: If no connected plan was found that has all that was asked for.
 
     Examples:
@@ -168,7 +168,7 @@ def _found(
         raise NoConstructionError(
             f"no connected plan{_in_words(problem.through, list(request.factors))} was found in "
             f"{counted(ledger.n_finished(), 'restart')} and {search.seconds:.1f} s; "
-            "that does not prove that none exists"
+            f"that does not prove that none exists{_suspected(problem)}"
         )
     if is_brief:
         best, certificate = finished_at_once(best, by_families=not families)
@@ -193,6 +193,14 @@ def _lifting(problem: Problem) -> list[Start]:
     if development := Development.of(problem):
         return [development]
     return [*lifts(problem)] if isinstance(walk_of(problem), Tabu) else []
+
+
+def _suspected(problem: Problem) -> str:
+    if not (problem.rules.replicates and problem.rules.forbidden):
+        return ""
+    return (
+        ". Each replicate must hold the levels evenly, which forbid may rule out; try plain blocks"
+    )
 
 
 def _in_words(through: Through | None, factors: Sequence[str]) -> str:

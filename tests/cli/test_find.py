@@ -169,6 +169,20 @@ def test_a_written_plan_gains_rows_and_keeps_its_units(capsys):
     assert sorted(found["plan"]["A1"][15:]) == list(range(5))
 
 
+@pytest.mark.parametrize("name", ["field.csv", "field.json"])
+def test_runs_that_are_blocked_anew_give_up_their_units(capsys, name):
+    job = ["--units", "rep(3)/(row(2)*col(3))", "--restarts", "1"]
+    as_json(capsys, "find", "--levels", "gen=6", *job, "-o", name)
+    found = as_json(capsys, "find", "--layout", name, "--blocks", "3^6", "--restarts", "1")
+    assert list(found["plan"]) == ["block", "gen"]
+
+
+def test_empty_rows_of_a_file_without_units_are_pointed_out(capsys):
+    Path("runs.csv").write_text("A,B\n0,0\n0,1\n1,1\n1,\n,\n,\n", encoding="utf-8")
+    assert main(["find", "--layout", "runs.csv", "--restarts", "1"]) == 0
+    assert "wholly empty is no run" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize("name", ["runs.csv", "runs.json"])
 def test_the_runs_of_a_file_are_put_into_blocks(capsys, name):
     assert main(["build", "factorial([2,2,2])", "-o", name]) == 0

@@ -114,6 +114,17 @@ def test_checks_are_shared_equally_between_replicates():
     assert (counts_in(plan, "rep:block", "gen")[:, 0] == 1).all()
 
 
+@pytest.mark.parametrize("units", ["rep(3)/block(2)/plot(3)", "site(2)/rep(2)/block(2)/plot(3)"])
+def test_the_free_levels_are_even_beside_checks_that_cannot_be(units):
+    for seed in range(4):
+        job = {"replication": {"A1": {0: 1, 1: 2}}, "restarts": 2, "seed": seed}
+        plan = find_plan([7], units=units, **job).plan
+        assert plan.replication["A1"][:2].tolist() == [1, 2]
+        for term in list(plan.units)[:-1]:
+            counts = counts_in(plan, term, "A1")
+            assert np.ptp(counts[:, 2:], axis=1).max() <= 1 >= np.ptp(counts[:, :2], axis=0).max()
+
+
 def test_an_augmented_design_has_each_check_in_each_block():
     result = find_plan([63], "9^10", replication={"A1": {0: 10, 1: 10, 2: 10}}, restarts=2)
     assert (counts_in(result.plan, "block", "A1")[:, :3] == 1).all()
@@ -242,7 +253,7 @@ def test_a_value_too_near_its_bound_for_floats_is_left_open():
 
 
 def test_it_says_when_the_rules_left_no_connected_plan():
-    with pytest.raises(NoConstructionError, match="no connected plan was found in 2"):
+    with pytest.raises(NoConstructionError, match=r"no connected plan was found in 2 .* evenly"):
         find_plan("2^2", units="rep(2)/block(2)/plot(2)", forbid={"A1": 0, "A2": 1}, restarts=2)
 
 
@@ -262,6 +273,7 @@ def by_units(formula):
         ({"levels": None}, InvalidTypeError, "needs the factors' levels"),
         (by_units(4), InvalidTypeError, "formula"),
         (by_units("row(3)*col"), InvalidValueError, "col has no count"),
+        (by_units("rep(3)/block(6)"), InvalidValueError, "each block would be a single run"),
         (by_units("row(0)*col(4)"), InvalidValueError, "row has the count '0'"),
         (by_units("row(3)*col(4) + row(2)"), InvalidValueError, "two counts, 3 and 2"),
         (by_units("row(3)**col(4)"), ParseError, "column 8"),

@@ -95,7 +95,10 @@ def find(
         is_of_runs = blocks is not None or (units is not None and bool(without_counts(units)[1]))
         asked = list(factors) if factors else None, None if is_of_runs else units
         table, stated = layout_in(layout, *asked, encoding, decimal, sheet)
-        units = units if is_of_runs else stated
+        if is_of_runs:  # they give up any units that they have
+            table = {name: own for name, own in table.items() if name not in _names_of(stated)}
+        else:
+            units = stated
     known = list(factors or (name for name in table or () if name not in _names_of(units)))
     constraint = _constraint(through, orthogonal)
     if output is not None:

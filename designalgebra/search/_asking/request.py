@@ -122,7 +122,8 @@ def read_request(
     )
     if codes is not None and not is_of_runs and codes.min() >= 0:
         raise InvalidValueError(
-            "the layout has no empty cell to fill; to put its runs into blocks, give block sizes"
+            "the layout has no empty cell. To put its runs into blocks, give block sizes; "
+            "to add runs, add rows that have only their block"
         )
     rows = field.order if field else np.arange(sum(sizes))
     rules = Rules(
@@ -264,8 +265,8 @@ def _require_room(problem: Problem, field: Layout | None) -> None:
     runs, blocks = counted(n_runs, "run"), counted(len(sizes), "block")
     if field is not None:
         raise ImpossibleError(
-            f"{needs}, but {runs} leave only {n_runs - taken:,} beside the {taken:,} degrees of "
-            f"freedom of the mean and the units {field.formula}"
+            f"{needs}, but {runs} leave only {n_runs - taken:,} beside the "
+            f"{counted(taken, 'degree')} of freedom of the mean and the units {field.formula}"
         )
     advice = ""
     if len(sizes) == 1 and sizes[0] > 1:  # a lone size was probably meant for every block
@@ -296,7 +297,7 @@ def _read_through(
     if not problem.is_plain:
         raise InvalidValueError(
             "orthogonality can be insisted on only for main effects in blocks, without replicates, "
-            "crossed units, filled cells, forbid or replication"
+            "crossed units, filled cells, listed runs, forbid or replication"
         )
     within_limit(problem.n_runs, MAX_ORTHOGONAL_RUNS, "a search for orthogonality", "runs")
     within_limit(problem.order, MAX_TABU_CONTRASTS, "a search for orthogonality", "contrasts")

@@ -50,7 +50,7 @@ def read_table(layout: object) -> dict[str, Cells]:
 
 
 def without_marks(table: Mapping[str, Cells], factors: Factors) -> dict[str, Cells]:
-    """R writes NA in an empty cell. That is a level only where it is declared to be one."""
+    """R writes NA in an empty cell. Where levels are given, that is one only if they say so."""
     blanked = [name for name, labels in factors.items() if "NA" not in labels]
     return {
         name: [None if cell == "NA" else cell for cell in cells] if name in blanked else cells

@@ -61,6 +61,12 @@ class Layout:
         n_runs = math.prod(counts.values())
         kept = [term for term in terms if math.prod(counts[name] for name in term) < n_runs]
         names = {name for term in kept for name in term}
+        for name in (name for name in counts if name not in names):
+            if name.casefold() == DEFAULT_BLOCK_NAME:
+                raise InvalidValueError(
+                    f"in the units {shown(formula)}, each {name} would be a single run; "
+                    f'write "{name}({counts[name]})/plot(4)" for blocks of four'
+                )
         if not kept:
             return cls(DEFAULT_BLOCK_NAME, {DEFAULT_BLOCK_NAME: [1] * n_runs})
         return cls(formula_of(kept), {name: own for name, own in columns.items() if name in names})

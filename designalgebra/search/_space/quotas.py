@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Iterable, Sequence
 
 import attrs
@@ -69,18 +70,37 @@ class Allowed:
         low, high = given.copy(), np.repeat(sizes[:, None], self.offsets[-1], axis=1)
         is_fixed = self.totals >= 0
         low[0, is_fixed] = high[0, is_fixed] = self.totals[is_fixed]
-        for codes in self.groups.T[1:]:
-            own = np.unique(codes)
-            for level in np.flatnonzero(is_fixed):
-                shares = _even(given[own, level], self.totals[level], sizes[own])
-                low[own, level], high[own, level] = shares
-            for start, end in zip(self.offsets, self.offsets[1:], strict=False):
-                fixed = start + np.flatnonzero(is_fixed[start:end])
-                free = start + np.flatnonzero(~is_fixed[start:end])
-                for g in own if len(free) else ():
+        replicates = [np.unique(codes) for codes in self.groups.T[1:]]
+        for own, level in itertools.product(replicates, np.flatnonzero(is_fixed)):
+            low[own, level], high[own, level] = _even(
+                given[own, level], self.totals[level], sizes[own]
+            )
+        for start, end in itertools.pairwise(self.offsets) if replicates else ():
+            fixed = start + np.flatnonzero(is_fixed[start:end])
+            free = start + np.flatnonzero(~is_fixed[start:end])
+            for is_settled in (False, True) if len(free) else ():
+                if is_settled:
+                    self._settle(fixed, low, high)
+                for g in range(1, len(sizes)):
                     low[g, free] = _even(given[g, free], sizes[g] - high[g, fixed].sum())[0]
                     high[g, free] = _even(given[g, free], sizes[g] - low[g, fixed].sum())[1]
+                if (high - low)[1:, free].max() <= 1:
+                    break
         return low, high
+
+    def _settle(self, levels: Ints, low: Ints, high: Ints) -> None:
+        """Choose the replicates that get these levels' odd runs, so that the others can be even."""
+        paths = np.unique(self.groups, axis=0)[:, 1:]
+        load = np.zeros(len(paths))
+        for level in levels:
+            counts, room = low[paths[:, -1], level], high[paths[:, -1], level]
+            for _ in range(self.totals[level] - counts.sum()):
+                around = np.bincount(paths.ravel(), np.repeat(counts, paths.shape[1]))[paths]
+                place = np.lexsort([load, around.sum(axis=1), counts >= room])[0]
+                counts[place] += 1
+                load[place] += 1
+            sums = np.bincount(paths.ravel(), np.repeat(counts, paths.shape[1]))
+            low[1:, level] = high[1:, level] = sums[1:]
 
     def is_forbidden(self, runs: Ints) -> Bools:
         """For each run, whether it has a forbidden combination. −1 matches no level."""
