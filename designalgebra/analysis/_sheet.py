@@ -66,7 +66,8 @@ def run_sheet(
     """Put the blocks in random order, and the runs within each block.
 
     Other units are shuffled as they allow: replicates and then the blocks in each, whole rows and
-    whole columns, whole plots and then the runs in each.
+    whole columns, whole plots and then the runs in each. Of several unit columns, one called
+    period stays in order.
 
     Args:
         plan: The plan. Without blocks, all its runs are shuffled.

@@ -36,7 +36,7 @@ _WRITE_FAULTS: Final = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EBADF, er
 def _app() -> App:
     app = App(
         name="designalgebra",
-        help="Build, check, find and analyse main-effect plans in small blocks.",
+        help="Build, check, find and analyse experimental plans.",
         version=lambda: metadata.version("designalgebra"),
         default_parameter=Parameter(negative=()),
         help_format="plaintext",

@@ -51,7 +51,10 @@ def widths_of(shapes: Shapes) -> list[int]:
 def _kronecker(make: Callable[[int], _Array], shape: tuple[int, ...]) -> _Array:
     product = make(shape[0])
     for count in shape[1:]:
-        product = cast("_Array", np.kron(product, make(count)))
+        right = make(count)
+        crossed = product[:, None, :, None] * right[None, :, None, :]  # np.kron, but quicker
+        shape_of = len(product) * len(right), product.shape[1] * right.shape[1]
+        product = cast("_Array", crossed.reshape(shape_of))
     return product
 
 
@@ -75,15 +78,17 @@ def _alike(shapes: Shapes) -> list[Ints]:
 
 def _applied(make: Callable[[int], _Array], shapes: Shapes, matrix: _Array) -> _Array:
     """B·matrix, where B has each term's Kronecker product down its diagonal."""
+    is_exact = matrix.dtype != np.float64
+    product = cast("Callable[[object, object], _Array]", exact_product if is_exact else np.matmul)
+    if len(shapes) == 1 and len(matrix):
+        return product(_kronecker(make, shapes[0]), matrix)
     pieces = [(terms, _kronecker(make, shapes[terms[0]])) for terms in _alike(shapes)]
     heights, widths = np.zeros((2, len(shapes)), dtype=np.int64)
     for terms, piece in pieces:
         heights[terms], widths[terms] = piece.shape
-    is_exact = matrix.dtype != np.float64
     bound = magnitude(matrix) * int(widths.max()) * max(magnitude(piece) for _, piece in pieces)
     kind = matrix.dtype if not is_exact else np.int64 if bound < 2**63 else object
     result = np.zeros((int(heights.sum()), matrix.shape[1]), dtype=kind)
-    product = cast("Callable[[object, object], _Array]", exact_product if is_exact else np.matmul)
     for terms, piece in pieces:
         if piece.size:
             rows = matrix[spans(widths, terms).reshape(len(terms), -1)]

@@ -171,7 +171,8 @@ def _found(
             f"that does not prove that none exists{_suspected(problem)}"
         )
     if is_brief:
-        best, certificate = finished_at_once(best, by_families=not families)
+        # The families were either tried already, or are made for another model.
+        best, certificate = finished_at_once(best, by_families=not families and not problem.model)
     else:
         may_adopt = families and not problem.through and (by_profiles or not problem.is_plain)
         best, certificate = finished(best, may_adopt=may_adopt)

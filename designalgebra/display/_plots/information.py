@@ -22,6 +22,7 @@ from designalgebra.display._plots.canvas import (
 )
 from designalgebra.display._plots.plan import MAX_PLOTTED_FACTORS
 from designalgebra.display._report import number
+from designalgebra.display._reports.optimality import efficiency_in_words
 from designalgebra.display._reports.plans import through_in_words
 from designalgebra.optimality._api import Certificate, certify
 
@@ -148,6 +149,8 @@ def _draw_criteria(axes: Axes, certificate: Certificate) -> None:
             fontsize=8,
             color=GREY,
         )
-    labels = [f"{n}: {certificate.efficiency[n]:.1%}\n{certificate.verdict[n]}" for n in names]
+    labels = [
+        f"{n}: {efficiency_in_words(certificate, n)}\n{certificate.verdict[n]}" for n in names
+    ]
     axes.set_xticks(places, labels, fontsize=9, usetex=False)
     axes.set_xlabel("efficiency, and verdict on optimality")

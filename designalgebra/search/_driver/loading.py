@@ -1,5 +1,6 @@
 """Compiles the kernels that a search needs, and no others, or fetches them from the disk."""
 
+import functools
 import math
 import signal
 import threading
@@ -32,14 +33,19 @@ def trivial_jobs(schedule: Schedule) -> list[Problem | Development]:
 
 
 def load_kernels(jobs: Sequence[Problem | Development]) -> None:
-    rng = np.random.default_rng(0)
     for job in jobs:
         with _hearing_ctrl_c():
-            if isinstance(job, Development):
-                job.search(1e6, 0.0, 20, rng)
-            else:
-                runs, course = walk_of(job).random_runs(rng), Course(1.0, 0.1, 0.1, math.inf)
-                walk_of(job).burst(Walker(runs, runs, 0.0, 1.0, 0), course, rng)
+            _run_once(job)
+
+
+@functools.cache
+def _run_once(job: Problem | Development) -> None:
+    rng = np.random.default_rng(0)
+    if isinstance(job, Development):
+        job.search(1e6, 0.0, 20, rng)
+    else:
+        runs, course = walk_of(job).random_runs(rng), Course(1.0, 0.1, 0.1, math.inf)
+        walk_of(job).burst(Walker(runs, runs, 0.0, 1.0, 0), course, rng)
 
 
 @contextmanager
