@@ -24,7 +24,7 @@ _MOST_TABU_LEVELS: Final = 100
 _POLISH: Final = 1 / 12
 """The work spent on a lifted or known plan, as a share of what a random start gets."""
 
-_MOST_RUNS_IN_SIGHT: Final = 500
+_MOST_RUNS_IN_SIGHT: Final = 2000
 _LONGEST_DEVELOPMENT: Final = 3 * BURST_WORK
 
 

@@ -1,4 +1,4 @@
-"""Writes docs/coverage.md from the table of constructions: `python docs/scripts/array_coverage.py`."""
+"""Writes docs/coverage.md from the table of constructions. Run it with no arguments."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence

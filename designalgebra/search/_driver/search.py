@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from typing import Final
 
 import attrs
+import numpy as np
 
 from designalgebra._checks import counted, integer, real, shown, within_limit
 from designalgebra._errors import FileAccessError, InvalidTypeError, InvalidValueError
@@ -27,12 +28,13 @@ from designalgebra.search._driver.workers import (
     warn,
 )
 from designalgebra.search._outcomes import Outcome
+from designalgebra.search._restart import walk_of
 from designalgebra.search._result import Stop
 from designalgebra.search._walks.walker import Walker
 
 _DEFAULT_SECONDS: Final = 5.0
 _FIRST_ANSWER_SECONDS: Final = 7.5
-_LEAST_SECONDS: Final = 1.0
+_LEAST_SECONDS: Final = 0.5
 """Without a limit from the user, compiling shortens the search, but not below this."""
 
 _GRACE_SECONDS: Final = 0.5
@@ -159,6 +161,8 @@ class Search:
     def _any_connected(self) -> Outcome | None:
         """When no burst has brought a connected plan back in time, make one here."""
         problem, restart = self._problem, self._ledger.schedule.plain()
+        if found := restart.valued(walk_of(problem).random_runs(np.random.default_rng(0)), None):
+            return self._ledger.outcome(found)
         give_up = time.monotonic() + _GRACE_SECONDS
         reached = restart.advance(self._ledger.under_way.get(restart.index))
         while isinstance(reached, Walker) and not reached.record and time.monotonic() < give_up:

@@ -23,6 +23,7 @@ from designalgebra.search._walks.windows import Slots, moving_parts
 _RIDGE: Final = 1e-4
 """Added to every eigenvalue of a singular plan, so that the next moves raise its rank."""
 
+_LONGEST_STRETCH: Final = 4e8
 _MOST_SLOTS_WHOLE: Final = 400
 _FEWEST_SLOTS: Final = 320
 _MOST_SLOTS: Final = 512
@@ -33,6 +34,8 @@ class Annealing:
     """Each stretch draws a window of the runs, works out its products afresh, and anneals it."""
 
     problem: Problem
+    _widening: float = 1.0
+    """A long course makes few moves for its work, and so can afford a wider window."""
 
     @functools.cached_property
     def _n_treatments(self) -> int:
@@ -66,7 +69,8 @@ class Annealing:
         """A dear refresh calls for a wide window, though each step then costs more."""
         if self._is_whole:
             return 2 * _MOST_SLOTS_WHOLE
-        return int(np.clip(self._inverting ** (1 / 3), _FEWEST_SLOTS, _MOST_SLOTS))
+        usual = np.clip(self._inverting ** (1 / 3), _FEWEST_SLOTS, _MOST_SLOTS)
+        return int(min(usual * self._widening, 2 * _MOST_SLOTS_WHOLE))
 
     @functools.cached_property
     def least_burst(self) -> float:
@@ -81,14 +85,26 @@ class Annealing:
         steps = problem.n_runs * len(moving_parts(problem))
         return 2 * self.least_burst + steps * (size**2 + 1e4)
 
+    @functools.cached_property
+    def _span(self) -> float:
+        """The most work of a stretch. It keeps the products accurate and the window changing."""
+        problem, least = self.problem, self.least_burst
+        if self._n_treatments > 4 * problem.n_runs + _MOST_SLOTS:
+            return least  # few of the treatments are in sight at once
+        if self._is_whole and problem.criterion != "E":
+            return 50 * least
+        return min(3 * least, max(least / 2, _LONGEST_STRETCH))
+
     def random_runs(self, rng: np.random.Generator) -> Ints:
         return spread_runs(self.problem, rng)
 
     def burst(self, walker: Walker, course: Course, rng: np.random.Generator) -> Walker:
         end = max(0.0, walker.work_left - BURST_WORK)
-        walker = self._stretch(walker, course, rng)
+        widening = max(1.0, course.work / self.unit_work) ** (1 / 3)
+        walk = Annealing(self.problem, widening) if len(self.problem.levels) == 1 else self
+        walker = walk._stretch(walker, course, rng)
         while walker.work_left > end and walker.record < course.target:
-            walker = self._stretch(walker, course, rng)
+            walker = walk._stretch(walker, course, rng)
         return walker
 
     def _stretch(self, walker: Walker, course: Course, rng: np.random.Generator) -> Walker:
@@ -105,12 +121,9 @@ class Annealing:
         assert inverse is not None
         by_trace = exponent != GEOMETRIC and not is_singular
 
-        # Cheap stretches are short, to keep the products accurate and the window changing.
-        span = self.least_burst * (50 if self._is_whole and not is_of_least else 3)
-        span = self.least_burst if self._n_treatments > 4 * problem.n_runs + _MOST_SLOTS else span
         arranging = walker.work_left - (1 - course.arranging) * course.work
         work = min(
-            span,
+            self._span,
             arranging if arranging > 0 else walker.work_left,
             course.work / (1 + 4 * is_of_least),
         )
