@@ -263,12 +263,16 @@ def test_the_best_fraction_keeps_the_model_clear(arguments):
     assert plan.n_runs == arguments[2] == math.prod([plan.n_blocks, arguments[3] or plan.n_runs])
 
 
-@pytest.mark.parametrize(
-    ("levels", "sizes"), [("31", "6^31"), ("25", "4^50"), ("3^4", "2^9"), ("2^3 3", "2^12")]
-)
+@pytest.mark.parametrize(("levels", "sizes"), [("31", "6^31"), ("25", "4^50"), ("3^4", "2^9")])
 def test_they_are_offered(levels, sizes):
     found = find_plan(levels, sizes)
     assert (found.method, found.stopped, len(found.plan.units)) == ("family", "proved", 1)
+
+
+def test_an_offer_that_repeats_runs_is_turned_into_the_full_factorial():
+    found = find_plan("2^3 3", "2^12")
+    assert (found.how, found.restarts) == ("tabu search from blocked_array([2,2,2,3],2,12)", 0)
+    assert (found.stopped, len(np.unique(found.plan.runs, axis=0))) == ("proved", 24)
 
 
 @pytest.mark.parametrize(
