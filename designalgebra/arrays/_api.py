@@ -7,3 +7,4 @@ from designalgebra.arrays._identities import failed_check
 from designalgebra.arrays._mixed import mixed_array, taguchi_array
 from designalgebra.arrays._q import q_array, q_from_array
 from designalgebra.arrays._routes import described
+from designalgebra.arrays._rules.arithmetic import divisors

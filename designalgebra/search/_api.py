@@ -1,6 +1,7 @@
 """All that the other layers may use of this one."""
 
 from designalgebra.search._asking.counts import read_factors
+from designalgebra.search._asking.request import lists_runs
 from designalgebra.search._asking.table import own_units, read_table
 from designalgebra.search._asking.units import without_counts
 from designalgebra.search._driver.workers import require_same_workers

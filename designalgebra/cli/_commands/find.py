@@ -21,7 +21,13 @@ from designalgebra.display._api import excerpt, search_facts
 from designalgebra.formats._api import layout_in, require_writable, write_plan
 from designalgebra.model._api import BLOCK, Factor, names_in
 from designalgebra.optimality._api import read_criterion
-from designalgebra.search._api import SearchResult, find_plan, read_table, without_counts
+from designalgebra.search._api import (
+    SearchResult,
+    find_plan,
+    lists_runs,
+    read_table,
+    without_counts,
+)
 
 _NONE_FOUND: Final = 1
 
@@ -92,7 +98,7 @@ def find(
         raise InvalidValueError("--names needs --levels; a layout's factors have their own names")
     factors, table = None if levels is None else factors_in(levels, names), None
     if layout is not None:
-        is_of_runs = blocks is not None or (units is not None and bool(without_counts(units)[1]))
+        is_of_runs = lists_runs(blocks, units)
         asked = list(factors) if factors else None, None if is_of_runs else units
         table, stated = layout_in(layout, *asked, encoding, decimal, sheet)
         if is_of_runs:  # they give up any units that they have

@@ -97,7 +97,7 @@ def read_request(
     table = without_marks(table, factors) if table and factors else table
     if units is None and block_sizes is None:
         units = own_units(layout) or _usual_units(table, factors)
-    is_of_runs = block_sizes is not None or (units is not None and bool(without_counts(units)[1]))
+    is_of_runs = lists_runs(block_sizes, units)
     field = None
     if units is not None:
         field = (
@@ -148,6 +148,11 @@ def read_request(
     return Request(factors, attrs.evolve(problem, through=through), model, field)
 
 
+def lists_runs(block_sizes: object, units: object) -> bool:
+    """Whether the units are made from counts, so that a layout can only be runs to put in them."""
+    return block_sizes is not None or (units is not None and bool(without_counts(units)[1]))
+
+
 def _usual_units(table: Mapping[str, Cells] | None, factors: Factors | None) -> str | None:
     """A layout's column called block. With factors alone, it is one block."""
     if table is None:
@@ -166,15 +171,12 @@ def _usual_units(table: Mapping[str, Cells] | None, factors: Factors | None) -> 
 
 def _require_unnested(table: Mapping[str, Cells], block: str, others: Sequence[str]) -> None:
     """Labels that start again in each replicate would join blocks that are apart."""
-    stretches = [
-        list(rows)
-        for _, rows in itertools.groupby(range(len(table[block])), table[block].__getitem__)
-    ]
-    if not len(set(table[block])) < len(stretches) <= len(table[block]) / 2:
+    n_stretches = sum(1 for _ in itertools.groupby(table[block]))
+    if not len(set(table[block])) < n_stretches <= len(table[block]) / 2:
         return
     for name in others:
         pairs = set(zip(table[name], table[block], strict=True))
-        if len(pairs) == len(stretches) and None not in table[name]:
+        if len(pairs) == n_stretches and None not in table[name]:
             raise InvalidValueError(
                 f"in the layout, the labels of {block} start again in each {name}; say "
                 f'units="{quoted(name)}/{quoted(block)}", or "{quoted(block)}" if they are the same'

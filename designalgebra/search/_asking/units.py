@@ -114,7 +114,7 @@ class Layout:
 
     @property
     def sizes(self) -> tuple[int, ...]:
-        return tuple(np.bincount(self._in_order(self._spanning)[0]).tolist())
+        return tuple(np.bincount(self._in_order(self._spanning[:1])[0]).tolist())
 
     @property
     def crossing(self) -> tuple[Column, ...]:

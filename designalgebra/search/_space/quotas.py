@@ -11,6 +11,7 @@ import numpy as np
 
 from designalgebra._ndarrays import Bools, Ints
 from designalgebra.algebra._api import Positions
+from designalgebra.information._api import component_labels, groups
 from designalgebra.search._problem import Problem
 from designalgebra.search._space.standing import row_keys
 
@@ -171,8 +172,6 @@ def _even(given: Ints, total: int, sizes: Ints | None = None) -> tuple[Ints, Int
 
 
 def _linked(n_factors: int, links: Iterable[Sequence[int]]) -> list[Positions]:
-    owner = np.arange(n_factors)
-    for link in links:
-        if len(link) > 1:
-            owner[np.isin(owner, owner[list(link)])] = owner[list(link)].min()
-    return [tuple(np.flatnonzero(owner == first).tolist()) for first in np.unique(owner)]
+    pairs = np.array([pair for link in links for pair in itertools.pairwise(link)], dtype=np.int64)
+    labels = component_labels(n_factors, pairs.reshape(-1, 2))
+    return [tuple(members.tolist()) for members in groups(labels)]

@@ -9,6 +9,7 @@ import numpy as np
 from designalgebra._errors import LimitError
 from designalgebra._ndarrays import Ints
 from designalgebra.algebra._api import Positions
+from designalgebra.information._api import groups
 from designalgebra.search._problem import Problem
 from designalgebra.search._space.quotas import Allowed, allowed
 from designalgebra.search._space.standing import row_keys
@@ -66,8 +67,7 @@ def _is_free(rules: Allowed, f: int) -> bool:
 def _classes(rules: Allowed, bundle: Positions) -> list[Ints]:
     """The sets of runs that the rules do not tell apart."""
     keys = row_keys(np.column_stack([rules.groups[:, -1], rules.filled[:, list(bundle)]]))
-    classes = np.unique(keys, return_inverse=True)[1]
-    return np.split(np.argsort(classes, kind="stable"), np.cumsum(np.bincount(classes))[:-1])
+    return groups(np.unique(keys, return_inverse=True)[1])
 
 
 def _dealt(kinds: Ints, blocks: Ints, rng: np.random.Generator) -> Ints:
@@ -138,12 +138,12 @@ def _solved(
         return coo_array((np.ones(rows.size), places), (n_rows, n_unknowns + len(levels)))
 
     marks = cells[cell] + np.cumsum(counts) - counts
-    groups = rules.groups[[members[0] for members in classes]][owner]
+    counted_in = rules.groups[[members[0] for members in classes]][owner]
     sizes = np.array([len(members) for members in classes])
     constraints = [
         LinearConstraint(sums(owner, len(classes)), sizes, sizes),
         LinearConstraint(
-            sums(groups[:, :, None] * len(levels) + marks[:, None, :], low.size),
+            sums(counted_in[:, :, None] * len(levels) + marks[:, None, :], low.size),
             low.ravel(),
             high.ravel(),
         ),

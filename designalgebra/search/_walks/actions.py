@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from designalgebra._ndarrays import Ints
+from designalgebra.arrays._api import divisors
 
 Subgroup: TypeAlias = tuple[int, ...]
 """Its elements, in order. The identity is 0."""
@@ -46,10 +47,10 @@ class Group:
     @functools.cached_property
     def _subgroups(self) -> list[Subgroup]:
         """All those of Z(m), and some others."""
-        luck, divisors = random.Random(0), _divisors(self.m)
-        found = {self.whole, *(tuple(range(0, self.m, d)) for d in divisors)}
+        luck, steps = random.Random(0), divisors(self.m)
+        found = {self.whole, *(tuple(range(0, self.m, d)) for d in steps)}
         for _ in range(_MOST_SUBGROUPS_TRIED * (self.e > 1)):
-            normal = luck.choice([self.m, luck.choice(divisors)])
+            normal = luck.choice([self.m, luck.choice(steps)])
             members, element = list(range(0, self.m, normal)), luck.randrange(len(self.whole))
             found.add(self._closure(members, element))
         return sorted(found)
@@ -132,10 +133,10 @@ class Action:
 def some_action(v: int, odds: float, luck: random.Random) -> Action | None:
     """Nearly all points have long orbits. At these odds, more are fixed or the group is larger."""
     n_fixed = luck.randrange(2 + v // 4) if luck.random() < odds / 2 else luck.choice([0, 0, 1])
-    m = luck.choice(_divisors(v - n_fixed)[1:] or [2])
+    m = luck.choice(divisors(v - n_fixed)[1:] or [2])
     if n_fixed > 1 and m > v // 3:
         return None
-    e = luck.choice([2, 2, 3, 3, 4, 5, 6, luck.choice(_divisors(m))])
+    e = luck.choice([2, 2, 3, 3, 4, 5, 6, luck.choice(divisors(m))])
     e = e if luck.random() < 1.5 * odds and m * e <= _MOST_ELEMENTS else 1
     t = luck.choice([t for t in range(1, m + 1) if pow(t, e, m) == 1 and math.gcd(t, m) == 1])
     group = _group(m, e, t)
@@ -156,7 +157,3 @@ def _action(group: Group, stabilisers: tuple[Subgroup, ...]) -> Action | None:
         n_points += len(firsts)
     images = np.hstack(parts)
     return None if (images[1:] == images[0]).all(axis=1).any() else Action(group, images)
-
-
-def _divisors(number: int) -> list[int]:
-    return [d for d in range(1, number + 1) if number % d == 0]

@@ -17,7 +17,7 @@ from designalgebra.search._space.quotas import Allowed, allowed
 from designalgebra.search._space.standing import row_keys
 from designalgebra.search._space.units import unit_space
 
-_PRICELESS: Final = np.zeros((0, 1), dtype=np.int64)
+_EMPTY: Final = np.zeros((0, 1), dtype=np.int64)
 
 
 @attrs.frozen(eq=False)
@@ -114,7 +114,7 @@ class Slots:
     def quotas(self, runs: Ints) -> Quotas:
         rules, given = allowed(self.problem), self.problem.rules
         if not (given.replicates or given.replication or given.filled):
-            return Quotas(_PRICELESS, _PRICELESS[:, :, None], *[_PRICELESS] * 4)
+            return Quotas(_EMPTY, _EMPTY[:, :, None], *[_EMPTY] * 4)
         width = max(map(len, self.parts))
         marks = np.zeros((self._first[-1], width), dtype=np.int64)
         pins = np.full((*self.cells.shape, width), -1)
